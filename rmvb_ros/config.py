@@ -1,0 +1,226 @@
+"""Every parameter, with its default, unit, range and help.
+
+ROS parameters cannot be null, so 0 or "" stands for "work it out" wherever the help says so.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Spec:
+    """What a user needs to know about a parameter. Bounds are inclusive."""
+
+    help: str
+    unit: str = ""
+    low: float | None = None
+    high: float | None = None
+    choices: tuple[Any, ...] = ()
+    live: bool = False
+    """Whether it can change while tracks exist."""
+
+
+def _parameter(default: Value, *args: Any, **kwargs: Any) -> Value:
+    return field(default=default, metadata={"spec": Spec(*args, **kwargs)})
+
+
+@dataclass(frozen=True)
+class Objects:
+    """What is being tracked."""
+
+    typical_size: float = _parameter(4.5, "Full length of a typical object.", "m", 0.01, 1e4)
+    max_speed: float = _parameter(30.0, "Speed of the fastest object.", "m/s", 0.01, 1e4)
+    moving_only: bool = _parameter(
+        False, "Treat what has never moved as background: walls, trees, parked cars."
+    )
+    max_coast_time: float = _parameter(
+        0.0, "How long an unseen object keeps its id. 0: 3 s or 8 scans.", "s", 0.0, 1e4
+    )
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Standard deviations of the sensor's errors and of the objects' manoeuvres."""
+
+    measurement_std: float = _parameter(
+        0.15, "Position error of one point.", "m", 1e-4, 1e4, live=True
+    )
+    bearing_std: float = _parameter(
+        0.0, "Bearing error, which adds to that across the ray.", "rad", 0.0, 1.0, live=True
+    )
+    doppler_std: float = _parameter(
+        0.3, "Spread of Doppler among one object's points.", "m/s", 1e-3, 1e3, live=True
+    )
+    acceleration_std: float = _parameter(
+        0.0,
+        "Random acceleration, averaged over 1 s. 0: from the objects' size and speed.",
+        "m/s^2",
+        0.0,
+        1e4,
+        live=True,
+    )
+    drift_std: float = _parameter(
+        0.0, "Random walk of position over 1 s, apart from velocity.", "m", 0.0, 1e4, live=True
+    )
+
+
+@dataclass(frozen=True)
+class Clutter:
+    """Points that come from no object."""
+
+    density: float = _parameter(
+        0.0,
+        "False points a scan in open space (per m^3 in 3D). 0: learn it.",
+        "1/m^2",
+        0.0,
+        1e6,
+        live=True,
+    )
+
+
+@dataclass(frozen=True)
+class Gating:
+    """Which points a track may claim."""
+
+    threshold: float = _parameter(
+        3.5, "Gate radius, as a Mahalanobis distance.", "sigma", 1.0, 100.0, live=True
+    )
+
+
+@dataclass(frozen=True)
+class Filter:
+    """The variational update, and how fast it forgets."""
+
+    max_iterations: int = _parameter(3, "Most variational iterations a scan.", "", 1, 100)
+    tolerance: float = _parameter(
+        0.02, "Stop once no centre moves by more than this share of its radius.", "", 0.0, 1.0
+    )
+    extent_memory: float = _parameter(
+        300.0, "The paper's tau over 1 s: larger holds the shape longer.", "s", 1.0, 1e6
+    )
+    rate_memory: float = _parameter(
+        0.0, "How long the measurement rate is averaged. 0: 1 s or 5 scans.", "s", 0.0, 1e6
+    )
+    turning: bool = _parameter(True, "Estimate a turn rate, and rotate the extent with it.")
+
+
+@dataclass(frozen=True)
+class KnownTargets:
+    """The paper's mode: a fixed set of targets, with no births or deaths."""
+
+    states: tuple[float, ...] = _parameter(
+        (), "x, y, vx, vy of each target at the first scan, in one list (with z and vz in 3D)."
+    )
+    position_std: float = _parameter(1.0, "Uncertainty of those positions.", "m", 1e-6, 1e6)
+    velocity_std: float = _parameter(1.0, "Uncertainty of those velocities.", "m/s", 1e-6, 1e6)
+    measurement_rate: float = _parameter(
+        10.0, "First guess of a target's points a scan.", "", 0.01, 1e6
+    )
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """What the sensors see, and which of their points to keep."""
+
+    sees_surfaces: bool = _parameter(
+        False, "Points lie on the near faces of objects, as a lidar's do."
+    )
+    field_of_view: float = _parameter(
+        0.0, "Full horizontal angle about the sensor's x axis. 0: learn it.", "rad", 0.0, 6.2832
+    )
+    min_range: float = _parameter(0.0, "Drop points nearer than this.", "m", 0.0, 1e7)
+    max_range: float = _parameter(0.0, "Drop points farther than this. 0: none.", "m", 0.0, 1e7)
+    min_height: float = _parameter(
+        -1e4, "Drop lower points: above the ground if it is removed, else the sensor.", "m", -1e4, 1e4
+    )
+    max_height: float = _parameter(1e4, "Drop higher points, measured alike.", "m", -1e4, 1e4)
+    body_box: tuple[float, ...] = _parameter(
+        (), "The robot's own body, in the cloud's frame: min x, max x, min y, max y.", "m"
+    )
+    remove_ground: bool = _parameter(False, "Find the ground, slopes included, and drop it.")
+    voxel_size: float = _parameter(
+        0.0, "Keep one point in each cell of this size. 0: keep all.", "m", 0.0, 1e4
+    )
+
+
+@dataclass(frozen=True)
+class Doppler:
+    """Where a cloud keeps its radial speed, and what the values mean."""
+
+    enabled: bool = _parameter(True, "Use Doppler when the input has it.")
+    field: str = _parameter("", 'Field name, or "vx,vy" for a vector. Empty: try the usual names.')
+    sign: int = _parameter(1, "1 if positive is receding, -1 if approaching.", choices=(1, -1))
+    ego_motion: str = _parameter(
+        "auto",
+        "Whether the sensor's own motion is still in the values. auto: go by the field's name.",
+        choices=("auto", "included", "removed"),
+    )
+    min_speed: float = _parameter(
+        0.0, "Drop points slower than this over the ground.", "m/s", 0.0, 1e3
+    )
+
+
+@dataclass(frozen=True)
+class Input:
+    """How scans arrive."""
+
+    extra_topics: tuple[str, ...] = _parameter(
+        (), "More PointCloud2 or LaserScan topics for the node, beside `points`."
+    )
+    reliability: str = _parameter(
+        "auto",
+        "Subscription QoS. auto: match each publisher.",
+        choices=("auto", "reliable", "best_effort"),
+    )
+    queue_size: int = _parameter(
+        10, "Scans that may wait; under overload the oldest is dropped.", "", 1, 1000
+    )
+    reorder_delay: float = _parameter(
+        0.05, "Longest wait for another sensor's earlier scan.", "s", 0.0, 10.0
+    )
+    transform_timeout: float = _parameter(
+        0.5, "Longest wait for a scan's transform.", "s", 0.0, 60.0
+    )
+
+
+@dataclass(frozen=True)
+class Markers:
+    """What RViz is sent."""
+
+    max_rate: float = _parameter(
+        10.0, "Most marker arrays a second. 0: one a scan.", "Hz", 0.0, 1e3, live=True
+    )
+    trail_length: int = _parameter(20, "Past positions in each trail.", "", 0, 1000, live=True)
+
+
+@dataclass(frozen=True)
+class Config:
+    """All parameters. The defaults suit road vehicles.
+
+    A parameter's ROS name is its path here, such as `noise.measurement_std`.
+    """
+
+    scheme: str = _parameter(
+        "marginal",
+        "How points are associated with tracks.",
+        choices=("marginal", "dbscan", "exact"),
+        live=True,
+    )
+    dimensions: int = _parameter(2, "2 for ellipses, 3 for ellipsoids.", choices=(2, 3))
+    fixed_frame: str = _parameter(
+        "", "Frame to track in. Empty: odom if the transforms reach it, else the cloud's."
+    )
+    objects: Objects = Objects()
+    noise: Noise = Noise()
+    clutter: Clutter = Clutter()
+    gating: Gating = Gating()
+    sensor: Sensor = Sensor()
+    doppler: Doppler = Doppler()
+    filter: Filter = Filter()
+    known_targets: KnownTargets = KnownTargets()
+    input: Input = Input()
+    markers: Markers = Markers()

@@ -1,0 +1,1 @@
+"""The paper: GGIW state, time update, association and variational update."""

@@ -1,0 +1,34 @@
+"""One sweep of one sensor, in the frame that is tracked in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rmvb_ros.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Viewpoint:
+    """Which sensor took a scan, and its pose in the fixed frame at that moment."""
+
+    name: str = ""
+    """Tells sensors apart: each has its own field of view, period and clutter."""
+    position: Floats = field(default_factory=lambda: np.zeros(3))
+    """(3,), m."""
+    rotation: Floats = field(default_factory=lambda: np.eye(3))
+    """(3, 3), from the sensor's axes to the fixed frame's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """The arguments of one `Tracker.step`."""
+
+    time: float
+    """s."""
+    points: Floats
+    """(n, 2) or (n, 3), m, in the fixed frame."""
+    doppler: Floats | None = None
+    """(n,), m/s along the ray, positive receding, with the sensor's own motion removed."""
+    viewpoint: Viewpoint = field(default_factory=Viewpoint)

@@ -1,0 +1,1 @@
+"""From a sensor's message to a `Scan`."""

@@ -1,0 +1,1 @@
+"""What the paper leaves out: births, deaths, merges, splits and learned clutter."""

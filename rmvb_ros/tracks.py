@@ -1,0 +1,54 @@
+"""What the tracker reports."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from rmvb_ros.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """The confirmed tracks after one scan: one row a track, in order of id.
+
+    Everything is in the fixed frame and has three dimensions. Planar tracks take z and height
+    from their points, or 0 if the points have no z, and have no vertical velocity.
+    """
+
+    time: float
+    """The scan's time, s."""
+    ids: Ints
+    """(n,), from 1, never reused."""
+    position: Floats
+    """(n, 3), the centre, m."""
+    velocity: Floats
+    """(n, 3), m/s."""
+    position_covariance: Floats
+    """(n, 3, 3), m^2."""
+    velocity_covariance: Floats
+    """(n, 3, 3), m^2/s^2."""
+    extent: Floats
+    """(n, 3, 3), m^2. Its eigenvalues are the squared semi-axes."""
+    size: Floats
+    """(n, 3), full length, width and height, m."""
+    orientation: Floats
+    """(n, 4), quaternion x, y, z, w of the axes along which `size` is measured."""
+    yaw: Floats
+    """(n,), rad, of the length axis. It points forward, and is continuous, so may pass pi."""
+    yaw_variance: Floats
+    """(n,), rad^2."""
+    yaw_rate: Floats
+    """(n,), rad/s."""
+    yaw_rate_variance: Floats
+    """(n,), rad^2/s^2."""
+    measurement_rate: Floats
+    """(n,), expected points a scan."""
+    existence: Floats
+    """(n,), probability that the object is real."""
+    age: Floats
+    """(n,), s since the track began."""
+    time_unseen: Floats
+    """(n,), s since the object last gave a point."""
+
+    def __len__(self) -> int:
+        return len(self.ids)
