@@ -1,0 +1,46 @@
+"""One build for colcon and for pip."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_packages, setup
+
+NAME = "rmvb_ros"
+MANIFEST = ElementTree.parse("package.xml")
+OFFLINE = ["rosbags>=0.11", "mcap>=1.2", "matplotlib>=3.5", "pillow", "tqdm", "joblib>=1.4"]
+
+
+def shared(folder: str) -> tuple[str, list[str]]:
+    """A folder's files, and where ROS looks for them."""
+    return f"share/{NAME}/{folder}", sorted(str(path) for path in Path(folder).glob("?*.*"))
+
+
+setup(
+    name=NAME,
+    version=MANIFEST.findtext("version"),
+    description=MANIFEST.findtext("description"),
+    maintainer=MANIFEST.findtext("maintainer"),
+    license=MANIFEST.findtext("license"),
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["presets/*.yaml", "py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        shared("config"),
+        shared("launch"),
+    ],
+    python_requires=">=3.10",
+    install_requires=["numpy>=1.21", "scipy>=1.8", "scikit-learn>=0.23", "PyYAML>=5.4"],
+    extras_require={
+        "offline": OFFLINE,
+        "dask": [*OFFLINE, "dask[distributed]"],
+        "test": ["pytest"],
+    },
+    entry_points={
+        "console_scripts": [
+            "rmvb = rmvb_ros.offline.cli:main",
+            "tracker_node = rmvb_ros.node.main:run_tracker",
+            "simulated_sensor = rmvb_ros.node.main:run_simulated_sensor",
+        ]
+    },
+)
