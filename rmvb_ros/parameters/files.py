@@ -1,0 +1,188 @@
+"""Reads parameter files: ROS 2's form under any node name, or plain YAML.
+
+Values are taken as text and converted by their parameter's type, because YAML's own guesses
+make text of `1e-3`, false of a frame called `no` and eight of `010`.
+"""
+
+from __future__ import annotations
+
+import codecs
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from difflib import get_close_matches
+from fnmatch import fnmatchcase
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from rmvb_ros.errors import ConfigError
+from rmvb_ros.parameters.values import PARAMETERS, find, is_ros_parameter
+
+PRESET = "preset"
+"""The key that names a preset."""
+
+_MARKER = "ros__parameters"
+_MAX_BYTES = 1_000_000
+_MAX_ENTRIES = 100_000
+_GROUPS = {name.rpartition(".")[0] for name in PARAMETERS}
+
+
+@dataclass(frozen=True)
+class _Entry:
+    section: str
+    """The node's full name or a wildcard, or "" outside any `ros__parameters`."""
+    name: str
+    value: yaml.Node
+    line: int
+
+
+def read_parameter_file(path: Path, node: str = "") -> dict[str, Any]:
+    """The tracker's values by dotted name, with `preset` if the file has one.
+
+    Raises:
+        ConfigError: naming the file, the cause and, where there is one, the line.
+    """
+    try:
+        sections: dict[str, list[_Entry]] = {}
+        for entry in _parse(_read_text(path)):
+            sections.setdefault(entry.section, []).append(entry)
+        values: dict[str, Any] = {}
+        for section in _ours(sections, node):
+            values |= _convert(section)
+    except ConfigError as error:
+        raise ConfigError(f"{path}: {error}") from None
+    return values
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.expanduser().open("rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise ConfigError(f"cannot read it: {error.strerror}") from None
+    if len(data) > _MAX_BYTES:
+        raise ConfigError("over 1 MB, so not a parameter file")
+    # Names are ASCII, so a legacy code page can only spoil comments.
+    text = data.decode(_encoding(data), errors="replace")
+    return text.replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
+
+
+def _encoding(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if 0 in data[:2]:
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return "utf-8-sig"
+
+
+def _parse(text: str) -> list[_Entry]:
+    try:
+        documents = yaml.compose_all(re.sub(r"(?m)[ \t]+(?=\r?$)", "", text), yaml.SafeLoader)
+        found = (entry for document in documents for entry in _walk(document, (), 1))
+        entries = list(islice(found, _MAX_ENTRIES))
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        hint = "; indent with spaces" if r"'\t'" in str(error.problem) else ""
+        raise ConfigError(f"line {line}: not valid YAML: {error.problem}{hint}") from None
+    except yaml.YAMLError:
+        raise ConfigError("not a text file") from None
+    except RecursionError:
+        raise ConfigError("nested without end") from None
+    if len(entries) == _MAX_ENTRIES:
+        raise ConfigError(f"{_MAX_ENTRIES} or more values, so not a parameter file")
+    return [entry for entry in entries if not _is_filler(entry)]
+
+
+def _walk(value: yaml.Node, keys: tuple[str, ...], line: int) -> Iterator[_Entry]:
+    if isinstance(value, yaml.MappingNode):
+        merged = [child for key, child in value.value if key.value == "<<"]
+        own = [pair for pair in value.value if pair[0].value != "<<"]
+        found = [
+            entry
+            for key, child in own
+            for entry in islice(
+                _walk(child, (*keys, str(key.value)), key.start_mark.line + 1), _MAX_ENTRIES
+            )
+        ]
+        overridden = {entry.name for entry in found}
+        yield from found
+        for child in merged:
+            yield from (e for e in _walk(child, keys, line) if e.name not in overridden)
+    elif _MARKER in keys:
+        split = keys.index(_MARKER)
+        section = "/" + "/".join(key.strip("/") for key in keys[:split])
+        yield _Entry(section, ".".join(keys[split + 1 :]), value, line)
+    elif keys or _is_null(value):
+        yield _Entry("", ".".join(keys), value, line)
+    else:
+        raise ConfigError(f"line {value.start_mark.line + 1}: expected `name: value`")
+
+
+def _is_null(value: yaml.Node) -> bool:
+    return str(value.tag).endswith(":null")
+
+
+def _is_filler(entry: _Entry) -> bool:
+    """Whether it is ROS's own, or a group whose lines are all commented out."""
+    return is_ros_parameter(entry.name) or (entry.name in _GROUPS and _is_null(entry.value))
+
+
+def _ours(sections: dict[str, list[_Entry]], node: str) -> list[list[_Entry]]:
+    """The entries meant for the tracker, by section, the most general first."""
+    if len(sections) <= 1:
+        return list(sections.values())
+    general = [name for name in sections if not name or "*" in name]
+    named = [name for name in sections if name not in general]
+    if node:
+        general = [name for name in general if _matches(node, name)]
+    own = [name for name in named if node and _matches(node, name)]
+    own = own or [name for name in named if _is_for_tracker(sections[name])]
+    if len(own) > 1:
+        raise ConfigError(f"{' and '.join(own)} all look like trackers; keep one in the file")
+    # A wildcard speaks to other nodes too, so only names like the tracker's count there.
+    shared = [[entry for entry in sections[name] if _is_familiar(entry)] for name in general]
+    if not own and not any(shared):
+        raise ConfigError(f"none of its sections ({', '.join(named)}) has tracker parameters")
+    return shared + [sections[name] for name in own]
+
+
+def _matches(node: str, section: str) -> bool:
+    full = "/" + node.strip("/")
+    return not section or any(fnmatchcase(full, p) for p in (section, section.replace("/**", "")))
+
+
+def _is_familiar(entry: _Entry) -> bool:
+    """Whether the name is the tracker's, perhaps misspelt."""
+    return bool(get_close_matches(entry.name.lower(), [*PARAMETERS, PRESET], n=1, cutoff=0.85))
+
+
+def _is_for_tracker(entries: list[_Entry]) -> bool:
+    # Many nodes have a fixed_frame, so that name is no evidence either way.
+    votes = [_is_familiar(entry) for entry in entries if entry.name != "fixed_frame"]
+    return 2 * sum(votes) >= len(votes) and (any(votes) or "track" in entries[0].section)
+
+
+def _convert(entries: list[_Entry]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    lines: dict[str, int] = {}
+    for entry in entries:
+        name, text = entry.name, _text(entry.value)
+        try:
+            value = text if name == PRESET else find(name).convert(text)
+        except ConfigError as error:
+            raise ConfigError(f"line {entry.line}: {error}") from None
+        if values.setdefault(name, value) != value:
+            raise ConfigError(f"line {entry.line}: {name} has another value on line {lines[name]}")
+        lines[name] = entry.line
+    return values
+
+
+def _text(value: yaml.Node) -> Any:
+    if isinstance(value, yaml.SequenceNode):
+        return [item.value if isinstance(item, yaml.ScalarNode) else None for item in value.value]
+    return "" if _is_null(value) else value.value
