@@ -1,0 +1,1 @@
+"""Simulated scenes, and the metrics that score tracks against their truth."""

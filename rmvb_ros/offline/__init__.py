@@ -1,0 +1,1 @@
+"""The `rmvb` command: bags, tables and pictures, with no ROS installed."""
