@@ -135,7 +135,11 @@ class Sensor:
     min_range: float = _parameter(0.0, "Drop points nearer than this.", "m", 0.0, 1e7)
     max_range: float = _parameter(0.0, "Drop points farther than this. 0: none.", "m", 0.0, 1e7)
     min_height: float = _parameter(
-        -1e4, "Drop lower points: above the ground if it is removed, else the sensor.", "m", -1e4, 1e4
+        -1e4,
+        "Drop lower points: above the ground if it is removed, else the sensor.",
+        "m",
+        -1e4,
+        1e4,
     )
     max_height: float = _parameter(1e4, "Drop higher points, measured alike.", "m", -1e4, 1e4)
     body_box: tuple[float, ...] = _parameter(

@@ -1,0 +1,106 @@
+"""Which points lie near which targets, found without a targets-by-points table."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rmvb_ros.arrays import Bools, Floats, Ints
+from rmvb_ros.errors import MAX_PAIRS, ScanError
+from rmvb_ros.filter.matrices import diagonal, invert, quadratic
+
+_STEPS_ALONG_STRIP = 16
+_CELL_LIMIT = 2**30
+
+
+class Pairs:
+    """Pairs of a target and a point, sorted by target."""
+
+    def __init__(self, target: Ints, point: Ints, target_count: int, point_count: int) -> None:
+        self.target, self.point, self.point_count = target, point, point_count
+        self._counts = np.bincount(target, minlength=target_count)
+        self._occupied = self._counts.nonzero()[0]
+        self._starts = (self._counts.cumsum() - self._counts)[self._occupied]
+
+    def where(self, keep: Bools) -> Pairs:
+        return Pairs(self.target[keep], self.point[keep], len(self._counts), self.point_count)
+
+    def of_target(self, values: Floats) -> Floats:
+        """(..., targets) to (..., pairs)."""
+        return values.repeat(self._counts, -1)
+
+    def of_point(self, values: Floats) -> Floats:
+        """(..., points) to (..., pairs)."""
+        return values.take(self.point, -1)
+
+    def by_target(self, values: Floats, reduction: np.ufunc = np.add, empty: float = 0.0) -> Floats:
+        """(..., pairs) to (..., targets), summed unless told otherwise."""
+        result = np.empty((*values.shape[:-1], len(self._counts)))
+        result.fill(empty)
+        result[..., self._occupied] = reduction.reduceat(values, self._starts, -1)
+        return result
+
+    def by_point(self, values: Floats) -> Floats:
+        """(pairs,) summed to (points,)."""
+        return np.bincount(self.point, values, self.point_count).astype(float, copy=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Gated:
+    """The pairs that passed the gate."""
+
+    pairs: Pairs
+    offset: Floats
+    """(d, pairs), m, from the target's predicted centre to the point."""
+
+
+def gate(points: Floats, centres: Floats, covariance: Floats, thresholds: Floats) -> Gated:
+    """Pair each of `centres` (d, n) with the `points` (d, m) within its Mahalanobis threshold.
+
+    A threshold of 0 takes no points.
+
+    Raises:
+        ScanError: there are more than MAX_PAIRS pairs to try.
+    """
+    near = _pairs_in_boxes(points, centres, thresholds * np.sqrt(diagonal(covariance)))
+    offset = near.of_point(points) - near.of_target(centres)
+    precision = near.of_target(invert(covariance)[0])
+    inside = quadratic(precision, offset) < near.of_target(thresholds**2)
+    return Gated(near.where(inside), offset.compress(inside, -1))
+
+
+def _pairs_in_boxes(points: Floats, centres: Floats, reach: Floats) -> Pairs:
+    """Sort the points into strips along x, so that each box is one run of points a strip."""
+    strip = max(float(np.sqrt(reach[1]).sum()) / max(centres.shape[1], 1), 1e-3) ** 2
+    scale = np.array([[_STEPS_ALONG_STRIP / strip], [1 / strip]])
+
+    def cells(positions: Floats) -> Ints:
+        scaled = np.minimum(np.maximum(positions[:2] * scale, -_CELL_LIMIT), _CELL_LIMIT)
+        return (scaled + _CELL_LIMIT).astype(np.int64)
+
+    column, row = cells(points)
+    keys = (row << 32) + column
+    order = keys.argsort()
+    keys = keys[order]
+
+    low, high = cells(centres - reach), cells(centres + reach)
+    box, row = _expand(low[1], high[1] + 1)
+    row = row << 32
+    run, position = _expand(
+        keys.searchsorted(row + low[0][box]), keys.searchsorted(row + high[0][box], "right")
+    )
+    return Pairs(box[run], order[position], centres.shape[1], points.shape[1])
+
+
+def _expand(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """Every value of every range, with the index of its range."""
+    lengths = stops - starts
+    ends = lengths.cumsum()
+    total = int(ends[-1]) if len(ends) else 0
+    if total > MAX_PAIRS:
+        raise ScanError(
+            f"the scan gives {total:,} pairs of a track and a nearby point, over the limit of "
+            f"{MAX_PAIRS:,}: thin it with sensor.voxel_size, or lower gating.threshold"
+        )
+    return np.arange(len(starts)).repeat(lengths), np.arange(total) + (stops - ends).repeat(lengths)

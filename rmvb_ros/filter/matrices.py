@@ -1,0 +1,100 @@
+"""Linear algebra on stacks of small matrices.
+
+The stack runs along the last axis: vectors are (d, n) and matrices (d, d, n). NumPy's loops then
+run over n, which is about ten times faster than `@` and `linalg` on (n, d, d).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rmvb_ros.arrays import Floats
+
+_IDENTITY = {size: np.eye(size)[:, :, None] for size in (2, 3)}
+_COFACTOR_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])[:, :, None]
+
+
+def _contract(subscripts: str, *operands: Floats) -> Floats:
+    result: Floats = np.einsum(subscripts, *operands)
+    return result
+
+
+def identity(size: int) -> Floats:
+    """(size, size, 1), to broadcast against a stack."""
+    return _IDENTITY[size]
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    return _contract("in,in->n", a, b)
+
+
+def outer(a: Floats, b: Floats) -> Floats:
+    return a[:, None] * b
+
+
+def apply(matrix: Floats, vector: Floats) -> Floats:
+    return _contract("ijn,jn->in", matrix, vector)
+
+
+def product(a: Floats, b: Floats) -> Floats:
+    return _contract("ijn,jkn->ikn", a, b)
+
+
+def sandwich(outside: Floats, inside: Floats) -> Floats:
+    """A B A^T."""
+    return _contract("ikn,jkn->ijn", product(outside, inside), outside)
+
+
+def quadratic(matrix: Floats, vector: Floats) -> Floats:
+    """v^T M v."""
+    return _contract("ijn,in,jn->n", matrix, vector, vector)
+
+
+def diagonal(matrix: Floats) -> Floats:
+    return matrix.diagonal().T
+
+
+def trace_of_product(a: Floats, symmetric: Floats) -> Floats:
+    return _contract("ijn,ijn->n", a, symmetric)
+
+
+def symmetrised(matrix: Floats) -> Floats:
+    return 0.5 * (matrix + matrix.swapaxes(0, 1))
+
+
+def determinant(matrix: Floats) -> Floats:
+    result: Floats
+    if len(matrix) == 2:
+        result = matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0]
+    else:
+        result = np.linalg.det(matrix.T)
+    return result
+
+
+def invert(symmetric: Floats) -> tuple[Floats, Floats]:
+    """The inverse and the determinant."""
+    volume = determinant(symmetric)
+    if len(symmetric) == 2:
+        return symmetric[::-1, ::-1] * _COFACTOR_SIGNS / volume, volume
+    return np.linalg.inv(symmetric.T).T, volume
+
+
+def root(symmetric: Floats) -> Floats:
+    """The positive definite square root."""
+    if len(symmetric) == 2:
+        shift = np.sqrt(determinant(symmetric))
+        scale: Floats = np.sqrt(symmetric[0, 0] + symmetric[1, 1] + 2 * shift)
+        return (symmetric + shift * _IDENTITY[2]) / scale
+    values, vectors = np.linalg.eigh(symmetric.T)
+    return _contract("nik,nk,njk->ijn", vectors, np.sqrt(values), vectors)
+
+
+def rotation(angle: Floats, size: int = 2) -> Floats:
+    """Rotations about z, anticlockwise by `angle` (n,) in rad."""
+    matrix = np.zeros((size, size, len(angle)))
+    matrix[0, 0] = matrix[1, 1] = np.cos(angle)
+    matrix[1, 0] = np.sin(angle)
+    matrix[0, 1] = -matrix[1, 0]
+    if size == 3:
+        matrix[2, 2] = 1.0
+    return matrix

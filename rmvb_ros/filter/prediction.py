@@ -1,0 +1,96 @@
+"""The time update (the paper's section III), with a coordinated turn as the motion."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rmvb_ros.arrays import Floats
+from rmvb_ros.filter.matrices import apply, identity, rotation, sandwich
+from rmvb_ros.filter.state import ANGLE, TURN_RATE, Targets
+
+MIN_EXTENT_WEIGHT = 2.0
+"""Below this, the inverse Wishart has no variance."""
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """How targets change between scans. Noises are spectral densities, one a target."""
+
+    acceleration: Floats
+    """m^2/s^3."""
+    turn: Floats
+    """rad^2/s^3."""
+    drift: float
+    """m^2/s."""
+    turn_memory: float
+    """s over which a turn dies away."""
+    extent_memory: float
+    """The paper's tau."""
+    rate_memory: float
+    """s. The paper's forgetting factor is exp(elapsed / rate_memory)."""
+
+
+def predict(targets: Targets, elapsed: float, dynamics: Dynamics) -> Targets:
+    """The targets `elapsed` seconds later."""
+    d = targets.dimensions
+    half_turn = rotation(0.5 * elapsed * targets.mean[TURN_RATE], d)
+    turn = rotation(elapsed * targets.mean[TURN_RATE], d)
+    travel = elapsed * apply(half_turn, targets.velocity)
+    velocity = apply(turn, targets.velocity)
+    turn_decay = math.exp(-elapsed / dynamics.turn_memory)
+
+    mean = targets.mean.copy()
+    mean[:d] += travel
+    mean[d:TURN_RATE] = velocity
+    mean[ANGLE] += elapsed * mean[TURN_RATE]
+    mean[TURN_RATE] *= turn_decay
+
+    jacobian = np.zeros(targets.covariance.shape)
+    jacobian[:d, :d] = identity(d)
+    jacobian[:d, d:TURN_RATE] = elapsed * half_turn
+    jacobian[d:TURN_RATE, d:TURN_RATE] = turn
+    leftwards = np.array([[-elapsed], [elapsed]])
+    jacobian[:2, TURN_RATE] = 0.5 * leftwards * travel[1::-1]
+    jacobian[d : d + 2, TURN_RATE] = leftwards * velocity[1::-1]
+    jacobian[TURN_RATE, TURN_RATE] = turn_decay
+    jacobian[ANGLE, TURN_RATE] = elapsed
+    jacobian[ANGLE, ANGLE] = 1.0
+
+    # The turn's noise goes in first, so that it bends this very step.
+    covariance = targets.covariance.copy()
+    covariance[TURN_RATE, TURN_RATE] += elapsed * dynamics.turn
+    covariance = sandwich(jacobian, covariance)
+    covariance += _acceleration_noise(d, elapsed)[:, :, None] * dynamics.acceleration
+    if dynamics.drift:
+        covariance[:d, :d] += elapsed * dynamics.drift * identity(d)
+
+    # Never to nothing: after a long gap the rate would be 0 / 0.
+    retained = max(math.exp(-elapsed / dynamics.rate_memory), 0.1)
+    return Targets(
+        mean,
+        covariance,
+        sandwich(turn, targets.extent),  # The paper's evolution matrix is this rotation.
+        _forget_extent(targets.extent_weight, dynamics.extent_memory),
+        retained * targets.rate_points,
+        retained * targets.rate_scans,
+    )
+
+
+def _acceleration_noise(d: int, elapsed: float) -> Floats:
+    """What white acceleration of unit density adds to the covariance."""
+    noise = np.zeros((2 * d + 2, 2 * d + 2))
+    for axis in range(d):
+        noise[axis, axis] = elapsed**3 / 3
+        noise[axis, d + axis] = noise[d + axis, axis] = elapsed**2 / 2
+        noise[d + axis, d + axis] = elapsed
+    return noise
+
+
+def _forget_extent(weight: Floats, memory: float) -> Floats:
+    """The paper's prediction of the degrees of freedom, kept from ever raising them."""
+    predicted = 2 * memory * (1 - weight**-2) * (weight - 2) / (weight + memory)
+    forgotten: Floats = np.minimum(weight, np.maximum(predicted, 0.0) + MIN_EXTENT_WEIGHT)
+    return forgotten

@@ -1,0 +1,88 @@
+"""The gamma Gaussian inverse Wishart (GGIW) state of many targets at once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from rmvb_ros.arrays import Bools, Floats, Ints
+
+EXTENT_TO_SPREAD = {2: 1 / 4, 3: 1 / 5}
+"""The covariance of points that fill an ellipse or ellipsoid, over its extent: the paper's s."""
+
+TURN_RATE, ANGLE = -2, -1
+"""Rows of the kinematic state that follow position and velocity."""
+
+Self = TypeVar("Self", bound="Stack")
+
+
+class Stack:
+    """A dataclass whose fields all have one entry an item along their last axis."""
+
+    def take(self: Self, items: Ints | Bools) -> Self:
+        """A copy that holds only these items."""
+        index = items.nonzero()[0] if items.dtype == bool else items
+        return type(self)(*[field.take(index, -1) for field in vars(self).values()])
+
+    def put(self: Self, items: Ints, other: Self) -> None:
+        """Overwrite these items with those of `other`."""
+        for field, values in zip(vars(self).values(), vars(other).values(), strict=True):
+            field[..., items] = values
+
+    def joined(self: Self, other: Self) -> Self:
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return type(self)(*[np.concatenate(pair, -1) for pair in pairs])
+
+
+@dataclass(eq=False)
+class Targets(Stack):
+    """n targets in d dimensions."""
+
+    mean: Floats
+    """(2d + 2, n): position (m), velocity (m/s), turn rate (rad/s) and angle turned (rad)."""
+    covariance: Floats
+    """(2d + 2, 2d + 2, n)."""
+    extent: Floats
+    """(d, d, n), m^2: the inverse Wishart's mean, with the squared semi-axes as eigenvalues."""
+    extent_weight: Floats
+    """(n,): how many points the extent is worth. The degrees of freedom, less 2d + 2."""
+    rate_points: Floats
+    """(n,): the gamma's shape, which counts points."""
+    rate_scans: Floats
+    """(n,): the gamma's inverse scale, which counts scans."""
+
+    def __len__(self) -> int:
+        return len(self.extent_weight)
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.extent)
+
+    @property
+    def position(self) -> Floats:
+        return self.mean[: len(self.extent)]
+
+    @property
+    def velocity(self) -> Floats:
+        return self.mean[len(self.extent) : TURN_RATE]
+
+    @property
+    def position_covariance(self) -> Floats:
+        d = len(self.extent)
+        return self.covariance[:d, :d]
+
+    @property
+    def velocity_covariance(self) -> Floats:
+        d = len(self.extent)
+        return self.covariance[d:TURN_RATE, d:TURN_RATE]
+
+    @property
+    def rate(self) -> Floats:
+        """Expected points a scan."""
+        return self.rate_points / self.rate_scans
+
+    def spread(self, noise: Floats) -> Floats:
+        """The covariance of a target's points about its centre, given the sensor's `noise`."""
+        return EXTENT_TO_SPREAD[len(self.extent)] * self.extent + noise

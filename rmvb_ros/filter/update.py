@@ -1,0 +1,224 @@
+"""The variational measurement update (the paper's section IV)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, gammaln
+
+from rmvb_ros.arrays import Bools, Floats
+from rmvb_ros.filter import matrices as mx
+from rmvb_ros.filter.association import Scheme
+from rmvb_ros.filter.gating import Gated
+from rmvb_ros.filter.kalman import Gaussian, correct_position, correct_scalar
+from rmvb_ros.filter.radial import Doppler, RadialSpeeds
+from rmvb_ros.filter.state import ANGLE, Targets
+
+DETECTION_PROBABILITY = 0.98
+"""That a target in view gives its Poisson number of points, rather than none."""
+_DETECTION_LOG_ODDS = np.log(DETECTION_PROBABILITY / (1 - DETECTION_PROBABILITY))
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """One scan, as n targets see it."""
+
+    gated: Gated
+    scheme: Scheme
+    clutter: Floats
+    """(points,): clutter intensity at each point, per unit of Doppler too if there is any."""
+    noise: Floats
+    """(d, d, n), m^2: the sensor's error at each target."""
+    existence: Floats
+    """(n,): each target's claim on a point is weighed by this."""
+    in_view: Bools
+    """(n,): a target out of view is not expected to give points."""
+    doppler: Doppler | None = None
+
+    def associate(self, intensity: Floats) -> Floats:
+        """Each pair's probability, given that its own target exists."""
+        existence = self.gated.pairs.of_target(self.existence)
+        joint = self.scheme(existence * intensity, self.clutter)
+        return joint / (joint + existence * (1 - joint))
+
+    def rivals(self, intensity: Floats) -> Floats:
+        """For each pair, the intensity at its point of clutter and all other targets."""
+        pairs = self.gated.pairs
+        claim = pairs.of_target(self.existence) * intensity
+        others = np.maximum(pairs.of_point(pairs.by_point(claim)) - claim, 0.0)
+        return pairs.of_point(self.clutter) + others
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """What one scan did to n targets."""
+
+    posterior: Targets
+    weights: Floats
+    """(pairs,): the probability that the point is the target's, if the target exists."""
+    count: Floats
+    """(n,): the sum of those weights."""
+    log_likelihood_ratio: Floats
+    """(n,): of the scan with the target, over the scan without it."""
+    innovation: Floats
+    """(d, n): the error of the predicted centre, in standard deviations."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """One iterate: the three sums over each target's points, and the posterior that they give."""
+
+    count: Floats
+    offset_sum: Floats
+    scatter: Floats
+    """The second moment about the posterior centre."""
+    shift: Floats
+    """From the predicted centre to the posterior one."""
+    position_covariance: Floats
+    spread: Floats
+    rate: Floats
+
+
+def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: float) -> Update:
+    """Alternate between the association and the targets' states until the centres settle."""
+    pairs, offset = seen.gated.pairs, seen.gated.offset
+    spread = prior.spread(seen.noise)
+    speeds = RadialSpeeds(seen.doppler, prior, pairs) if seen.doppler else None
+    powers = _powers(offset)
+    settled = tolerance**2 * spread.trace()
+
+    shift, error, rate = np.zeros_like(prior.position), offset, prior.rate
+    covariance, fitted_spread = spread + prior.position_covariance, spread
+    for iteration in range(max_iterations):
+        precision, volume = mx.invert(covariance)
+        peak = rate / np.sqrt((2 * np.pi) ** prior.dimensions * volume)
+        distance = mx.quadratic(pairs.of_target(precision), error)
+        intensity = pairs.of_target(peak) * np.exp(-0.5 * distance)
+        if speeds:
+            intensity *= speeds.likelihood()
+        if iteration == 0:
+            predicted_intensity = intensity
+        weights = seen.associate(intensity)
+        fit = _fit(prior, spread, fitted_spread, pairs.by_target(weights * powers))
+        if speeds:
+            speeds.fit(weights)
+        step = fit.shift - shift
+        if iteration + 1 == max_iterations or (mx.dot(step, step) < settled).all():
+            break
+        shift, error, rate = fit.shift, offset - pairs.of_target(fit.shift), fit.rate
+        covariance, fitted_spread = fit.spread + fit.position_covariance, fit.spread
+
+    # Two lower bounds on the evidence: the variational one, and one that suits a lone point.
+    rivals = seen.rivals(intensity)
+    rest = 1 - weights
+    choice = weights * np.log(weights * rivals + 1e-300) + rest * np.log(rest + 1e-300)
+    evidence = _log_evidence(prior, spread, fit) - pairs.by_target(choice)
+    if speeds:
+        evidence += speeds.log_evidence()
+    lone = pairs.by_target(predicted_intensity / rivals) * prior.rate_scans / (prior.rate_scans + 1)
+    silence = prior.rate_points * np.log1p(1 / prior.rate_scans)
+    evidence = np.maximum(evidence, np.log1p(lone)) - seen.in_view * silence
+
+    detected, log_likelihood_ratio = allow_for_a_miss(evidence)
+    posterior, innovation = _posterior(prior, spread, fit, detected, speeds)
+    posterior.rate_scans += detected * seen.in_view
+    weights *= pairs.of_target(detected)
+    return Update(posterior, weights, detected * fit.count, log_likelihood_ratio, innovation)
+
+
+def allow_for_a_miss(log_evidence: Floats) -> tuple[Floats, Floats]:
+    """The probability that each target was detected, and its log likelihood ratio either way."""
+    log_odds = log_evidence + _DETECTION_LOG_ODDS
+    return expit(log_odds), np.logaddexp(log_odds, 0.0) + np.log1p(-DETECTION_PROBABILITY)
+
+
+def _powers(offset: Floats) -> Floats:
+    """1, y and y y^T for each column y, as rows, so that one reduction gives the three sums."""
+    d, count = offset.shape
+    squares = mx.outer(offset, offset).reshape(d * d, count)
+    return np.concatenate([np.ones((1, count)), offset, squares])
+
+
+def _fit(prior: Targets, prior_spread: Floats, spread: Floats, sums: Floats) -> _Fit:
+    """The paper's equations for the centre, extent and rate, given the current `spread`.
+
+    The extent stays in the form D X D^T, the spread of the points, until `_posterior`.
+    """
+    d = prior.dimensions
+    count, offset_sum, square_sum = sums[0], sums[1 : d + 1], sums[d + 1 :].reshape(spread.shape)
+    centre = (0.0, prior.position_covariance)
+    shift, covariance = correct_position(centre, count, offset_sum, spread)
+    scatter = square_sum + mx.symmetrised(mx.outer(shift, count * shift - 2 * offset_sum))
+    weight = prior.extent_weight
+    spread = (weight * prior_spread + scatter + count * covariance) / (weight + count)
+    rate = (prior.rate_points + count) / (prior.rate_scans + 1)
+    return _Fit(count, offset_sum, scatter, shift, covariance, spread, rate)
+
+
+def _log_evidence(prior: Targets, prior_spread: Floats, fit: _Fit) -> Floats:
+    """The log density of each target's weighted points, less that of its giving none."""
+    d, count, weight = prior.dimensions, fit.count, prior.extent_weight
+    precision, volume = mx.invert(fit.spread)
+    centre_precision, centre_volume = mx.invert(prior.position_covariance)
+    misfit = count * np.log((2 * np.pi) ** d * volume) + mx.trace_of_product(precision, fit.scatter)
+    centre_cost = mx.quadratic(centre_precision, fit.shift) + np.log(
+        centre_volume / mx.determinant(fit.position_covariance)
+    )
+    stretch = mx.trace_of_product(precision, prior_spread) - d
+    stretch -= np.log(mx.determinant(prior_spread) / volume)
+    extent_cost = weight * stretch + d * (d + 1) / 2 * np.log1p(count / (weight + d + 1))
+    number = gammaln(prior.rate_points + count) - gammaln(prior.rate_points)
+    evidence: Floats = number - count * np.log1p(prior.rate_scans)
+    return evidence - 0.5 * (misfit + centre_cost + extent_cost)
+
+
+def _posterior(
+    prior: Targets, prior_spread: Floats, fit: _Fit, detected: Floats, speeds: RadialSpeeds | None
+) -> tuple[Targets, Floats]:
+    """The full state after the last iterate, and the innovation."""
+    count, offset_sum = detected * fit.count, detected * fit.offset_sum
+    state = correct_position((prior.mean, prior.covariance), count, offset_sum, fit.spread)
+    if speeds:
+        state = speeds.correct(state, prior, detected)
+    mean, covariance = _correct_angle(state, prior, prior_spread, count, detected * fit.scatter)
+
+    weight = prior.extent_weight + count
+    share = detected * (prior.extent_weight + fit.count) / weight
+    spread = prior_spread + share * (fit.spread - prior_spread)
+    # The inverse of the paper's distortion matrix, D = (s X + R)^(1/2) X^(-1/2).
+    undistort = mx.product(mx.root(prior.extent), mx.invert(mx.root(prior_spread))[0])
+    turn = mx.rotation(mean[ANGLE] - prior.mean[ANGLE], prior.dimensions)
+    extent = mx.symmetrised(mx.sandwich(mx.product(turn, undistort), spread))
+
+    posterior = Targets(
+        mean,
+        mx.symmetrised(covariance),
+        extent,
+        weight,
+        prior.rate_points + count,
+        prior.rate_scans.copy(),
+    )
+    variance = count * mx.diagonal(fit.spread + count * prior.position_covariance)
+    return posterior, offset_sum / np.sqrt(variance + 1e-300)
+
+
+def _correct_angle(
+    state: Gaussian, prior: Targets, spread: Floats, count: Floats, scatter: Floats
+) -> Gaussian:
+    """Measure how far each body has turned by how its points lie askew of its extent."""
+    mean, covariance = state
+    extent = prior.spread(0.0)
+    stretch, shear = extent[0, 0] - extent[1, 1], 2 * extent[0, 1]
+    slope = np.array([[-shear, stretch], [stretch, shear]])  # Of the spread, per radian.
+    precision = mx.invert(spread[:2, :2])[0]
+    sensitivity = mx.sandwich(precision, slope)
+    # A young extent is too vague to measure against.
+    trust = 0.5 * prior.extent_weight / (prior.extent_weight + ANGLE_TRUST * count)
+    information = trust * count * mx.trace_of_product(sensitivity, slope)
+    pull = trust * mx.trace_of_product(sensitivity, (scatter - count * spread)[:2, :2])
+    pull -= information * (mean[ANGLE] - prior.mean[ANGLE])
+    return correct_scalar(state, covariance[ANGLE], covariance[ANGLE, ANGLE], information, pull)
+
+
+ANGLE_TRUST = 3.0

@@ -1,0 +1,12 @@
+# A planar lidar indoors, among people and small robots.
+/**:
+  ros__parameters:
+    objects:
+      typical_size: 0.5
+      max_speed: 3.0
+      moving_only: true
+    noise:
+      measurement_std: 0.03
+      bearing_std: 0.01
+    sensor:
+      sees_surfaces: true

@@ -1,0 +1,10 @@
+# A ship's radar, as plots: about one point a vessel, every second or two.
+/**:
+  ros__parameters:
+    objects:
+      typical_size: 20.0
+      max_speed: 12.0
+      moving_only: true
+    noise:
+      measurement_std: 4.0
+      bearing_std: 0.015

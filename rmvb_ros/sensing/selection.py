@@ -1,0 +1,69 @@
+"""Which of a cloud's points are worth tracking."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rmvb_ros.arrays import Bools, Floats, Ints
+from rmvb_ros.config import Config, Sensor
+from rmvb_ros.scan import Scan, Viewpoint
+from rmvb_ros.sensing.ground import height_above_ground
+
+GROUND_THICKNESS = 0.25
+"""m. Kerbs, grass and the ground's own roughness lie below this."""
+MAX_RANGE = 1e8
+"""m. No sensor reaches so far, and the grids could not index such a point."""
+
+
+def select_points(
+    points: Floats, doppler: Floats | None, viewpoint: Viewpoint, time: float, config: Config
+) -> Scan:
+    """Crop, clear of ground and thin `points` (n, 3), and move them into the fixed frame.
+
+    `points` are in the frame whose pose is `viewpoint`. `doppler` (n,) is over the ground.
+    """
+    sensor = config.sensor
+    local = np.ascontiguousarray(points.T, dtype=float)
+    keep = _in_range(local, sensor)
+    if doppler is not None and config.doppler.min_speed:
+        keep &= ~(np.abs(doppler) < config.doppler.min_speed)
+    index = keep.nonzero()[0]
+    # About the sensor but with the fixed frame's axes, so that z is up.
+    level = viewpoint.rotation @ local.take(index, 1)
+
+    height, lowest = level[2], sensor.min_height
+    if sensor.remove_ground:
+        height, lowest = height_above_ground(level), max(lowest, GROUND_THICKNESS)
+    kept = ((height >= lowest) & (height <= sensor.max_height)).nonzero()[0]
+    if sensor.voxel_size:
+        kept = kept[_one_in_each_cell(level[: config.dimensions].take(kept, 1), sensor.voxel_size)]
+    return Scan(
+        time,
+        level.take(kept, 1).T + viewpoint.position,
+        None if doppler is None else doppler[index[kept]],
+        viewpoint,
+    )
+
+
+def _in_range(points: Floats, sensor: Sensor) -> Bools:
+    squared = np.einsum("in,in->n", points, points)
+    keep: Bools = (squared >= sensor.min_range**2) & (
+        squared <= (sensor.max_range or MAX_RANGE) ** 2
+    )
+    if sensor.body_box:
+        min_x, max_x, min_y, max_y = sensor.body_box
+        x, y = points[:2]
+        keep &= (x < min_x) | (x > max_x) | (y < min_y) | (y > max_y)
+    return keep
+
+
+def _one_in_each_cell(points: Floats, size: float) -> Ints:
+    """Indices into `points` (d, n). Planar cells are columns, and yield points of all heights."""
+    cells = np.floor(points / size).astype(np.int64) & (2**21 - 1)
+    keys = (cells << 21 * np.arange(len(cells))[:, None]).sum(0)
+    order = keys.argsort(kind="stable")
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    counts = np.diff(starts, append=len(order))
+    # A lidar lists its rings in order, so the first of each cell would always be the top one.
+    chosen: Ints = order[starts + (np.arange(len(starts)) * 0.618034 % 1 * counts).astype(int)]
+    return chosen

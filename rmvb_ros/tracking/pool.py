@@ -1,0 +1,90 @@
+"""Every track, tentative or confirmed: its state, and its history."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from rmvb_ros.arrays import Bools, Floats, Ints
+from rmvb_ros.filter.state import Stack, Targets
+
+LOST_LOG_ODDS = -5.0
+"""Below this a confirmed track claims no points, and waits to hand its id to a new one."""
+
+
+@dataclass(eq=False)
+class Records(Stack):
+    """What is known of n tracks, beyond the filter's state."""
+
+    serial: Ints
+    """Names a track from its birth, and changes when it merges or splits."""
+    id: Ints
+    """0 until it is confirmed."""
+    log_odds: Floats
+    """That the object exists."""
+    born: Floats
+    """s."""
+    last_seen: Floats
+    """s."""
+    hits: Floats
+    """Scans in which it gave points."""
+    birthplace: Floats
+    """(d, n), m."""
+    motion: Floats
+    """Evidence that it has moved: 1 is enough."""
+    lag: Floats
+    """(d, n): the recent mean of its innovations, in standard deviations."""
+    yaw: Floats
+    """rad, as last reported."""
+    z_sums: Floats
+    """(3, n): fading sums of 1, z and z^2 over its points."""
+
+    @classmethod
+    def new(cls, time: float, position: Floats, log_odds: Floats) -> Records:
+        count = len(log_odds)
+        return cls(
+            serial=np.zeros(count, np.int64),
+            id=np.zeros(count, np.int64),
+            log_odds=log_odds,
+            born=np.full(count, time),
+            last_seen=np.full(count, time),
+            hits=np.ones(count),
+            birthplace=position.copy(),
+            motion=np.zeros(count),
+            lag=np.zeros(position.shape),
+            yaw=np.full(count, np.nan),
+            z_sums=np.zeros((3, count)),
+        )
+
+    @property
+    def existence(self) -> Floats:
+        probability: Floats = expit(self.log_odds)
+        return probability
+
+    @property
+    def lost(self) -> Bools:
+        return (self.log_odds < LOST_LOG_ODDS) & (self.id > 0)
+
+
+@dataclass(eq=False)
+class Pool:
+    """n tracks."""
+
+    targets: Targets
+    records: Records
+
+    def __len__(self) -> int:
+        return len(self.targets)
+
+    def take(self, items: Ints | Bools) -> Pool:
+        return Pool(self.targets.take(items), self.records.take(items))
+
+    def without(self, items: Ints) -> Pool:
+        keep = np.ones(len(self), bool)
+        keep[items] = False
+        return self.take(keep)
+
+    def joined(self, other: Pool) -> Pool:
+        return Pool(self.targets.joined(other.targets), self.records.joined(other.records))
