@@ -19,11 +19,16 @@ _PALETTE = np.array(
 )
 _SEE_THROUGH = np.array([1.0, 1.0, 1.0, 0.5], np.float32)
 
-_ANGLES = np.linspace(0.0, 2.0 * np.pi, 25)
-_CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
-# Line segments, as pairs of points along and across a track's own axes.
-_ELLIPSE = np.stack([_CIRCLE[:-1], _CIRCLE[1:]], axis=1)
-_ARROW = np.array([[(0, 0), (1, 0)], [(1, 0), (0.85, 0.07)], [(1, 0), (0.85, -0.07)]])
+
+def _figure(vertices: Floats) -> Floats:
+    """A plane figure, (m, 2), as the matrix that takes two axes and an origin to its vertices."""
+    return np.kron(np.column_stack([vertices, np.ones(len(vertices))]).T, np.eye(3))
+
+
+# The ends of line segments, along and across a track's own axes.
+_ANGLES = np.linspace(0.0, 2.0 * np.pi, 25).repeat(2)[1:-1]
+_ELLIPSE = _figure(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]))
+_ARROW = _figure(np.array([(0, 0), (1, 0), (1, 0), (0.85, 0.07), (1, 0), (0.85, -0.07)]))
 
 _ARROW_TIME = 1.0
 """An arrow ends where the object will be after this long, s."""
@@ -74,12 +79,12 @@ class MarkerPainter:
 
     def _extend_trails(self, tracks: Tracks, length: int) -> None:
         """Keep each track's drawn positions, newest first. A new track's are all the same."""
-        trails = np.repeat(tracks.position[:, None], length + 1, axis=1)
-        _, now, before = np.intersect1d(
-            tracks.ids, self._ids, assume_unique=True, return_indices=True
-        )
-        past = np.minimum(np.arange(length), self._trails.shape[1] - 1)
-        trails[now, 1:] = self._trails[before][:, past]
+        trails = tracks.position[:, None].repeat(length + 1, axis=1)
+        if len(self._ids):
+            before = self._ids.searchsorted(tracks.ids)
+            known = self._ids.take(before, mode="clip") == tracks.ids
+            past = self._trails.take(np.arange(length), axis=1, mode="clip")
+            trails[known, 1:] = past[before[known]]
         self._ids, self._trails = tracks.ids, trails
 
 
@@ -88,39 +93,36 @@ def _paint(drawing: Drawing, tracks: Tracks, trails: Floats, config: Config) -> 
     width = _LINE_WIDTH * config.objects.typical_size
     text_height = _TEXT_HEIGHT * config.objects.typical_size
 
-    def add_lines(namespace: str, segments: Floats, width: float) -> None:
-        each = np.repeat(colours, segments.shape[1], axis=0)
-        drawing.add_lines(namespace, segments.reshape(-1, 2, 3), each, width)
-
     if config.dimensions == 3:
         poses = np.hstack([tracks.position, tracks.orientation])
         drawing.add_ellipsoids("extent", tracks.ids, poses, tracks.size, colours * _SEE_THROUGH)
     else:
-        add_lines("extent", _place(_ELLIPSE, tracks.position, _semi_axes(tracks)), width)
-    add_lines("velocity", _place(_ARROW, tracks.position, _arrow_axes(tracks)), width)
-    add_lines("trail", np.stack([trails[:, :-1], trails[:, 1:]], axis=2), width / 2)
+        drawing.add_lines("extent", _ellipses(tracks), colours, width)
+    drawing.add_lines("velocity", _arrows(tracks), colours, width)
+    if config.markers.trail_length:
+        ends = np.arange(trails.shape[1]).repeat(2)[1:-1]
+        drawing.add_lines("trail", trails.take(ends, axis=1), colours, width / 2)
 
     # Off to one side as well as above, so that it hides nothing when seen from overhead.
     labels = tracks.position.copy()
-    labels[:, 1:] += np.sqrt(tracks.extent[:, (1, 2), (1, 2)]) + text_height / 2
+    labels[:, 1:] += np.sqrt(tracks.extent.diagonal(axis1=1, axis2=2)[:, 1:]) + text_height / 2
     drawing.add_numbers("id", tracks.ids, labels, colours, text_height)
 
 
-def _place(figure: Floats, origins: Floats, axes: Floats) -> Floats:
-    """A plane figure, (m, 2, 2), on each origin and pair of axes, (n, 2, 3), as (n, m, 2, 3)."""
-    points = figure.reshape(-1, 2) @ axes + origins[:, None]
-    return points.reshape(len(origins), -1, 2, 3)
+def _ellipses(tracks: Tracks) -> Floats:
+    cos, sin = np.cos(tracks.yaw), np.sin(tracks.yaw)
+    length, width, _ = tracks.size.T / 2
+    flat = np.zeros(len(tracks))
+    axes = [length * cos, length * sin, flat, -width * sin, width * cos, flat]
+    return _place(_ELLIPSE, axes, tracks.position)
 
 
-def _semi_axes(tracks: Tracks) -> Floats:
-    axes = np.zeros((len(tracks), 2, 3))
-    axes[:, 0, 0] = axes[:, 1, 1] = np.cos(tracks.yaw)
-    axes[:, 0, 1] = np.sin(tracks.yaw)
-    axes[:, 1, 0] = -axes[:, 0, 1]
-    return axes * tracks.size[:, :2, None] / 2
+def _arrows(tracks: Tracks) -> Floats:
+    x, y, z = tracks.velocity.T * _ARROW_TIME
+    return _place(_ARROW, [x, y, z, -y, x, np.zeros(len(tracks))], tracks.position)
 
 
-def _arrow_axes(tracks: Tracks) -> Floats:
-    along = tracks.velocity * _ARROW_TIME
-    across = along[:, (1, 0, 2)] * (-1.0, 1.0, 0.0)
-    return np.stack([along, across], axis=1)
+def _place(figure: Floats, axes: list[Floats], origins: Floats) -> Floats:
+    """The figure's vertices, (n, m, 3), on each origin and x, y, z of two axes."""
+    vertices: Floats = np.array([*axes, *origins.T]).T @ figure
+    return vertices.reshape(len(origins), -1, 3)

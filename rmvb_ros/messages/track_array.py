@@ -35,19 +35,20 @@ rmvb_msgs/Track[] tracks
 
 def encode_tracks(tracks: Tracks, stamp: int, frame: str) -> bytes:
     """A serialised TrackArray, with a stamp in nanoseconds."""
-    count = len(tracks)
     writer = cdr.Writer()
-    writer.write(cdr.header(stamp, frame) + cdr.integers(count))
-    if count:
-        columns = [cdr.column(tracks.ids, "<u8"), cdr.column(_float_fields(tracks), "<f8")]
-        writer.write_rows(columns, count)
+    writer.write(cdr.header(stamp, frame), cdr.integers(len(tracks)))
+    if len(tracks):
+        rows = _fields(tracks).astype("<f8", copy=False)
+        rows.view("<u8")[:, 0] = tracks.ids
+        writer.write_aligned(cdr.memory(rows, "<f8"))
     return writer.finish()
 
 
-def _float_fields(tracks: Tracks) -> Floats:
-    """Every field after the id, in the message's order, a row a track."""
+def _fields(tracks: Tracks) -> Floats:
+    """A row a track, in the message's order. Every field has 64 bits."""
     return np.column_stack(
         [
+            tracks.ids,
             tracks.position,
             tracks.orientation,
             _six_by_six(tracks.position_covariance, tracks.yaw_variance),
