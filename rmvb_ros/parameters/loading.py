@@ -51,8 +51,7 @@ def _read_preset(name: str) -> dict[str, Any]:
     known = preset_names()
     if name not in known:
         raise ConfigError(
-            f"unknown preset {name!r}; the nearest is {nearest(name, known)}, "
-            f"of {', '.join(known)}"
+            f"unknown preset {name!r}; the nearest is {nearest(name, known)}, of {', '.join(known)}"
         )
     return read_parameter_file(_PRESETS / f"{name}.yaml")
 

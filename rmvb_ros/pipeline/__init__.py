@@ -1,0 +1,6 @@
+"""From messages to tracks, the same way for the node and for recordings. It needs no ROS."""
+
+from rmvb_ros.pipeline.notices import Drop, Notify
+from rmvb_ros.pipeline.pipeline import Pipeline, Result
+
+__all__ = ["Drop", "Notify", "Pipeline", "Result"]

@@ -1,0 +1,177 @@
+"""Puts every sensor's stamps on one clock, and tells a jump in time from a wild stamp.
+
+A stamp that leaps is held until the sensor's next one, which either follows it or does not.
+"""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+
+from rmvb_ros.pipeline.notices import Drop, Notices
+from rmvb_ros.pipeline.reading import Reading
+from rmvb_ros.sensing.stamps import JUMP, OTHER_CLOCK, SECOND, on_other_clock
+
+_DRIFT = 1e-3
+"""How fast one clock may be steered towards another, in seconds a second."""
+_STUCK_SCANS = 10
+_STUCK_TIME = 2 * SECOND
+
+
+@dataclass
+class _Sensor:
+    first_stamp: int
+    stamp: int
+    """Its newest stamp that was believed."""
+    arrival: int
+    """When that arrived."""
+    offset: int = 0
+    """From its clock to the shared one."""
+    period: int = 0
+    repeats: int = 0
+    repeating_for: int = 0
+    suspect: Reading | None = None
+
+    @property
+    def time(self) -> int:
+        return self.stamp + self.offset
+
+    @property
+    def tolerance(self) -> int:
+        return max(JUMP, 3 * self.period)
+
+    @property
+    def is_stuck(self) -> bool:
+        return self.repeats >= _STUCK_SCANS and self.repeating_for > _STUCK_TIME
+
+    def leaps(self, reading: Reading) -> bool:
+        step = reading.stamp - self.stamp
+        if step < 0:
+            return -step > self.tolerance or reading.stamp == self.first_stamp
+        return step - max(reading.arrival - self.arrival, 0) > self.tolerance
+
+    def confirms(self, suspect: Reading, following: Reading) -> bool:
+        if suspect.stamp < self.stamp:
+            return suspect.stamp <= following.stamp < self.stamp
+        return abs(following.stamp - suspect.stamp) < abs(following.stamp - self.stamp)
+
+    def advance(self, reading: Reading) -> None:
+        step, waited = reading.stamp - self.stamp, max(reading.arrival - self.arrival, 0)
+        if step > 0:
+            self.period += (min(step, 3 * self.period) - self.period) // 4 if self.period else step
+            self.repeats = self.repeating_for = 0
+        else:
+            self.repeats += 1
+            self.repeating_for += waited
+            self.offset += waited if self.is_stuck else 0
+        self.stamp, self.arrival = reading.stamp, reading.arrival
+
+
+class Clocks:
+    """Gives each reading its `time` and `run`."""
+
+    def __init__(self, notices: Notices) -> None:
+        self.run = 0
+        self._notices = notices
+        self._sensors: dict[str, _Sensor] = {}
+
+    def add(self, reading: Reading) -> list[Reading]:
+        """The readings whose time is settled by this one's coming."""
+        settled = []
+        sensor = self._sensors.get(reading.sensor)
+        if sensor and sensor.suspect:
+            if sensor.confirms(sensor.suspect, reading):
+                settled = self._believe(sensor, sensor.suspect)
+            else:
+                self._disbelieve(sensor, sensor.suspect)
+            sensor = self._sensors[reading.sensor]
+        if sensor and sensor.leaps(reading):
+            sensor.suspect = reading
+            return settled
+        return [*settled, self._settle(reading)]
+
+    def expire(self, now: int | None) -> list[Reading]:
+        """Settles the suspects that nothing has followed by `now`, or by the end if it is None."""
+        for sensor in self._sensors.values():
+            suspect = sensor.suspect
+            if suspect and (now is None or abs(now - suspect.arrival) > sensor.tolerance):
+                step = suspect.stamp - sensor.stamp
+                if step > 0 or (step < -OTHER_CLOCK and now is not None):
+                    return self._believe(sensor, suspect) + self.expire(now)
+                if now is None:
+                    self._disbelieve(sensor, suspect)
+        return []
+
+    def may_be_overtaken(self, reading: Reading) -> bool:
+        """Whether another sensor, not long silent, may yet send an earlier scan."""
+        return any(
+            name != reading.sensor
+            and sensor.time + sensor.period // 2 < reading.time
+            and reading.time - sensor.time < OTHER_CLOCK + sensor.tolerance
+            for name, sensor in self._sensors.items()
+        )
+
+    def clear(self) -> None:
+        self._sensors.clear()
+
+    def _settle(self, reading: Reading) -> Reading:
+        is_new = reading.sensor not in self._sensors
+        if is_new:
+            self._sensors[reading.sensor] = _Sensor(reading.stamp, reading.stamp, reading.arrival)
+        sensor = self._sensors[reading.sensor]
+        if reading.stamp >= sensor.stamp:
+            sensor.advance(reading)
+            self._align(sensor, reading.sensor, is_new)
+        if sensor.is_stuck:
+            self._warn(f"{reading.sensor}: its stamp does not advance; using the time of arrival")
+        reading.time, reading.run = reading.stamp + sensor.offset, self.run
+        return reading
+
+    def _align(self, sensor: _Sensor, name: str, is_new: bool) -> None:
+        other = self._foremost_beside(sensor)
+        if other is None:
+            return
+        error = other.time + sensor.arrival - other.arrival - sensor.time
+        # A sensor that is suddenly ahead has met a gap in time, which the others will meet too.
+        if on_other_clock(sensor.time, sensor.arrival, other.time, other.arrival):
+            if is_new or error > 0:
+                sensor.offset += error
+                self._warn(
+                    f"{name} is stamped by another clock than the other sensors; "
+                    "matching them by time of arrival"
+                )
+        elif sensor.offset:
+            most = int(_DRIFT * sensor.period)
+            sensor.offset += min(max(error, -most), most)
+
+    def _foremost_beside(self, sensor: _Sensor) -> _Sensor | None:
+        others = (other for other in self._sensors.values() if other is not sensor)
+        return max(others, key=lambda other: other.time, default=None)
+
+    def _believe(self, sensor: _Sensor, suspect: Reading) -> list[Reading]:
+        sensor.suspect = None
+        other = self._foremost_beside(sensor)
+        if sensor.offset and other and abs(other.time - sensor.time) < OTHER_CLOCK:
+            # Only this sensor's own clock has jumped, as when it is switched off and on.
+            del self._sensors[suspect.sensor]
+        elif suspect.stamp < sensor.stamp:
+            back = (sensor.stamp - suspect.stamp) / SECOND
+            self._notices.say(
+                logging.WARNING,
+                f"Time jumped back {back:.1f} s on {suspect.topic}; starting afresh",
+            )
+            held = [other.suspect for other in self._sensors.values() if other.suspect]
+            self.run += 1
+            self.clear()
+            return [self._settle(reading) for reading in (suspect, *held)]
+        return [self._settle(suspect)]
+
+    def _disbelieve(self, sensor: _Sensor, suspect: Reading) -> None:
+        sensor.suspect = None
+        step = suspect.stamp - sensor.stamp
+        cause = Drop.LATE if -OTHER_CLOCK <= step < 0 else Drop.WILD_STAMP
+        reason = f"its stamp is {step / SECOND:+.3f} s from the one before, and the next is not"
+        self._notices.drop(cause, suspect.topic, reason, suspect.arrival)
+
+    def _warn(self, text: str) -> None:
+        self._notices.once(logging.WARNING, text)
