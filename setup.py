@@ -7,7 +7,16 @@ from setuptools import find_packages, setup
 
 NAME = "rmvb_ros"
 MANIFEST = ElementTree.parse("package.xml")
-OFFLINE = ["rosbags>=0.11", "mcap>=1.2", "matplotlib>=3.5", "pillow", "tqdm", "joblib>=1.4"]
+OFFLINE = [
+    "rosbags>=0.11",
+    "mcap>=1.2",
+    "matplotlib>=3.5",
+    "pillow",
+    "tqdm",
+    "joblib>=1.4",
+    "lz4",
+    "zstandard",
+]
 
 
 def shared(folder: str) -> tuple[str, list[str]]:

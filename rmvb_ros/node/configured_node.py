@@ -1,0 +1,120 @@
+"""`Config` as ROS parameters."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+from rcl_interfaces.msg import (
+    FloatingPointRange,
+    IntegerRange,
+    ParameterDescriptor,
+    SetParametersResult,
+)
+from rclpy.node import Node
+from rclpy.parameter import Parameter as RosParameter
+
+from rmvb_ros.config import Config
+from rmvb_ros.errors import ConfigError
+from rmvb_ros.parameters import (
+    PARAMETERS,
+    Parameter,
+    flatten,
+    is_ros_parameter,
+    load_config,
+    preset_names,
+    with_live_changes,
+)
+from rmvb_ros.parameters.values import find
+
+_SOURCES = {
+    "preset": f"Values for a kind of sensor: {', '.join(preset_names())}.",
+    "params_file": "A parameter file under any node name, laid over the preset.",
+}
+
+
+class ConfiguredNode(Node):
+    """A node that declares every parameter, and keeps `config` in step with them.
+
+    Raises:
+        ConfigError: A value given at the start is not allowed.
+    """
+
+    def __init__(self, name: str, **options: Any) -> None:
+        super().__init__(name, **options)
+        given = {name: parameter.value for name, parameter in self._parameter_overrides.items()}
+        self.given_names = frozenset(given)
+        """The parameters that were set when the node was started."""
+        self._warn_of_unread_file()
+
+        sources = {name: str(given.pop(name, None) or "") for name in _SOURCES}
+        self.config = load_config(
+            sources["preset"],
+            sources["params_file"],
+            self._known(given),
+            node=self.get_fully_qualified_name(),
+        )
+        for source, description in _SOURCES.items():
+            descriptor = ParameterDescriptor(description=description, read_only=True)
+            self.declare_parameter(source, sources[source], descriptor, ignore_override=True)
+        for key, value in flatten(self.config).items():
+            self.declare_parameter(key, value, _describe(PARAMETERS[key]), ignore_override=True)
+
+    def on_reconfigured(self, config: Config) -> None:
+        """Called after a change has been accepted."""
+
+    def set_parameters_atomically(self, parameter_list: list[RosParameter]) -> SetParametersResult:
+        """What the parameter services call.
+
+        rclpy would refuse 50 for 50.0, or a misspelt name, before any callback could help.
+        """
+        others = [p for p in parameter_list if p.name in _SOURCES or is_ros_parameter(p.name)]
+        changes = {p.name: p.value for p in parameter_list if p not in others}
+        try:
+            config = with_live_changes(self.config, changes)
+        except ConfigError as error:
+            self.get_logger().warning(f"Refused a change: {error}")
+            return SetParametersResult(successful=False, reason=str(error))
+        values = flatten(config)
+        typed = [RosParameter(key, value=values[key]) for key in changes if find(key).spec.live]
+        result = super().set_parameters_atomically(typed + others)
+        if result.successful:
+            self.config = config
+            self.on_reconfigured(config)
+        return result
+
+    def _known(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Unknown names only get a warning, as a launch file may give them to every node."""
+        known = {}
+        for name, value in given.items():
+            if is_ros_parameter(name):
+                continue
+            try:
+                # ROS reads [] as no value at all.
+                known[name] = () if find(name).is_list and value is None else value
+            except ConfigError as error:
+                self.get_logger().warning(f"Ignored: {error}")
+        return known
+
+    def _warn_of_unread_file(self) -> None:
+        if "--params-file" in sys.argv and not self.given_names:
+            self.get_logger().warning(
+                f"--params-file holds nothing for {self.get_fully_qualified_name()}. Head the "
+                "file with /**, or give it as -p params_file:=FILE, which takes any node name."
+            )
+
+
+def _describe(parameter: Parameter) -> ParameterDescriptor:
+    spec = parameter.spec
+    descriptor = ParameterDescriptor(
+        description=f"{spec.help} [{spec.unit}]" if spec.unit else spec.help,
+        additional_constraints=parameter.allowed,
+        read_only=not spec.live,
+    )
+    if spec.low is not None and spec.high is not None:
+        low, high = parameter.kind(spec.low), parameter.kind(spec.high)
+        if parameter.kind is int:
+            descriptor.integer_range = [IntegerRange(from_value=low, to_value=high)]
+        else:
+            descriptor.floating_point_range = [FloatingPointRange(from_value=low, to_value=high)]
+    return descriptor

@@ -1,0 +1,112 @@
+"""How the node is doing, for /diagnostics. Times are seconds on a steady clock."""
+
+from __future__ import annotations
+
+from collections import Counter, deque
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+from rmvb_ros.pipeline import Drop
+
+SILENCE = 3.0
+"""A topic is silent after this long, or after three of its periods if those are longer."""
+MEMORY = 5
+"""Reports that the figures and the level look back over."""
+
+
+class Level(IntEnum):
+    """As in diagnostic_msgs/DiagnosticStatus."""
+
+    OK = 0
+    WARN = 1
+    ERROR = 2
+
+
+class Report(NamedTuple):
+    level: Level
+    message: str
+    values: dict[str, str]
+
+
+@dataclass
+class _Interval:
+    """What happened between two reports."""
+
+    start: float
+    earlier_drops: Counter[str]
+    received: int = 0
+    faults: int = 0
+    latencies: list[float] = field(default_factory=list)
+    step_times: list[float] = field(default_factory=list)
+
+
+class Health:
+    """Gathers figures, and judges them."""
+
+    def __init__(self, topics: Iterable[str], now: float) -> None:
+        self._heard = dict.fromkeys(topics, now)
+        self._periods: dict[str, float] = {}
+        self._intervals = deque([_Interval(now, Counter())], maxlen=MEMORY)
+        self._received = self._tracked = self._tracks = 0
+
+    def note_scan(self, topic: str, now: float) -> None:
+        self._periods[topic] = now - self._heard[topic] if topic in self._periods else 0.0
+        self._heard[topic] = now
+        self._received += 1
+        self._intervals[-1].received += 1
+
+    def note_result(self, tracks: int, latency: float, step_time: float) -> None:
+        self._tracked += 1
+        self._tracks = tracks
+        self._intervals[-1].latencies.append(latency)
+        self._intervals[-1].step_times.append(step_time)
+
+    def note_reset(self, *, after_fault: bool) -> None:
+        self._tracks = 0
+        self._intervals[-1].faults += after_fault
+
+    def silent_topics(self, now: float) -> dict[str, float]:
+        """The topics that have fallen silent, and for how long."""
+        return {
+            topic: now - heard
+            for topic, heard in self._heard.items()
+            if now - heard > max(SILENCE, 3 * self._periods.get(topic, 0.0))
+        }
+
+    def report(self, drops: Counter[str], now: float) -> Report:
+        """The state of the last few seconds, given the drops since the start by cause."""
+        oldest = self._intervals[0]
+        received = sum(interval.received for interval in self._intervals)
+        latencies = [value for interval in self._intervals for value in interval.latencies]
+        step_times = [value for interval in self._intervals for value in interval.step_times]
+        values = {
+            "input_rate_hz": f"{received / max(now - oldest.start, 1e-9):.1f}",
+            "latency_ms": f"{1e3 * max(latencies, default=0.0):.1f}",
+            "step_time_ms": f"{1e3 * sum(step_times) / max(len(step_times), 1):.1f}",
+            "tracks": str(self._tracks),
+            "scans_received": str(self._received),
+            "scans_tracked": str(self._tracked),
+            **{f"dropped_{cause.value}": str(drops[cause.value]) for cause in Drop},
+        }
+        level, message = self._judge(drops - oldest.earlier_drops, bool(latencies), now)
+        self._intervals.append(_Interval(now, drops.copy()))
+        return Report(level, message, values)
+
+    def _judge(self, drops: Counter[str], tracking: bool, now: float) -> tuple[Level, str]:
+        silent = self.silent_topics(now)
+        causes = ", ".join(sorted(drops))
+        if any(interval.faults for interval in self._intervals):
+            return Level.ERROR, "Reset after an internal error: see the log"
+        if len(silent) == len(self._heard):
+            return Level.ERROR, f"No input on {', '.join(silent)}"
+        if drops and not tracking:
+            return Level.ERROR, f"Every scan is dropped: {causes}"
+        if silent:
+            return Level.WARN, f"No input on {', '.join(silent)}"
+        if drops:
+            return Level.WARN, f"Some scans are dropped: {causes}"
+        if not self._tracked:
+            return Level.WARN, "Waiting for the first scan"
+        return Level.OK, "Tracking"

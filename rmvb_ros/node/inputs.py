@@ -1,0 +1,156 @@
+"""Subscriptions that adapt to whatever publishes scans."""
+
+from __future__ import annotations
+
+import zlib
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import QoSPolicyKind, QoSProfile, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions
+from rclpy.subscription import Subscription
+from sensor_msgs.msg import PointCloud2
+
+from rmvb_ros.errors import ConfigError
+from rmvb_ros.node.configured_node import ConfiguredNode
+from rmvb_ros.node.topics import SCAN_TYPES
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks
+
+_RELIABLE, _BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
+_SPARE_DEPTH = 200
+"""DDS drops without counting, so it holds this many scans more than the queue that does count."""
+
+
+def take_waiting(subscription: Subscription) -> Iterator[Any]:
+    """The messages that DDS holds.
+
+    The executor takes one message from each topic in turn. After a slow scan that would leave
+    /tf ever further behind, and hide a backlog of scans.
+    """
+    with subscription.handle as handle:
+        for _ in range(subscription.qos_profile.depth):
+            if (taken := handle.take_message(subscription.msg_type, False)) is None:
+                return
+            yield taken[0]
+
+
+def visible_scan_topics(node: Node) -> list[str]:
+    """The PointCloud2 and LaserScan topics that have a publisher."""
+    return sorted(
+        name
+        for name, types in node.get_topic_names_and_types()
+        if SCAN_TYPES.keys() & types and node.count_publishers(name)
+    )
+
+
+class ScanInput:
+    """One topic of PointCloud2 or LaserScan.
+
+    A reliable subscription hears no best-effort publisher, and a best-effort one loses large
+    clouds, so it holds one of each kind that the topic's publishers need.
+    """
+
+    def __init__(
+        self,
+        node: ConfiguredNode,
+        name: str,
+        on_scan: Callable[[Any, str], None],
+        on_wake: Callable[[], None],
+    ) -> None:
+        """`on_scan` gets each message with its topic; `on_wake` follows if DDS woke the node."""
+        self._node, self._name, self._on_scan, self._on_wake = node, name, on_scan, on_wake
+        self.topic = resolve(node, name)
+        self._choice = node.config.input.reliability
+        self._subscriptions: dict[tuple[type, ReliabilityPolicy], Subscription] = {}
+        self._recent: deque[tuple[Any, ...]] = deque(maxlen=_SPARE_DEPTH)
+        # Bridges and some drivers publish nothing until somebody listens.
+        self._subscribe(PointCloud2, {_RELIABLE})
+
+    def follow_publishers(self) -> None:
+        """Subscribes anew if the publishers' type or reliability has changed."""
+        publishers = [each for each in self._publishers() if each.topic_type in SCAN_TYPES]
+        if publishers:
+            # One process cannot know a topic by two types.
+            kind = max(each.topic_type for each in publishers)
+            offers = {each.qos_profile.reliability for each in publishers}
+            self._subscribe(
+                SCAN_TYPES[kind], {o if o == _BEST_EFFORT else _RELIABLE for o in offers}
+            )
+
+    def drain(self) -> None:
+        """Passes on every message that is waiting."""
+        for subscription in self._subscriptions.values():
+            for message in take_waiting(subscription):
+                self._accept(message)
+
+    def explain_silence(self) -> str:
+        """Why nothing may be coming, as a sentence."""
+        publishers = self._publishers()
+        if not publishers:
+            return "Nothing publishes it."
+        if not any(each.topic_type in SCAN_TYPES for each in publishers):
+            return f"It carries {publishers[0].topic_type}, not PointCloud2 or LaserScan."
+        asked = {each.qos_profile.reliability for each in self._subscriptions.values()}
+        if asked == {_RELIABLE} and publishers[0].qos_profile.reliability == _BEST_EFFORT:
+            return "Its publisher is best effort, but the subscription was set to reliable."
+        return "Its publisher is silent."
+
+    def _publishers(self) -> list[Any]:
+        return self._node.get_publishers_info_by_topic(self._name)
+
+    def _subscribe(self, kind: type, policies: set[ReliabilityPolicy]) -> None:
+        if self._choice != "auto":
+            policies = {ReliabilityPolicy[self._choice.upper()]}
+        wanted = {(kind, policy) for policy in policies}
+        for key in self._subscriptions.keys() - wanted:
+            self.drain()
+            self._node.destroy_subscription(self._subscriptions.pop(key))
+        for key in wanted - self._subscriptions.keys():
+            self._subscriptions[key] = self._create_subscription(*key)
+
+    def _create_subscription(self, kind: type, reliability: ReliabilityPolicy) -> Subscription:
+        # Only what the user overrode: a declared policy would be fixed at its first value.
+        overridden = [
+            policy
+            for policy in QoSPolicyKind.__members__.values()
+            if f"qos_overrides.{self.topic}.subscription.{policy.name.lower()}"
+            in self._node.given_names
+        ]
+        depth = self._node.config.input.queue_size + _SPARE_DEPTH
+        return self._node.create_subscription(
+            kind,
+            self._name,
+            self._wake,
+            QoSProfile(depth=depth, reliability=reliability),
+            # The default callbacks warn of the very mismatches that are about to be mended.
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            qos_overriding_options=QoSOverridingOptions(overridden),
+        )
+
+    def _wake(self, message: Any) -> None:
+        self._accept(message)
+        self._on_wake()
+
+    def _accept(self, message: Any) -> None:
+        if len(self._subscriptions) > 1:
+            # A reliable publisher reaches both subscriptions.
+            payload = message.data if isinstance(message, PointCloud2) else message.ranges
+            key = message.header, zlib.crc32(payload)
+            if key in self._recent:
+                return
+            self._recent.append(key)
+        self._on_scan(message, self.topic)
+
+
+def resolve(node: Node, name: str) -> str:
+    """A topic's full name, after remapping. Raises ConfigError if ROS does not allow it."""
+    try:
+        return node.resolve_topic_name(name)
+    except RuntimeError:
+        raise ConfigError(f"{name!r} is not a valid topic name") from None

@@ -1,0 +1,89 @@
+"""The executables. They load ROS and NumPy late, so that an early Ctrl-C is quiet too."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from rmvb_ros.errors import InputError
+
+if TYPE_CHECKING:
+    from rclpy.node import Node
+
+Running = Callable[[], bool]
+"""False once SIGINT or SIGTERM has come."""
+
+_SIGNALS = signal.SIGINT, signal.SIGTERM
+_LONGEST_WAIT = 0.1
+"""Python handles no signal while rclpy waits, s."""
+
+
+def run_tracker() -> int:
+    """`tracker_node`."""
+    _prepare_process()
+    from rmvb_ros.node.tracker_node import TrackerNode
+
+    return _spin(TrackerNode)
+
+
+def run_simulated_sensor() -> int:
+    """`simulated_sensor`."""
+    _prepare_process()
+    from rmvb_ros.node.simulated_sensor import SimulatedSensor
+
+    return _spin(SimulatedSensor)
+
+
+@contextmanager
+def ros_session(arguments: list[str]) -> Iterator[Running]:
+    """Starts ROS, and leaves it in good order.
+
+    rclpy's own signal handlers shut ROS down under whatever is running, which then raises.
+    These only take note.
+    """
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    received: list[int] = []
+    for number in _SIGNALS:
+        signal.signal(number, lambda number, _: received.append(number))
+    try:
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS did not start: {' '.join(str(error).split())}") from None
+    try:
+        yield lambda: not received
+    finally:
+        # Under `ros2 launch`, Ctrl-C comes twice: from the terminal, then from launch.
+        for number in _SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        rclpy.shutdown()
+
+
+def _prepare_process() -> None:
+    for number in _SIGNALS:
+        signal.signal(number, lambda *_: os._exit(0))
+    # The matrices are small, so more threads would only take cores from the rest of the robot.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def _spin(make_node: Callable[[], Node]) -> int:
+    from rclpy.executors import SingleThreadedExecutor
+
+    try:
+        with ros_session(sys.argv) as running:
+            node = make_node()
+            executor = SingleThreadedExecutor()
+            executor.add_node(node)
+            while running():
+                executor.spin_once(timeout_sec=_LONGEST_WAIT)
+            executor.shutdown()
+            node.destroy_node()
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    return 0

@@ -1,0 +1,59 @@
+"""A radar that watches a simulated crossroads, for trying the tracker with no hardware."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+from rclpy.node import Node
+from rclpy.time import Time
+from sensor_msgs.msg import PointCloud2, PointField
+
+from rmvb_ros.arrays import Floats
+from rmvb_ros.evaluation.scenes import junction
+
+SCENE = junction()
+FRAME = "odom"
+
+
+def make_cloud(columns: dict[str, Floats], stamp: int, frame: str) -> PointCloud2:
+    """A cloud of float32 fields, from their values by name and a stamp in nanoseconds."""
+    table = np.column_stack(list(columns.values())).astype("<f4")
+    cloud = PointCloud2(
+        height=1,
+        width=len(table),
+        fields=[
+            PointField(name=name, offset=4 * place, datatype=PointField.FLOAT32, count=1)
+            for place, name in enumerate(columns)
+        ],
+        point_step=4 * len(columns),
+        row_step=table.nbytes,
+        data=array("B", table.tobytes()),
+        is_dense=True,
+    )
+    cloud.header.stamp, cloud.header.frame_id = Time(nanoseconds=stamp).to_msg(), frame
+    return cloud
+
+
+class SimulatedSensor(Node):
+    """Plays the scene on `points` over and over, while somebody listens."""
+
+    def __init__(self) -> None:
+        super().__init__("simulated_sensor")
+        self._publisher = self.create_publisher(PointCloud2, "points", 10)
+        self._scans = _endless_scans()
+        self.create_timer(SCENE.period, self._publish)
+
+    def _publish(self) -> None:
+        if self._publisher.get_subscription_count():
+            stamp = self.get_clock().now().nanoseconds
+            self._publisher.publish(make_cloud(next(self._scans), stamp, FRAME))
+
+
+def _endless_scans() -> Iterator[dict[str, Floats]]:
+    for seed in count():
+        for scan in SCENE.scans(seed):
+            x, y = scan.points.T
+            yield {"x": x, "y": y, "z": np.zeros_like(x), "doppler": scan.doppler}
