@@ -69,11 +69,16 @@ def score(scans: Iterable[tuple[Ellipses, Ellipses]], cutoff: float = 3.0) -> Sc
     scan_count = object_count = track_count = 0
     for truth, tracks in scans:
         dimensions = truth.position.shape[1]
-        position, extent = tracks.position[:, :dimensions], tracks.extent[:, :dimensions, :dimensions]
+        position, extent = (
+            tracks.position[:, :dimensions],
+            tracks.extent[:, :dimensions, :dimensions],
+        )
         offset = np.linalg.norm(truth.position[:, None] - position, axis=2)
         distance = np.full(offset.shape, math.inf)
-        i, j = np.nonzero(offset < cutoff)
-        distance[i, j] = wasserstein(truth.position[i], truth.extent[i], position[j], extent[j])
+        near, by = np.nonzero(offset < cutoff)
+        distance[near, by] = wasserstein(
+            truth.position[near], truth.extent[near], position[by], extent[by]
+        )
         distance[distance >= cutoff] = math.inf
 
         i, j = _assign(distance, unmatched_cost=cutoff)

@@ -1,8 +1,8 @@
 """A sensor at rest at the origin, which sees points spread evenly inside ellipses.
 
-    car = Target(line((0, 5), (10, 0)), size=(4.5, 1.8))
-    for scan in Scene([car], area=((-10, 110), (-20, 20)), clutter_rate=5).scans(seed=1):
-        tracks = tracker.step(scan.time, scan.points)
+car = Target(line((0, 5), (10, 0)), size=(4.5, 1.8))
+for scan in Scene([car], area=((-10, 110), (-20, 20)), clutter_rate=5).scans(seed=1):
+    tracks = tracker.step(scan.time, scan.points)
 """
 
 from __future__ import annotations

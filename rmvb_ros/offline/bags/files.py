@@ -28,13 +28,6 @@ _FILE_NAME = re.compile(
 )
 
 
-def is_bag(path: Path) -> bool:
-    """Whether a path is meant as a recording, going by its name or its first bytes."""
-    if path.is_dir() or path.name == METADATA or _FILE_NAME.fullmatch(path.name):
-        return True
-    return path.is_file() and _head(path).startswith(tuple(each.magic for each in _STORAGES))
-
-
 def find_files(path: Path, warn: Callable[[str], None]) -> list[Path]:
     """A recording's files in order, given one file, a folder or the folder's metadata.yaml."""
     if not path.exists():

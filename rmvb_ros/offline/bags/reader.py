@@ -13,7 +13,7 @@ import zstandard
 from rmvb_ros.errors import InputError
 from rmvb_ros.offline.bags.files import ZSTD_MAGIC, find_files, opened
 from rmvb_ros.offline.bags.storage import Index, Record, Storage, Topic
-from rmvb_ros.offline.bags.types import LASER_SCAN, POINT_CLOUD, TRANSFORMS, typestore
+from rmvb_ros.offline.bags.types import LASER_SCAN, POINT_CLOUD, TRANSFORMS, is_static, typestore
 
 
 class Message(NamedTuple):
@@ -28,10 +28,14 @@ class Message(NamedTuple):
     content: Any
     """Deserialised, with the attributes of the ROS 2 message."""
 
+    @property
+    def is_static(self) -> bool:
+        return is_static(self.topic)
+
 
 class _File(NamedTuple):
     path: Path
-    index: Index
+    contents: Index
     has_index: bool
 
 
@@ -51,8 +55,8 @@ class Bag:
         self.counts: Counter[Topic] = Counter()
         """Messages on each topic."""
         for file in self._files:
-            self.counts.update(file.index.counts)
-        filled = [file.index for file in self._files if any(file.index.counts.values())]
+            self.counts.update(file.contents.counts)
+        filled = [file.contents for file in self._files if any(file.contents.counts.values())]
         self.start = min((index.start for index in filled), default=0)
         """When the first message was recorded, ns."""
         self.end = max((index.end for index in filled), default=0)
@@ -133,14 +137,18 @@ class Bag:
         except Exception:
             if not counts:
                 raise InputError(f"{path} is cut short or damaged before any message") from None
-            self._warn(f"{path} is cut short or damaged; reading its first {counts.total()} messages")
+            self._warn(
+                f"{path} is cut short or damaged; reading its first {counts.total()} messages"
+            )
         return _File(path, Index(counts, start, end), has_index=False)
 
     def _records(self, file: _File, topics: Collection[str]) -> Iterator[Record]:
         with opened(file.path) as (storage, readable):
             if not file.has_index:
                 with suppress(Exception):  # The survey has warned of it.
-                    yield from (each for each in storage.salvage(readable) if each[0].name in topics)
+                    yield from (
+                        each for each in storage.salvage(readable) if each[0].name in topics
+                    )
                 return
             try:
                 yield from storage.read(readable, topics)
@@ -154,4 +162,6 @@ def _decode(record: Record) -> Message:
         data = bytes(typestore().ros1_to_cdr(data, topic.type))
     elif data.startswith(ZSTD_MAGIC):
         data = zstandard.ZstdDecompressor().decompressobj().decompress(data)
-    return Message(topic.name, topic.type, time, data, typestore().deserialize_cdr(data, topic.type))
+    return Message(
+        topic.name, topic.type, time, data, typestore().deserialize_cdr(data, topic.type)
+    )

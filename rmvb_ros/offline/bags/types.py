@@ -28,3 +28,8 @@ def ros2_name(name: str) -> str:
     package, _, rest = name.partition("/")
     name = f"{package}/msg/{rest}" if rest and "/" not in rest else name
     return TRANSFORMS if name == "tf/msg/tfMessage" else name
+
+
+def is_static(topic: str) -> bool:
+    """Whether a topic holds transforms that never change."""
+    return topic.rpartition("/")[2] == "tf_static"

@@ -1,0 +1,152 @@
+"""Writes ROS 2 bags in MCAP, with their message definitions inside."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from mcap.reader import SeekingReader
+from rosbags.interfaces import (
+    Connection,
+    Qos,
+    QosDurability,
+    QosHistory,
+    QosLiveliness,
+    QosReliability,
+    QosTime,
+)
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+
+from rmvb_ros import __version__
+from rmvb_ros.config import Config
+from rmvb_ros.errors import InputError
+from rmvb_ros.messages import MARKER_ARRAY, TRACK_ARRAY, MarkerPainter, encode_tracks
+from rmvb_ros.offline.bags.files import METADATA
+from rmvb_ros.offline.bags.reader import Message
+from rmvb_ros.offline.bags.types import POINT_CLOUD, is_static, typestore
+from rmvb_ros.offline.outputs import staged
+from rmvb_ros.offline.tables.points import Points
+from rmvb_ros.pipeline import Result
+from rmvb_ros.pipeline.frames import UNNAMED
+from rmvb_ros.sensing.stamps import SECOND
+
+_SIGNATURE = "rmvb_ros_version"
+_FLOAT32 = 7
+"""As PointField numbers its types."""
+_FOR_EVER = QosTime(0, 0)
+_LATCHED = Qos(
+    history=QosHistory.KEEP_LAST,
+    depth=100,
+    reliability=QosReliability.RELIABLE,
+    durability=QosDurability.TRANSIENT_LOCAL,
+    deadline=_FOR_EVER,
+    lifespan=_FOR_EVER,
+    liveliness=QosLiveliness.AUTOMATIC,
+    liveliness_lease_duration=_FOR_EVER,
+    avoid_ros_namespace_conventions=False,
+)
+
+
+class BagWriter:
+    """Adds messages to an open bag."""
+
+    def __init__(self, writer: Writer) -> None:
+        self._writer = writer
+        self._connections: dict[str, Connection] = {}
+        self._painter = MarkerPainter()
+
+    def copy(self, message: Message) -> None:
+        self._write("/" + message.topic.lstrip("/"), message.type, message.time, message.data)
+
+    def write_points(self, scan: Points, frame: str = "") -> None:
+        """A table's or a simulation's scan, on /points."""
+        stamp = _checked(scan.stamp)
+        self._write("/points", POINT_CLOUD, stamp, _encode_cloud(scan, frame or UNNAMED))
+
+    def write_tracks(self, result: Result, config: Config) -> None:
+        """/tracks and /markers, as the node publishes them."""
+        stamp, frame = _checked(result.stamp), result.frame
+        if result.was_reset:
+            self._painter.reset()
+        self._write(
+            "/tracks", TRACK_ARRAY, result.arrival, encode_tracks(result.tracks, stamp, frame)
+        )
+        if markers := self._painter.draw(result.tracks, stamp, frame, config):
+            self._write("/markers", MARKER_ARRAY, result.arrival, markers)
+
+    def _write(self, topic: str, kind: str, time: int, data: bytes) -> None:
+        if topic not in self._connections:
+            self._connections[topic] = self._writer.add_connection(
+                topic,
+                kind,
+                typestore=typestore(),
+                offered_qos_profiles=[_LATCHED] * is_static(topic),
+            )
+        if self._connections[topic].msgtype == kind:
+            self._writer.write(self._connections[topic], time, data)
+        else:  # Some radars call their own cloud /tracks.
+            self._write(f"/rmvb{topic}", kind, time, data)
+
+
+@contextmanager
+def bag_output(path: Path) -> Iterator[BagWriter]:
+    """A bag's folder or, for a name that ends in .mcap, a bare file."""
+    is_bare = path.suffix.lower() == ".mcap"
+    if path.exists() and not (is_our_bag(path) and path.is_file() == is_bare):
+        raise InputError(
+            f"{path} exists and is not a bag that rmvb wrote; move it, or write elsewhere"
+        )
+    with staged(path) as draft:
+        folder = draft.with_name("bag") if is_bare else draft
+        # Version 8 is the newest whose metadata Humble can parse.
+        writer = Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP)
+        writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
+        writer.set_custom_data(_SIGNATURE, __version__)
+        with writer:
+            yield BagWriter(writer)
+        if is_bare:
+            (folder / "bag.mcap").rename(draft)
+
+
+def is_our_bag(path: Path) -> bool:
+    """Whether all that is there was written by `bag_output`, so that replacing it loses nothing."""
+    if path.is_dir():
+        files = [file for file in path.iterdir() if file.name != METADATA]
+        return len(files) == 1 and is_our_bag(files[0])
+    try:
+        with path.open("rb") as file:
+            records = SeekingReader(file).iter_metadata()
+            return any(_SIGNATURE in text for each in records for text in each.metadata.values())
+    except Exception:  # Whatever else it is, it is not ours.
+        return False
+
+
+def _checked(stamp: int) -> int:
+    if not 0 <= stamp < 2**31 * SECOND:
+        raise InputError(f"a bag cannot hold the time {stamp / SECOND:g} s; write a .csv instead")
+    return stamp
+
+
+def _encode_cloud(scan: Points, frame: str) -> bytes:
+    types = typestore().types
+    field = types["sensor_msgs/msg/PointField"]
+    names = ["x", "y", "z"] if scan.doppler is None else ["x", "y", "z", "doppler"]
+    values = np.zeros((len(scan.points), len(names)), "<f4")
+    values[:, : scan.points.shape[1]] = scan.points
+    if scan.doppler is not None:
+        values[:, 3] = scan.doppler
+    stamp = types["builtin_interfaces/msg/Time"](*divmod(scan.stamp, SECOND))
+    cloud = types[POINT_CLOUD](
+        header=types["std_msgs/msg/Header"](stamp, frame),
+        height=1,
+        width=len(values),
+        fields=[field(name, 4 * i, _FLOAT32, 1) for i, name in enumerate(names)],
+        is_bigendian=False,
+        point_step=4 * len(names),
+        row_step=values.nbytes,
+        data=values.ravel().view("u1"),
+        is_dense=True,
+    )
+    return bytes(typestore().serialize_cdr(cloud, POINT_CLOUD))

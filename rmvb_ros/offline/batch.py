@@ -1,0 +1,96 @@
+"""Tracks many recordings, each on its own: in turn, in processes or on a Dask cluster."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+from rmvb_ros.errors import InputError
+from rmvb_ros.offline.console import explain
+from rmvb_ros.offline.job import Job
+from rmvb_ros.offline.recordings import BAG_SUFFIX
+
+_CONNECT_TIMEOUT = 10
+"""s."""
+
+
+class Outcome(NamedTuple):
+    """How one job ended."""
+
+    succeeded: bool
+    text: str
+    """Its summary, or the cause of its failure."""
+    warnings: Sequence[str] = ()
+
+
+def output_names(sources: Sequence[Path]) -> list[str]:
+    """A distinct name for each distinct input: its own or, if that is taken, more of its path."""
+    paths = [Path(os.path.abspath(source)) for source in sources]  # noqa: PTH100
+    paths = [path.parent if path.name == "metadata.yaml" else path for path in paths]
+    stems = [BAG_SUFFIX.sub("", path.name).removesuffix(".csv") for path in paths]
+    uses = Counter(stem.lower() for stem in stems)
+    root = os.path.commonpath([path.parent for path in paths])
+    return [
+        stem if uses[stem.lower()] == 1 else str(path.relative_to(root))
+        for stem, path in zip(stems, paths, strict=True)
+    ]
+
+
+def is_finished(job: Job) -> bool:
+    """Whether its outputs, which only ever appear whole, are newer than its input."""
+    if not (job.outputs and all(path.exists() for path in [job.source, *job.outputs])):
+        return False
+    parts = [job.source, *job.source.glob("*")] if job.source.is_dir() else [job.source]
+    changed = max(part.stat().st_mtime for part in parts if part.exists())
+    return all(path.stat().st_mtime >= changed for path in job.outputs)
+
+
+def attempt(job: Job) -> Outcome:
+    """Runs a job, and raises nothing, so that one bad recording cannot stop the rest."""
+    warnings = []
+
+    def keep(level: int, text: str) -> None:
+        if level >= logging.WARNING:
+            warnings.append(_about(job, text))
+
+    try:
+        return Outcome(True, job.run(keep), warnings)
+    except Exception as error:
+        return Outcome(False, _about(job, explain(error)), warnings)
+
+
+def run_here(jobs: Sequence[Job], processes: int) -> Iterator[Outcome]:
+    """Outcomes as the jobs end."""
+    if processes == 1:
+        yield from map(attempt, jobs)
+        return
+    from joblib import Parallel, delayed
+
+    parallel = Parallel(processes, return_as="generator_unordered", batch_size=1)
+    yield from parallel(delayed(attempt)(job) for job in jobs)
+
+
+def run_on_dask(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
+    """Outcomes as the jobs end. The workers must have rmvb_ros, and see the same paths."""
+    distributed = import_module("distributed")  # By name, as its annotations are incomplete.
+
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(f"no Dask scheduler answers at {address}") from None
+    with client:
+        futures = {client.submit(attempt, job, pure=False): job for job in jobs}
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                yield future.result()
+            except Exception as error:  # The worker died, or lacks the package.
+                yield Outcome(False, _about(futures[future], f"failed on the cluster: {error!r}"))
+
+
+def _about(job: Job, text: str) -> str:
+    return text if str(job.source) in text else f"{job.source}: {text}"

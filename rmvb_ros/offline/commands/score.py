@@ -1,0 +1,107 @@
+"""`rmvb score`."""
+
+from __future__ import annotations
+
+import json
+import math
+from argparse import Namespace
+from bisect import bisect
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import numpy as np
+
+from rmvb_ros.errors import InputError
+from rmvb_ros.evaluation.metrics import Score, score
+from rmvb_ros.offline.console import counted, warn
+from rmvb_ros.offline.tables.objects import SIZES, Objects, by_stamp, read_objects
+from rmvb_ros.offline.tables.reader import Table
+from rmvb_ros.sensing.stamps import SECOND
+
+_ROWS = {
+    "gospa": ("GOSPA", "m"),
+    "gospa_localisation": ("  localisation", "m"),
+    "gospa_missed": ("  missed", "m"),
+    "gospa_false": ("  false", "m"),
+    "gwd": ("Wasserstein distance", "m"),
+    "position_rmse": ("Position RMSE", "m"),
+    "extent_rmse": ("Extent RMSE", "m^2"),
+    "idf1": ("IDF1", ""),
+    "id_switches": ("Identity switches", ""),
+}
+
+
+def run(args: Namespace) -> int:
+    tracks, truth = read_objects(args.tracks), read_objects(args.truth)
+    if len(truth.stamps) == 0:
+        raise InputError(f"{truth.path} has a header but no rows")
+    filled = [table for table in (tracks, truth) if table.has("x")]
+    dimensions = args.dimensions or (3 if filled and all(map(_is_3d, filled)) else 2)
+    for table in (tracks, truth):
+        if dimensions == 3 and "z" not in table.columns:
+            raise InputError(f"{table.path} has no z, so cannot be scored in 3D")
+    unsized = [table for table in filled if not table.has(*SIZES[:dimensions])]
+    if unsized:
+        warn(f"{unsized[0].path} lacks sizes, so only positions are compared")
+
+    scans = _pair_scans(
+        by_stamp(truth, dimensions, not unsized), by_stamp(tracks, dimensions, not unsized), args
+    )
+    nothing = Objects(np.empty(0, int), np.empty((0, dimensions)), np.empty((0, *[dimensions] * 2)))
+    result = score(((first or nothing, second or nothing) for first, second in scans), args.cutoff)
+    figures = _figures(result, has_sizes=not unsized)
+    if args.json:
+        print(json.dumps({**figures, "cutoff": args.cutoff, "dimensions": dimensions}, indent=2))
+    else:
+        print(f"{counted(result.scans, 'scan')} in {dimensions}D, matched within {args.cutoff:g} m")
+        for key, (label, unit) in _ROWS.items():
+            print(f"{label:22}{_shown(figures[key]):>10} {unit}".rstrip())
+    return 0
+
+
+def _is_3d(table: Table) -> bool:
+    """Planar tracks can have z and height too, but never a vertical velocity."""
+    is_planar = "qw" in table.columns and table.has("vz") and not table.columns["vz"].any()
+    return table.has("z") and bool(np.nan_to_num(table.columns["z"]).any()) and not is_planar
+
+
+def _pair_scans(
+    truth: dict[int, Objects], tracks: dict[int, Objects], args: Namespace
+) -> list[tuple[Objects | None, Objects | None]]:
+    """The truth and the tracks of each scan that either file has, in order of time."""
+    true_stamps, track_stamps = list(truth), list(tracks)
+    partners = {}
+    for stamp in true_stamps if tracks else ():
+        near = _nearest(track_stamps, stamp)
+        if abs(near - stamp) <= args.tolerance * SECOND and _nearest(true_stamps, near) == stamp:
+            partners[stamp] = near
+    if tracks and not partners:
+        raise InputError(
+            f"the files have no time in common (see --tolerance): the tracks start at "
+            f"{track_stamps[0] / SECOND:.3f} s and the truth at {true_stamps[0] / SECOND:.3f} s"
+        )
+    unlabelled = set() if args.labelled_only else tracks.keys() - partners.values()
+    if len(unlabelled) > len(tracks) / 4:
+        warn(
+            f"the truth lacks {len(unlabelled)} of the tracks' {len(tracks)} times, so tracks "
+            "there count as false; --labelled-only leaves them out"
+        )
+    return [
+        (truth.get(stamp), tracks.get(partners.get(stamp, stamp)))
+        for stamp in sorted(truth.keys() | unlabelled)
+    ]
+
+
+def _nearest(ordered: Sequence[int], stamp: int) -> int:
+    after = bisect(ordered, stamp)
+    return min(ordered[max(after - 1, 0) : after + 1], key=lambda other: abs(other - stamp))
+
+
+def _figures(result: Score, has_sizes: bool) -> dict[str, float | None]:
+    """None stands for a figure that the files do not define."""
+    figures = {key: None if math.isnan(value) else value for key, value in asdict(result).items()}
+    return figures if has_sizes else {**figures, "extent_rmse": None}
+
+
+def _shown(value: float | None) -> str:
+    return "-" if value is None else str(value) if isinstance(value, int) else f"{value:.3f}"

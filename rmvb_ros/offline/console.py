@@ -1,0 +1,71 @@
+"""What the command says while it works. All of it goes to standard error."""
+
+from __future__ import annotations
+
+import logging
+import os
+import sys
+from collections.abc import Iterable
+from typing import TypeVar
+
+from rmvb_ros.errors import InputError
+
+Item = TypeVar("Item")
+
+_EXTRAS = {
+    **dict.fromkeys(("rosbags", "mcap", "zstandard", "lz4", "tqdm", "joblib"), "offline"),
+    **dict.fromkeys(("matplotlib", "PIL"), "offline"),
+    **dict.fromkeys(("dask", "distributed"), "dask"),
+}
+
+
+def notify(level: int, text: str) -> None:
+    """One line, which wipes any progress bar from under it."""
+    label = {logging.WARNING: "warning: ", logging.ERROR: "error: "}.get(level, "")
+    wipe = "\r\x1b[K" if sys.stderr.isatty() else ""
+    print(f"{wipe}rmvb: {label}{printable(text)}", file=sys.stderr)
+
+
+def warn(text: str) -> None:
+    notify(logging.WARNING, text)
+
+
+def printable(text: str) -> str:
+    """Text on one line, with any control characters from a file's or topic's name spelt out."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+
+
+def progress(items: Iterable[Item], total: int, unit: str) -> Iterable[Item]:
+    """The items, behind a progress bar if this is a terminal."""
+    if not sys.stderr.isatty():
+        return items
+    try:
+        from tqdm import tqdm
+    except ModuleNotFoundError:  # Tables can be tracked without the `offline` extra.
+        return items
+    return tqdm(items, total=total, unit=f" {unit}", leave=False, dynamic_ncols=True)
+
+
+def explain(error: Exception) -> str:
+    """One line that names an error's cause."""
+    if os.environ.get("RMVB_DEBUG"):
+        raise error
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, ModuleNotFoundError):
+        package = (error.name or "").partition(".")[0]
+        if package in _EXTRAS:
+            return (
+                f"this needs {package}. Install it with: pip install 'rmvb_ros[{_EXTRAS[package]}]'"
+            )
+        if package in ("rclpy", "rosgraph_msgs", "sensor_msgs", "tf2_msgs"):
+            return f"this needs ROS 2 ({package}): source its setup.bash. `rmvb track` needs none"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    return f"unexpected {type(error).__name__}: {error} (RMVB_DEBUG=1 shows where)"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,95 @@
+"""Tracks one recording into its outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+from rmvb_ros.config import Config
+from rmvb_ros.errors import InputError
+from rmvb_ros.offline.console import counted
+from rmvb_ros.offline.outputs import is_table, text_output
+from rmvb_ros.offline.recordings import Progress, open_recording
+from rmvb_ros.offline.tables.tracks import TrackWriter
+from rmvb_ros.pipeline import Notify, Pipeline, Result
+
+
+def _no_progress(items: Iterable[Any], total: int, unit: str) -> Iterable[Any]:
+    return items
+
+
+@dataclass(frozen=True)
+class Job:
+    """One input, and what to make of it."""
+
+    source: Path
+    config: Config
+    topics: Sequence[str] = ()
+    output: Path | None = None
+    plot: Path | None = None
+
+    @property
+    def outputs(self) -> list[Path]:
+        return [path for path in (self.output, self.plot) if path]
+
+    def absolute(self) -> Job:
+        """The same job, for a process with another working directory."""
+        output, plot = (path and path.absolute() for path in (self.output, self.plot))
+        return replace(self, source=self.source.absolute(), output=output, plot=plot)
+
+    def run(self, notify: Notify, progress: Progress = _no_progress) -> str:
+        """Writes the outputs, and gives a one-line summary."""
+        recording = open_recording(self.source, self.topics, self.config.doppler.field, notify)
+        pipeline, tally = Pipeline(self.config, notify), _Tally()
+        with ExitStack() as stack:
+            table = bag = picture = None
+            # The picture is entered first so that it is drawn last, when the tracks are safe.
+            if self.plot:
+                from rmvb_ros.offline.pictures import picture_output
+
+                picture = stack.enter_context(picture_output(self.plot, self.config.dimensions))
+            if self.output and is_table(self.output):
+                table = TrackWriter(stack.enter_context(text_output(self.output)))
+            elif self.output:
+                from rmvb_ros.offline.bags.writer import bag_output
+
+                bag = stack.enter_context(bag_output(self.output))
+
+            for result in recording.feed(pipeline, bag, progress):
+                tally.add(result)
+                if table:
+                    table.write(result.stamp, result.tracks)
+                if bag:
+                    bag.write_tracks(result, self.config)
+                if picture:
+                    picture.add(result.scan, result.tracks)
+
+            drops = ", ".join(f"{count} {cause}" for cause, count in pipeline.drops.items())
+            if not tally.scans:
+                raise InputError(
+                    f"{self.source}: no scan could be tracked ({drops or 'unreadable'})"
+                )
+        dropped = f", dropped {drops}" if drops else ""
+        written = " and ".join(map(str, self.outputs)) or "nothing (see -o and --plot)"
+        return f"{self.source}: {tally}{dropped}; wrote {written}"
+
+
+class _Tally:
+    def __init__(self) -> None:
+        self.scans = 0
+        self._ids: set[int] = set()
+        self._start = perf_counter()
+
+    def add(self, result: Result) -> None:
+        self.scans += 1
+        self._ids.update(result.tracks.ids.tolist())
+
+    def __str__(self) -> str:
+        seconds = perf_counter() - self._start
+        return (
+            f"{counted(self.scans, 'scan')}, {counted(len(self._ids), 'track')} in {seconds:.1f} s"
+        )

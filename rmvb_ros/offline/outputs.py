@@ -1,0 +1,110 @@
+"""Output that appears whole or not at all, and never in place of an input."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TextIO
+
+from rmvb_ros.errors import InputError
+
+STANDARD_OUTPUT = Path("-")
+_NOT_WRITTEN = {
+    ".db3",
+    ".tsv",
+    ".txt",
+    ".json",
+    ".yaml",
+    ".xlsx",
+    ".parquet",
+    ".png",
+    ".gif",
+    ".gz",
+}
+
+
+def is_stream(path: Path) -> bool:
+    """Whether it is standard output, a pipe or a device, which can only be written to directly."""
+    is_special = path.is_char_device() or path.is_fifo()
+    return is_special or path in (STANDARD_OUTPUT, Path("/dev/stdout"))
+
+
+def is_table(path: Path) -> bool:
+    """Whether an output's name asks for CSV rather than a bag."""
+    if path.suffix.lower() in _NOT_WRITTEN:
+        raise InputError(f"cannot write {path}: name a .csv file, an .mcap file or a bag's folder")
+    return path.suffix.lower() == ".csv" or is_stream(path)
+
+
+def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
+    """Refuses an output that is an input under any name, lies inside one, or holds one."""
+    read: dict[tuple[int, int], Path] = {}
+    holders: dict[tuple[int, int], Path] = {}
+    for source in inputs:
+        whole = source.parent if source.name == "metadata.yaml" else source
+        parts = [whole, *whole.glob("*")] if whole.is_dir() else [whole]
+        for part in parts:
+            read |= dict.fromkeys(_identities([part]), source)
+            holders |= dict.fromkeys(_identities(_real(part).parents), source)
+    for output in outputs:
+        if is_stream(output):
+            continue
+        for known, paths, fault in (
+            (read, [output], "would overwrite"),
+            (read, _real(output).parents, "is inside"),
+            (holders, [output], "holds"),
+        ):
+            for identity in known.keys() & _identities(paths):
+                raise InputError(f"{output} {fault} the input {known[identity]}; write elsewhere")
+
+
+@contextmanager
+def staged(path: Path) -> Iterator[Path]:
+    """A place to write a file or folder, which takes the place of `path` if all goes well."""
+    target = _real(path)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch = TemporaryDirectory(prefix=".rmvb-", dir=target.parent)
+    except OSError as error:
+        reason = "Not a directory" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"cannot write {path}: {reason}") from None
+    with scratch:
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"cannot write {path}: it is read-only")
+        draft = Path(scratch.name, "new", path.name or target.name)
+        draft.parent.mkdir()
+        yield draft
+        if target.exists():
+            shutil.copymode(target, draft)
+        if draft.is_dir() and target.is_dir():
+            # A folder cannot be renamed over another, so the old one first steps aside.
+            target.rename(Path(scratch.name, "old"))
+        draft.replace(target)
+
+
+@contextmanager
+def text_output(path: Path) -> Iterator[TextIO]:
+    if path == STANDARD_OUTPUT:
+        yield sys.stdout
+    elif is_stream(path):
+        with path.open("a", newline="") as file:
+            yield file
+    elif path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    else:
+        with staged(path) as draft, draft.open("w", newline="") as file:
+            yield file
+
+
+def _real(path: Path) -> Path:
+    return Path(os.path.realpath(path))  # Unlike `resolve`, this bears with a loop of links.
+
+
+def _identities(paths: Iterable[Path]) -> set[tuple[int, int]]:
+    found = (path.stat() for path in paths if os.path.exists(path))  # noqa: PTH110
+    return {(status.st_dev, status.st_ino) for status in found}

@@ -1,0 +1,141 @@
+"""The figure, and the marks that overviews and animations both make on it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+
+from rmvb_ros.arrays import Floats, Ints
+from rmvb_ros.messages import track_colours
+from rmvb_ros.offline.pictures.history import Frame
+
+INK = "#333333"
+MAX_LABELS = 60
+
+_WIDTH, _MAX_HEIGHT = 8.0, 7.0
+"""Of the figure, inches."""
+_ANGLES = np.linspace(0.0, 2.0 * np.pi, 48)
+_CIRCLE = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+
+
+class View(NamedTuple):
+    """A panel that shows two of the three axes."""
+
+    axes: Axes
+    shown: list[int]
+
+    def look_at(self, box: Floats) -> None:
+        """`box` is (2, 3): the low corner and the high."""
+        self.axes.set(xlim=box[:, self.shown[0]], ylim=box[:, self.shown[1]])
+
+    def points(self, points: Floats, size: float, colour: str, alpha: float = 1.0) -> Artist:
+        x, y = points[:, self.shown].T
+        style = {"markersize": size, "markeredgewidth": 0, "color": colour, "alpha": alpha}
+        return self.axes.plot(x, y, "o", zorder=1, rasterized=True, **style)[0]
+
+    def lines(self, ids: Ints, lines: Sequence[Floats], width: float, alpha: float = 1.0) -> Artist:
+        shown = [line[:, self.shown] for line in lines]
+        collection = LineCollection(shown, colors=_colours(ids, alpha), linewidths=width, zorder=2)
+        return self.axes.add_collection(collection, autolim=False)
+
+    def ellipses(self, ids: Ints, position: Floats, extent: Floats, strength: float) -> Artist:
+        """In 3D these are the ellipsoids' outlines, as seen along the hidden axis."""
+        values, vectors = np.linalg.eigh(extent[:, self.shown][:, :, self.shown])
+        outline = vectors * np.sqrt(np.maximum(values, 0.0))[:, None] @ _CIRCLE
+        collection = PolyCollection(
+            list(outline.swapaxes(1, 2) + position[:, None, self.shown]),
+            facecolors=_colours(ids, 0.25 * strength),
+            edgecolors=_colours(ids, strength),
+            linewidths=0.4 + strength,
+            zorder=3,
+        )
+        return self.axes.add_collection(collection, autolim=False)
+
+    def labels(self, ids: Ints, position: Floats, extent: Floats) -> list[Artist]:
+        """The first few ids, each just above its ellipse."""
+        up = self.shown[1]
+        tops = position[:, self.shown] + np.outer(np.sqrt(extent[:, up, up]), (0, 1))
+        return [
+            self.axes.annotate(
+                str(track),
+                top,
+                xytext=(0, 2.5),
+                textcoords="offset points",
+                color=colour,
+                fontsize=8,
+                fontweight="bold",
+                ha="center",
+                path_effects=[withStroke(linewidth=2, foreground="white")],
+                zorder=5,
+            )
+            for track, top, colour in zip(ids[:MAX_LABELS], tops, _colours(ids), strict=False)
+        ]
+
+    def sensor(self, path: Floats) -> Artist:
+        """A triangle where the sensor is, after the path that it took."""
+        x, y = path[:, self.shown].T
+        style = {"color": INK, "linewidth": 0.8, "markersize": 5, "markevery": [-1]}
+        return self.axes.plot(x, y, "^--", zorder=4, **style)[0]
+
+
+def new_figure(box: Floats, dimensions: int, dpi: int) -> tuple[FigureCanvasAgg, list[View]]:
+    """A view from above and, in 3D, one from the side, both true to scale."""
+    planes = [[0, 1], [0, 2]][: dimensions - 1]
+    span = box[1] - box[0]
+    heights = [span[up] / span[0] for _, up in planes]
+    width = min(_WIDTH - 0.8, _MAX_HEIGHT / sum(heights))
+    size = width + 0.8, width * sum(heights) + 0.5 * len(planes) + 0.3
+    figure = Figure(size, dpi, constrained_layout=True)
+    grid = figure.add_gridspec(len(planes), height_ratios=heights)
+    views = [View(figure.add_subplot(grid[row]), plane) for row, plane in enumerate(planes)]
+    for view in views:
+        view.look_at(box)
+        view.axes.set_aspect("equal")
+        view.axes.set_xlabel("x (m)", fontsize=9, color=INK)
+        view.axes.set_ylabel(f"{'xyz'[view.shown[1]]} (m)", fontsize=9, color=INK)
+        view.axes.ticklabel_format(useOffset=False, style="plain")
+        view.axes.tick_params(labelsize=8, colors=INK, length=2.5)
+        for spine in view.axes.spines.values():
+            spine.set(color="#999999", linewidth=0.6)
+    return FigureCanvasAgg(figure), views
+
+
+def bounds(frames: Sequence[Frame], about_sensor: bool = False) -> Floats:
+    """(2, 3): a box round the tracks and all but stray points, neither too thin nor too tall."""
+    points, corners = [], []
+    for frame in frames:
+        origin = frame.sensor * about_sensor
+        reach = np.sqrt(frame.extent.diagonal(axis1=1, axis2=2))
+        points.append(frame.points[:: 1 + len(frame.points) // 500] - origin)
+        corners += [frame.position - reach - origin, frame.position + reach - origin]
+    if len(pooled := np.vstack(points)):
+        corners.append(np.percentile(pooled, (1, 99), axis=0))
+    known = np.vstack(corners)
+    low, high = (known.min(axis=0), known.max(axis=0)) if len(known) else np.zeros((2, 3))
+    span = high - low
+    longest = max(span.max(), 1e-3) if span.any() else 2.0
+    span = np.maximum(span + 0.06 * longest, longest * np.array([0.6, 0.25, 0.25]))
+    return np.asarray((low + high) / 2 + np.outer((-0.5, 0.5), span))
+
+
+def trails(frames: Sequence[Frame]) -> dict[int, list[tuple[Frame, int]]]:
+    """For each id, the frames that it is in and its row there."""
+    found: dict[int, list[tuple[Frame, int]]] = {}
+    for frame in frames:
+        for row, track in enumerate(frame.ids.tolist()):
+            found.setdefault(track, []).append((frame, row))
+    return found
+
+
+def _colours(ids: Ints, alpha: float = 1.0) -> list[tuple[float, float, float, float]]:
+    """RViz's colour for each id, deepened to stand out on white."""
+    rgb = 0.8 * track_colours(ids)[:, :3] ** 1.6
+    return [(red, green, blue, alpha) for red, green, blue in rgb.tolist()]

@@ -1,0 +1,83 @@
+"""Feeds a bag or a table through the pipeline."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rmvb_ros.errors import InputError
+from rmvb_ros.offline.tables.points import read_points
+from rmvb_ros.pipeline import Notify, Pipeline, Result
+
+if TYPE_CHECKING:
+    from rmvb_ros.offline.bags.writer import BagWriter
+
+Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
+
+BAG_SUFFIX = re.compile(r"\.(mcap|db3|bag)(\.zstd?|\.active)?$", re.IGNORECASE)
+_BAG_MAGIC = (b"\x89MCAP", b"SQLite", b"#ROSBAG")
+
+
+def is_bag(path: Path) -> bool:
+    """Whether a path is meant as a bag, going by its name or its first bytes."""
+    if path.is_dir() or path.name == "metadata.yaml" or BAG_SUFFIX.search(path.name):
+        return True
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(8).startswith(_BAG_MAGIC)
+
+
+class BagRecording:
+    """Some of a bag's scan topics, with its transforms."""
+
+    def __init__(self, path: Path, topics: Sequence[str], notify: Notify) -> None:
+        from rmvb_ros.offline.bags import Bag  # Tables can be tracked without the `offline` extra.
+
+        self._bag = Bag(path, lambda text: notify(logging.WARNING, text))
+        self._scan_topics = self._bag.choose_topics(topics)
+
+    def feed(self, pipeline: Pipeline, copy: BagWriter | None, show: Progress) -> Iterator[Result]:
+        """Each scan's result. What goes in is also written to `copy`."""
+        topics = self._scan_topics + self._bag.transform_topics
+        total = sum(count for topic, count in self._bag.counts.items() if topic.name in topics)
+        for message in show(self._bag.messages(topics), total, "messages"):
+            if copy:
+                copy.copy(message)
+            if message.topic in self._scan_topics:
+                pipeline.add_scan(message.content, message.topic, message.time)
+            else:
+                pipeline.add_transforms(message.content, message.time, static=message.is_static)
+            yield from pipeline.process(message.time)
+        yield from pipeline.flush()
+
+
+class TableRecording:
+    """A table of points."""
+
+    def __init__(self, path: Path, doppler_column: str) -> None:
+        self._name = path.name
+        self._scans = read_points(path, doppler_column)
+
+    def feed(self, pipeline: Pipeline, copy: BagWriter | None, show: Progress) -> Iterator[Result]:
+        """Each scan's result. What goes in is also written to `copy`."""
+        for scan in show(self._scans, len(self._scans), "scans"):
+            if copy:
+                copy.write_points(scan, pipeline.frame)
+            if result := pipeline.track_points(scan.stamp, scan.points, scan.doppler, self._name):
+                yield result
+
+
+def open_recording(
+    path: Path, topics: Sequence[str], doppler_column: str, notify: Notify
+) -> BagRecording | TableRecording:
+    if not path.exists():
+        raise InputError(f"{path} does not exist")
+    if is_bag(path):
+        return BagRecording(path, topics, notify)
+    if topics:
+        notify(logging.WARNING, f"{path} is a table, which has no topics to choose from")
+    return TableRecording(path, doppler_column)

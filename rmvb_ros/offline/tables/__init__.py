@@ -1,0 +1,1 @@
+"""CSV files: points and objects as people save them, and tracks as they are stored."""

@@ -1,0 +1,54 @@
+"""The table of points: `time,x,y`, and optionally `z` and `doppler`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import NamedTuple, TextIO
+
+import numpy as np
+
+from rmvb_ros.arrays import Floats
+from rmvb_ros.errors import InputError
+from rmvb_ros.offline.tables.reader import read_table
+from rmvb_ros.offline.tables.writer import TableWriter
+
+
+class Points(NamedTuple):
+    """One scan."""
+
+    stamp: int
+    """ns."""
+    points: Floats
+    """(n, 2) or (n, 3), m."""
+    doppler: Floats | None
+
+
+def read_points(path: Path, doppler_column: str = "") -> list[Points]:
+    """The scans in order of time. A row with only a time stands for an empty scan."""
+    doppler = doppler_column.lower() or "doppler"
+    table = read_table(path, ("x", "y"), ("z", doppler))
+    if len(table.stamps) == 0:
+        raise InputError(f"{path} has a header but no rows")
+    axes = ("x", "y", "z") if table.has("z") else ("x", "y")
+    values = table.stack(*axes, doppler) if table.has(doppler) else table.stack(*axes)
+
+    # Sorting within scans too makes the tracks independent of the order of the rows.
+    order = np.lexsort((*values.T[::-1], table.stamps))
+    stamps, starts = np.unique(table.stamps[order], return_index=True)
+    scans = []
+    for stamp, rows in zip(stamps.tolist(), np.split(values[order], starts[1:]), strict=True):
+        rows = rows[np.isfinite(rows[:, : len(axes)]).all(axis=1)]
+        speeds = rows[:, -1] if rows.shape[1] > len(axes) else None
+        scans.append(Points(stamp, rows[:, : len(axes)], speeds))
+    return scans
+
+
+class PointWriter:
+    """Writes what `read_points` reads."""
+
+    def __init__(self, file: TextIO, dimensions: int, has_doppler: bool) -> None:
+        self._table = TableWriter(file, [*"xyz"[:dimensions], *["doppler"] * has_doppler])
+
+    def write(self, scan: Points) -> None:
+        columns = [scan.points] if scan.doppler is None else [scan.points, scan.doppler]
+        self._table.write(scan.stamp, np.column_stack(columns), state_empty=True)

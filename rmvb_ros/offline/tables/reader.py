@@ -1,0 +1,109 @@
+"""Reads a table that has a column of times."""
+
+from __future__ import annotations
+
+import io
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+
+from rmvb_ros.arrays import Bools, Floats, Ints
+from rmvb_ros.errors import InputError
+from rmvb_ros.offline.tables.cells import Notation, is_blank
+from rmvb_ros.offline.tables.layout import SEARCHED_LINES, Layout, find_layout, split
+from rmvb_ros.parameters.files import _encoding
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A file's rows, in its own order."""
+
+    path: Path
+    lines: Ints
+    stamps: Ints
+    """ns."""
+    columns: dict[str, Floats]
+    """NaN where a cell is blank. `id` may be any text, so it holds a number for each name."""
+
+    def has(self, *names: str) -> bool:
+        """Whether these columns are there, and not wholly blank."""
+        return all(
+            name in self.columns and not np.isnan(self.columns[name]).all() for name in names
+        )
+
+    def stack(self, *names: str) -> Floats:
+        return np.column_stack([self.columns[name] for name in names])
+
+    def refuse(self, rows: Bools, fault: str) -> None:
+        """Raises InputError for the first of these rows, if there is one."""
+        if rows.any():
+            raise InputError(f"{self.path}: line {self.lines[rows].min()}: {fault}")
+
+
+def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+    """The column `time` and those named, whatever the encoding, separator and decimal mark.
+
+    Raises:
+        InputError: naming the file, the cause and the line.
+    """
+    with path.open("rb") as file:
+        # A legacy code page can only spoil names and notes, and this keeps them distinct.
+        text = io.TextIOWrapper(file, _encoding(file.peek(4)), "backslashreplace", newline="")
+        try:
+            head = list(islice(text, SEARCHED_LINES))
+            layout = find_layout(head, ("time", *required), optional)
+            # Blanking the title keeps the line numbers, and its quotes out of the parser.
+            body = chain([""] * layout.header_line, head[layout.header_line :], text)
+            return _read_rows(path, _data_rows(body, layout), layout)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+
+def _data_rows(lines: Iterable[str], layout: Layout) -> Iterator[tuple[int, list[str]]]:
+    """Rows as wide as the header, less blank ones, comments and repeats of the header."""
+    width, time = len(layout.titles), layout.columns["time"]
+    lines = ("" if line.startswith("# ") else line for line in lines)
+    for line, cells in split(lines, layout.separator):
+        if len(cells) > width and any(cells[width:]):
+            hint = "; with decimal commas, separate by ;" if layout.separator == "," else ""
+            raise InputError(f"line {line}: {len(cells)} cells under {width} titles{hint}")
+        if any(cells):
+            cells += [""] * (width - len(cells))
+            if cells[time].lstrip("\ufeff") != layout.titles[time]:
+                yield line, cells
+            elif cells[1:width] != layout.titles[1:]:
+                raise InputError(f"line {line}: a second header, unlike the first")
+
+
+def _read_rows(path: Path, rows: Iterable[tuple[int, list[str]]], layout: Layout) -> Table:
+    notation = Notation()
+    places = dict(layout.columns)
+    time_place = places.pop("time")
+    lines, stamps, values = array("q"), array("q"), array("d")
+    ids: dict[str, int] = {}
+    time_text, stamp = None, 0
+    for line, cells in rows:
+        notation.line = line
+        name, text = "time", cells[time_place]
+        try:
+            if text != time_text:
+                time_text, stamp = text, notation.stamp(text, layout.time_unit)
+            for name, place in places.items():
+                text = cells[place]
+                is_name = name == "id" and not is_blank(text)
+                values.append(ids.setdefault(text, len(ids)) if is_name else notation.number(text))
+        except ValueError as error:
+            raise InputError(f"line {line}: {name} {text!r:.40} {error}") from None
+        lines.append(line)
+        stamps.append(stamp)
+    if notation.doubtful_comma and layout.separator != ";":
+        line, text = notation.doubtful_comma
+        raise InputError(f"line {line}: is the comma in {text} decimal? Write decimal points")
+    columns = np.asarray(values).reshape(-1, len(places)).T
+    return Table(
+        path, np.asarray(lines), np.asarray(stamps), dict(zip(places, columns, strict=True))
+    )
