@@ -100,6 +100,8 @@ def _parse(text: str) -> list[_Entry]:
 
 def _walk(value: yaml.Node, keys: tuple[str, ...], line: int) -> Iterator[_Entry]:
     if isinstance(value, yaml.MappingNode):
+        if keys and keys[-1] != _MARKER and re.fullmatch(r"(?i)ros.?.?param\w*", keys[-1]):
+            raise ConfigError(f"line {line}: write {_MARKER}, not {keys[-1]}")
         merged = [child for key, child in value.value if key.value == "<<"]
         own = [pair for pair in value.value if pair[0].value != "<<"]
         found = [
@@ -136,24 +138,24 @@ def _ours(sections: dict[str, list[_Entry]], node: str) -> list[list[_Entry]]:
     """The entries meant for the tracker, by section, the most general first."""
     if len(sections) <= 1:
         return list(sections.values())
-    general = [name for name in sections if not name or "*" in name]
+    general = [name for name in sections if not name.strip("/*")]
     named = [name for name in sections if name not in general]
-    if node:
-        general = [name for name in general if _matches(node, name)]
     own = [name for name in named if node and _matches(node, name)]
-    own = own or [name for name in named if _is_for_tracker(sections[name])]
-    if len(own) > 1:
-        raise ConfigError(f"{' and '.join(own)} all look like trackers; keep one in the file")
+    if not own:
+        own = [name for name in named if _is_for_tracker(sections[name])]
+        if len(own) > 1:
+            raise ConfigError(f"{' and '.join(own)} all look like trackers; keep one in the file")
     # A wildcard speaks to other nodes too, so only names like the tracker's count there.
-    shared = [[entry for entry in sections[name] if _is_familiar(entry)] for name in general]
+    wildcards = general + [name for name in own if "*" in name]
+    shared = [[entry for entry in sections[name] if _is_familiar(entry)] for name in wildcards]
     if not own and not any(shared):
         raise ConfigError(f"none of its sections ({', '.join(named)}) has tracker parameters")
-    return shared + [sections[name] for name in own]
+    return shared + [sections[name] for name in own if name not in wildcards]
 
 
 def _matches(node: str, section: str) -> bool:
     full = "/" + node.strip("/")
-    return not section or any(fnmatchcase(full, p) for p in (section, section.replace("/**", "")))
+    return any(fnmatchcase(full, p) for p in (section, section.replace("/**", "")))
 
 
 def _is_familiar(entry: _Entry) -> bool:

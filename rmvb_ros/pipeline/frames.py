@@ -22,7 +22,8 @@ _OPTICAL_TO_BODY = np.array([[0.0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, 0], [0, 0
 """REP 103: from z forward, x right and y down, to x forward, y left and z up."""
 _HISTORY = 20.0
 """s of transforms that are kept, beside those that a scan may wait for."""
-_VELOCITY_STEP = SECOND // 10
+_VELOCITY_SPAN = SECOND // 5
+"""Shorter, and the jitter of real odometry's stamps outweighs the lag under braking."""
 
 
 def body_axes(frame: str) -> Floats | None:
@@ -61,14 +62,14 @@ class Frames:
         the past is used, so the answer does not depend on which later transforms have come.
         """
         try:
-            near, far = (self._lookup(reading, n * _VELOCITY_STEP, patient) for n in (1, 2))
+            before = self._lookup(reading, _VELOCITY_SPAN, patient)
+            halfway = self._lookup(reading, _VELOCITY_SPAN // 2, patient)
         except TransformError:
             if patient:
                 raise
             return None
-        # The slope, at its end, of the parabola through the three positions.
-        change = 2 * (pose - near)[:3, 3] - (pose - far)[:3, 3] / 2
-        velocity: Floats = pose[:3, :3].T @ change * (SECOND / _VELOCITY_STEP)
+        # Along the sensor's axes at halfway, a chord gives the velocity of a steady turn too.
+        velocity: Floats = halfway[:3, :3].T @ (pose - before)[:3, 3] * (SECOND / _VELOCITY_SPAN)
         return velocity
 
     def _lookup(self, reading: Reading, earlier: int, patient: bool) -> Floats:

@@ -90,7 +90,10 @@ class DopplerReader:
 
     def needs_velocity(self, cloud: Cloud) -> bool:
         """Whether `read` may have to remove the sensor's own motion."""
-        return any(not field.compensated for field in self._fields(cloud)[:1])
+        for field in self._fields(cloud):
+            if not field.compensated or field in self._trusted:
+                return not field.compensated
+        return False
 
     def read(self, cloud: Cloud, sensor_velocity: Floats | None) -> Floats | None:
         """(n,) m/s over the ground, positive receding, NaN where invalid; or None for none.
@@ -120,8 +123,8 @@ class DopplerReader:
     def _is_alive(self, field: DopplerField, speeds: Floats) -> bool:
         if field not in self._trusted and (np.abs(speeds) > 0).any():
             self._trusted.add(field)
-            motion = "already removed" if field.compensated else "removed by the transforms"
-            self._report(logging.INFO, f"using Doppler from {field}; own motion is {motion}")
+            motion = "already free of" if field.compensated else "corrected here for"
+            self._report(logging.INFO, f"using Doppler from {field}, {motion} the sensor's motion")
         return field in self._trusted and not np.isnan(speeds).all()
 
     def _report_blank(self, field: DopplerField) -> None:
