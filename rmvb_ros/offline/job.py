@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -43,7 +45,8 @@ class Job:
 
     def run(self, notify: Notify, progress: Progress = _no_progress) -> str:
         """Writes the outputs, and gives a one-line summary."""
-        recording = open_recording(self.source, self.topics, self.config.doppler.field, notify)
+        warn = partial(notify, logging.WARNING)
+        recording = open_recording(self.source, self.topics, self.config.doppler.field, warn)
         pipeline, tally = Pipeline(self.config, notify), _Tally()
         with ExitStack() as stack:
             table = bag = picture = None

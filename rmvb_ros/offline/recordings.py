@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -10,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from rmvb_ros.errors import InputError
 from rmvb_ros.offline.tables.points import read_points
-from rmvb_ros.pipeline import Notify, Pipeline, Result
+from rmvb_ros.pipeline import Pipeline, Result
 
 if TYPE_CHECKING:
     from rmvb_ros.offline.bags.writer import BagWriter
 
+Warn = Callable[[str], None]
 Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 
 BAG_SUFFIX = re.compile(r"\.(mcap|db3|bag)(\.zstd?|\.active)?$", re.IGNORECASE)
@@ -34,10 +34,10 @@ def is_bag(path: Path) -> bool:
 class BagRecording:
     """Some of a bag's scan topics, with its transforms."""
 
-    def __init__(self, path: Path, topics: Sequence[str], notify: Notify) -> None:
+    def __init__(self, path: Path, topics: Sequence[str], warn: Warn) -> None:
         from rmvb_ros.offline.bags import Bag  # Tables can be tracked without the `offline` extra.
 
-        self._bag = Bag(path, lambda text: notify(logging.WARNING, text))
+        self._bag = Bag(path, warn)
         self._scan_topics = self._bag.choose_topics(topics)
 
     def feed(self, pipeline: Pipeline, copy: BagWriter | None, show: Progress) -> Iterator[Result]:
@@ -58,9 +58,9 @@ class BagRecording:
 class TableRecording:
     """A table of points."""
 
-    def __init__(self, path: Path, doppler_column: str) -> None:
+    def __init__(self, path: Path, doppler_column: str, warn: Warn) -> None:
         self._name = path.name
-        self._scans = read_points(path, doppler_column)
+        self._scans = read_points(path, warn, doppler_column)
 
     def feed(self, pipeline: Pipeline, copy: BagWriter | None, show: Progress) -> Iterator[Result]:
         """Each scan's result. What goes in is also written to `copy`."""
@@ -72,12 +72,12 @@ class TableRecording:
 
 
 def open_recording(
-    path: Path, topics: Sequence[str], doppler_column: str, notify: Notify
+    path: Path, topics: Sequence[str], doppler_column: str, warn: Warn
 ) -> BagRecording | TableRecording:
     if not path.exists():
         raise InputError(f"{path} does not exist")
     if is_bag(path):
-        return BagRecording(path, topics, notify)
+        return BagRecording(path, topics, warn)
     if topics:
-        notify(logging.WARNING, f"{path} is a table, which has no topics to choose from")
-    return TableRecording(path, doppler_column)
+        warn(f"{path} is a table, which has no topics to choose from")
+    return TableRecording(path, doppler_column, warn)

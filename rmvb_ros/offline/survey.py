@@ -17,8 +17,10 @@ from rmvb_ros.sensing.doppler import DopplerField, doppler_fields
 from rmvb_ros.sensing.stamps import OTHER_CLOCK, SECOND, stamp_of
 from rmvb_ros.sensing.transforms import TransformBuffer, frame_name
 
-SAMPLE_SIZE = 100
-"""Scans of each topic."""
+_SAMPLED_SCANS, _SAMPLED_BYTES = 1000, 50_000_000
+"""A topic's sample ends at either."""
+_INDOOR_SPEED = 5.0
+"""m/s. A radar that sees little that is faster is taken to be watching people."""
 _TYPE_NAMES = dict(enumerate(("i8", "u8", "i16", "u16", "i32", "u32", "f32", "f64"), start=1))
 
 
@@ -41,6 +43,9 @@ class Sensor:
     """Each field that may hold Doppler, the best first, and whether it was ever other than zero."""
     is_flat: bool = True
     swept_scans: int = 0
+    top_speeds: list[float] = field(default_factory=list)
+    """Of each scan in which something moves, m/s."""
+    size: int = 0
 
     def add(self, message: Message) -> None:
         content = message.content
@@ -48,6 +53,7 @@ class Sensor:
         self.frames.add(frame_name(content.header.frame_id))
         self.stamps.append(stamp_of(content.header))
         self.arrivals.append(message.time)
+        self.size += len(message.data)
         if not self.is_laser_scan and content.fields:
             self.fields = ", ".join(
                 f"{each.name} {_TYPE_NAMES.get(each.datatype, '?')}" for each in content.fields
@@ -67,8 +73,13 @@ class Sensor:
         self.is_flat &= bool(np.ptp(cloud.points[:, 2]) < 1e-3)
         self.swept_scans += _is_swept(cloud.points)
         for found in doppler_fields(cloud.columns, Doppler()):
-            moves = any((np.abs(cloud.field(name)) > 0).any() for name in found.names)
-            self.doppler[found] = self.doppler.get(found, False) or moves
+            speeds = np.abs(np.nan_to_num([cloud.field(name) for name in found.names]))
+            self.doppler[found] = self.doppler.get(found, False) or bool(speeds.any())
+            self.top_speeds += [float(speeds.max())] if speeds.any() else []
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.stamps) >= _SAMPLED_SCANS or self.size >= _SAMPLED_BYTES
 
     @property
     def reach(self) -> float:
@@ -82,8 +93,8 @@ class Sensor:
         if not self.reaches:
             return ""
         if self.doppler:
-            is_indoors = self.reach < 20.0
-            return "people_radar" if is_indoors else "automotive_radar"
+            is_slow = bool(self.top_speeds) and np.percentile(self.top_speeds, 90) < _INDOOR_SPEED
+            return "people_radar" if is_slow or self.reach < 20.0 else "automotive_radar"
         if self.is_flat and self.swept_scans > len(self.reaches) / 2:
             return "lidar_2d"
         if not self.is_flat and np.median(self.points) > 2000:
@@ -100,15 +111,13 @@ class Sensor:
             blank = 1 - sum(self.points) / self.declared_points
             yield f"{blank:.0%} of the points are zero or NaN, and will be dropped"
         if self.doppler and not any(self.doppler.values()):
-            yield "the Doppler is always zero, so tracking goes by position"
+            yield "the Doppler is zero in all these scans, so tracking goes by position"
         yield from self._odd_stamps()
         if "" in self.frames:
             yield "frame_id is empty, so no transform can apply"
         for frame in sorted(self.frames - {"", ODOM}):
             if not transforms.connects(ODOM, frame):
-                root = transforms.ancestry(frame)[-1]
-                advice = f" (they end at {root}: try fixed_frame={root})" if root != frame else ""
-                yield f"no transforms lead from {frame} to {ODOM}, so it is taken to be at rest{advice}"
+                yield f"no transforms lead from {frame} to {ODOM}; if it moves, set fixed_frame"
 
     def _odd_stamps(self) -> Iterator[str]:
         stamps, arrivals = np.array(self.stamps), np.array(self.arrivals)
@@ -143,7 +152,7 @@ def survey(bag: Bag) -> tuple[list[Sensor], TransformBuffer]:
         elif message.topic in unfinished:
             sensors[message.topic].add(message)
             # A topic with fewer scans never finishes, so that a short bag's transforms all count.
-            if len(sensors[message.topic].stamps) == SAMPLE_SIZE:
+            if sensors[message.topic].is_full:
                 unfinished.remove(message.topic)
         if not unfinished:
             break

@@ -13,6 +13,7 @@ from rmvb_ros.offline import console
 from rmvb_ros.offline.bags import Bag
 from rmvb_ros.offline.recordings import is_bag
 from rmvb_ros.offline.survey import Sensor, survey
+from rmvb_ros.pipeline.frames import ODOM
 from rmvb_ros.sensing.stamps import SECOND
 from rmvb_ros.sensing.transforms import TransformBuffer
 
@@ -25,7 +26,7 @@ def run(args: Namespace) -> int:
     lines = list(_topics(bag))
     for sensor in sensors:
         lines += ["", *_describe(sensor, transforms)]
-    lines += ["", *(_commands(bag, sensors) if sensors else _nothing_to_track(bag))]
+    lines += ["", *(_commands(bag, sensors, transforms) if sensors else _nothing_to_track(bag))]
     print("\n".join(map(console.printable, lines)))
     return 0
 
@@ -43,7 +44,8 @@ def _topics(bag: Bag) -> Iterator[str]:
 
 
 def _describe(sensor: Sensor, transforms: TransformBuffer) -> Iterator[str]:
-    yield f"{sensor.topic}, from its first {console.counted(len(sensor.stamps), 'scan')}"
+    sample = f", from its first {len(sensor.stamps)} scans" if sensor.is_full else ""
+    yield f"{sensor.topic}{sample}"
     chains = (" -> ".join(transforms.ancestry(frame)) or "none" for frame in sorted(sensor.frames))
     yield f"  Frame    {'; '.join(chains)}"
     if sensor.fields:
@@ -59,7 +61,7 @@ def _describe(sensor: Sensor, transforms: TransformBuffer) -> Iterator[str]:
         yield f"  Note     {oddity}"
 
 
-def _commands(bag: Bag, sensors: Sequence[Sensor]) -> Iterator[str]:
+def _commands(bag: Bag, sensors: Sequence[Sensor], transforms: TransformBuffer) -> Iterator[str]:
     """For the topic that gives the most points."""
     totals = {topic.name: count for topic, count in bag.counts.items()}
     best = max(sensors, key=lambda each: totals[each.topic] * float(np.mean(each.points or [0])))
@@ -70,11 +72,20 @@ def _commands(bag: Bag, sensors: Sequence[Sensor]) -> Iterator[str]:
     if best.preset:
         track += ["--preset", best.preset]
         launch += [f"preset:={best.preset}"]
+    if frame := _other_fixed_frame(transforms.ancestry(max(best.frames))):
+        track += ["--set", f"fixed_frame={frame}"]
+        launch += [f"fixed_frame:={frame}"]
     if len(sensors) > 1:
         yield "Repeat --topic to track several sensors together."
     yield f"Try{' (the preset is a guess from the points)' if best.preset else ''}:"
     yield f"  {shlex.join([*track, '-o', 'tracks.csv', '--plot', 'tracks.png'])}"
     yield f"  {shlex.join(launch)}"
+
+
+def _other_fixed_frame(ancestry: Sequence[str]) -> str:
+    """Where `odom` is not among a sensor's ancestors, the nearest that sounds as if it is fixed."""
+    fixed = (name for name in ancestry[1:] if any(word in name for word in (ODOM, "map", "world")))
+    return "" if ODOM in ancestry else next(fixed, "")
 
 
 def _nothing_to_track(bag: Bag) -> Iterator[str]:

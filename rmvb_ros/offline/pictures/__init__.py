@@ -24,4 +24,4 @@ def picture_output(path: Path, dimensions: int = 2) -> Iterator[History]:
         yield history
         if not history.frames:
             raise InputError(f"cannot draw {path}: there were no scans")
-        save(history.frames, draft, dimensions)
+        save(history, draft, dimensions)

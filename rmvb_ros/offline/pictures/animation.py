@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -11,43 +14,44 @@ from PIL import Image
 
 from rmvb_ros.offline.console import counted
 from rmvb_ros.offline.pictures.canvas import INK, View, bounds, new_figure, trails
-from rmvb_ros.offline.pictures.history import Frame
+from rmvb_ros.offline.pictures.history import Frame, History
 
 MAX_IMAGES = 200
 """Pillow holds them all until it writes."""
 _LONGEST = 30.0
 """s. A longer run is shown faster than life."""
-_TRAIL_FRAMES = 25
+_TRAIL_STEPS = 30
 _ARROW_TIME = 0.5
 """A track's arrow ends where it will be after this long, s."""
 
 
-def save_animation(frames: Sequence[Frame], path: Path, dimensions: int) -> None:
+def save_animation(history: History, path: Path, dimensions: int) -> None:
     """Each scan's points, with the tracks' ellipses, velocities, ids and trails."""
-    frames = frames[:: -(-len(frames) // MAX_IMAGES)]
+    frames = history.frames[:: math.ceil(len(history.frames) / MAX_IMAGES)]
     seconds = min(frames[-1].time - frames[0].time, _LONGEST)
     # GIF counts in hundredths of a second, and browsers slow down anything under two.
     milliseconds = 10 * int(np.clip(round(100 * seconds / max(len(frames) - 1, 1)), 2, 20))
-    images = _images(frames, dimensions)
+    images = _images(frames, history.steps, dimensions)
     next(images).save(path, save_all=True, append_images=images, duration=milliseconds, loop=0)
 
 
-def _images(frames: Sequence[Frame], dimensions: int) -> Iterator[Image.Image]:
+def _images(
+    frames: Sequence[Frame], steps: Sequence[Frame], dimensions: int
+) -> Iterator[Image.Image]:
     whole, near = bounds(frames), bounds(frames, about_sensor=True)
     follows_sensor = np.ptp(whole, axis=0).max() > 1.3 * np.ptp(near, axis=0).max()
     canvas, views = new_figure(near if follows_sensor else whole, dimensions, dpi=100)
-    title = views[0].axes.set_title("0 s", loc="left", fontsize=9, color=INK)
-    for count, frame in enumerate(frames, 1):
-        recent = frames[max(count - _TRAIL_FRAMES, 0) : count]
-        marks = [mark for view in views for mark in _draw(view, recent)]
-        for view in views if follows_sensor else ():
-            view.look_at(near + frame.sensor)
-        title.set_text(f"{frame.time - frames[0].time:.1f} s, {counted(len(frame.ids), 'track')}")
-        pixels, size = canvas.print_to_buffer()
-        canvas.figure.set_layout_engine("none")
-        yield _to_palette(Image.frombytes("RGBA", size, pixels))
-        for mark in marks:
-            mark.remove()
+    camera = _Camera(canvas, views[0])
+    times = [step.time for step in steps]
+    for frame in frames:
+        if follows_sensor:
+            for view in views:
+                view.look_at(near + frame.sensor)
+            camera.redraw_axes()
+        end = bisect_left(times, frame.time)
+        recent = [*steps[max(end - _TRAIL_STEPS, 0) : end], frame]
+        caption = f"{frame.time - frames[0].time:.1f} s, {counted(len(frame.ids), 'track')}"
+        yield camera.shoot([mark for view in views for mark in _draw(view, recent)], caption)
 
 
 def _draw(view: View, recent: Sequence[Frame]) -> list[Artist]:
@@ -60,10 +64,33 @@ def _draw(view: View, recent: Sequence[Frame]) -> list[Artist]:
         view.lines(now.ids, paths, width=1.2, alpha=0.45),
         view.lines(now.ids, list(arrows), width=1.4),
         view.ellipses(now.ids, now.position, now.extent, strength=1.0),
-        *view.labels(now.ids, now.position, now.extent),
+        *view.labels(now.ids, now.position, now.extent, outlined=False),
     ]
 
 
-def _to_palette(image: Image.Image) -> Image.Image:
-    """One fixed palette for all images, so that nothing flickers and only changes are stored."""
-    return image.convert("RGB").convert("P", dither=Image.Dither.NONE)
+class _Camera:
+    """Draws marks over a stored image of the axes, which take far longer to draw than they do."""
+
+    def __init__(self, canvas: Any, top: View) -> None:
+        self._canvas = canvas
+        self._title = top.axes.set_title("0 s", loc="left", fontsize=9, color=INK)
+        canvas.draw()
+        canvas.figure.set_layout_engine("none")
+        self.redraw_axes()
+
+    def redraw_axes(self) -> None:
+        self._title.set_text("")
+        self._canvas.draw()
+        self._axes = self._canvas.copy_from_bbox(self._canvas.figure.bbox)
+
+    def shoot(self, marks: Sequence[Artist], caption: str) -> Image.Image:
+        """An image with these marks, which are used up."""
+        self._canvas.restore_region(self._axes)
+        self._title.set_text(caption)
+        self._canvas.figure.draw_artist(self._title)
+        for mark in sorted(marks, key=Artist.get_zorder):
+            self._canvas.figure.draw_artist(mark)
+            mark.remove()
+        image = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
+        # With one fixed palette, nothing flickers and only changes are stored.
+        return image.convert("P", dither=Image.Dither.NONE)

@@ -38,8 +38,9 @@ class View(NamedTuple):
 
     def points(self, points: Floats, size: float, colour: str, alpha: float = 1.0) -> Artist:
         x, y = points[:, self.shown].T
-        style = {"markersize": size, "markeredgewidth": 0, "color": colour, "alpha": alpha}
-        return self.axes.plot(x, y, "o", zorder=1, rasterized=True, **style)[0]
+        (dots,) = self.axes.plot(x, y, "o", color=colour, alpha=alpha, zorder=1, rasterized=True)
+        dots.set(markersize=size, markeredgewidth=0)
+        return dots
 
     def lines(self, ids: Ints, lines: Sequence[Floats], width: float, alpha: float = 1.0) -> Artist:
         shown = [line[:, self.shown] for line in lines]
@@ -59,8 +60,8 @@ class View(NamedTuple):
         )
         return self.axes.add_collection(collection, autolim=False)
 
-    def labels(self, ids: Ints, position: Floats, extent: Floats) -> list[Artist]:
-        """The first few ids, each just above its ellipse."""
+    def labels(self, ids: Ints, position: Floats, extent: Floats, outlined: bool) -> list[Artist]:
+        """The first few ids, each just above its ellipse. An outline is slow to draw."""
         up = self.shown[1]
         tops = position[:, self.shown] + np.outer(np.sqrt(extent[:, up, up]), (0, 1))
         return [
@@ -73,7 +74,7 @@ class View(NamedTuple):
                 fontsize=8,
                 fontweight="bold",
                 ha="center",
-                path_effects=[withStroke(linewidth=2, foreground="white")],
+                path_effects=[withStroke(linewidth=2, foreground="white")] * outlined,
                 zorder=5,
             )
             for track, top, colour in zip(ids[:MAX_LABELS], tops, _colours(ids), strict=False)
@@ -82,8 +83,9 @@ class View(NamedTuple):
     def sensor(self, path: Floats) -> Artist:
         """A triangle where the sensor is, after the path that it took."""
         x, y = path[:, self.shown].T
-        style = {"color": INK, "linewidth": 0.8, "markersize": 5, "markevery": [-1]}
-        return self.axes.plot(x, y, "^--", zorder=4, **style)[0]
+        (line,) = self.axes.plot(x, y, "^--", color=INK, linewidth=0.8, zorder=4)
+        line.set(markersize=5, markevery=[-1])
+        return line
 
 
 def new_figure(box: Floats, dimensions: int, dpi: int) -> tuple[FigureCanvasAgg, list[View]]:

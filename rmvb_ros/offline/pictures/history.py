@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,11 +11,15 @@ from rmvb_ros.arrays import Floats, Ints
 from rmvb_ros.scan import Scan
 from rmvb_ros.tracks import Tracks
 
-MAX_FRAMES = 600
+MAX_FRAMES = 400
 MAX_POINTS = 3000
 """In one frame."""
+MAX_TRAIL_ROWS = 200_000
+_ROWS_A_STEP = 10
+"""What a step costs beside its tracks, as so many more of them."""
 _STALE = 0.5
 """s for which a sensor's points stay in view while other sensors report."""
+_NO_POINTS = np.empty((0, 3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,16 +35,42 @@ class Frame:
     extent: Floats
 
 
+class _Sample:
+    """Evenly spaced frames. Whenever they cost too much, every other one is forgotten."""
+
+    def __init__(self, budget: int, cost: Callable[[Frame], int]) -> None:
+        self.frames: list[Frame] = []
+        self._budget, self._cost = budget, cost
+        self._offered = self._spent = 0
+        self._stride = 1
+
+    def offer(self, frame: Frame) -> None:
+        if self._offered % self._stride == 0:
+            self.frames.append(frame)
+            self._spent += self._cost(frame)
+        self._offered += 1
+        if self._spent > self._budget:
+            self.frames, self._stride = self.frames[::2], 2 * self._stride
+            self._spent = sum(map(self._cost, self.frames))
+
+
 class History:
-    """Evenly spaced frames. Whenever they grow too many, every other one is forgotten."""
+    """A run, thinned evenly however long it grows."""
 
     def __init__(self) -> None:
-        self.frames: list[Frame] = []
+        self._frames = _Sample(MAX_FRAMES, lambda frame: 1)
+        self._steps = _Sample(MAX_TRAIL_ROWS, lambda frame: len(frame.ids) + _ROWS_A_STEP)
         self._latest: dict[str, Scan] = {}
-        self._scans = 0
-        self._stride = 1
-        self._time = 0.0
-        self._restart = 0.0
+        self._time = self._restart = 0.0
+
+    @property
+    def frames(self) -> list[Frame]:
+        return self._frames.frames
+
+    @property
+    def steps(self) -> list[Frame]:
+        """Frames without their points, and so many more of them, for smooth trails."""
+        return self._steps.frames
 
     def add(self, scan: Scan, tracks: Tracks) -> None:
         if self._restart + scan.time < self._time:  # The tracker was reset, and its time with it.
@@ -47,18 +78,14 @@ class History:
             self._latest.clear()
         self._time = self._restart + scan.time
         self._latest[scan.viewpoint.name] = scan
-        if self._scans % self._stride == 0:
-            self.frames.append(self._frame(scan.time, tracks))
-        self._scans += 1
-        if len(self.frames) > MAX_FRAMES:
-            self.frames, self._stride = self.frames[::2], 2 * self._stride
+        sensor = np.mean([each.viewpoint.position for each in self._latest.values()], axis=0)
+        motion = tracks.position, tracks.velocity
+        step = Frame(self._time, sensor, _NO_POINTS, tracks.ids, *motion, tracks.extent)
+        self._steps.offer(step)
+        self._frames.offer(replace(step, points=self._recent_points(scan.time)))
 
-    def _frame(self, time: float, tracks: Tracks) -> Frame:
-        scans = [scan for scan in self._latest.values() if time - scan.time <= _STALE]
-        sensor = np.mean([scan.viewpoint.position for scan in self._latest.values()], axis=0)
-        points = np.vstack([np.pad(s.points, ((0, 0), (0, 3 - s.points.shape[1]))) for s in scans])
-        if len(points) > MAX_POINTS:
-            points = points[np.linspace(0, len(points) - 1, MAX_POINTS).astype(int)]
-        return Frame(
-            self._time, sensor, points, tracks.ids, tracks.position, tracks.velocity, tracks.extent
-        )
+    def _recent_points(self, time: float) -> Floats:
+        clouds = [scan.points for scan in self._latest.values() if time - scan.time <= _STALE]
+        points = np.vstack([np.pad(each, ((0, 0), (0, 3 - each.shape[1]))) for each in clouds])
+        kept = np.linspace(0, len(points) - 1, min(len(points), MAX_POINTS)).astype(int)
+        return points.take(kept, axis=0)

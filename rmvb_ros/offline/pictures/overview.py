@@ -10,28 +10,29 @@ import numpy as np
 from rmvb_ros.arrays import Floats
 from rmvb_ros.offline.console import counted
 from rmvb_ros.offline.pictures.canvas import INK, View, bounds, new_figure, trails
-from rmvb_ros.offline.pictures.history import Frame
+from rmvb_ros.offline.pictures.history import Frame, History
 
 _MAX_POINTS = 150_000
 _SPACING = 2.0
 """Between the ellipses along a trail, in lengths of the object."""
 
 
-def save_overview(frames: Sequence[Frame], path: Path, dimensions: int) -> None:
+def save_overview(history: History, path: Path, dimensions: int) -> None:
     """All points, and each track's trail with ellipses along it. The last is bold, with the id."""
+    frames, steps = history.frames, history.steps
     box = bounds(frames)
     canvas, views = new_figure(box, dimensions, dpi=200)
     points = np.vstack([frame.points for frame in frames])
     points = points[:: 1 + len(points) // _MAX_POINTS]
     # The more points, the finer, so that walls stay crisp and clutter stays faint.
     size = float(np.clip(20.0 / max(len(points), 1) ** 0.28, 0.8, 2.5))
-    sensor = np.array([frame.sensor for frame in frames])
+    sensor = np.array([step.sensor for step in steps])
     for view in views:
         view.points(points, size, "#808890", alpha=0.45)
         view.sensor(sensor)
-        _draw_tracks(view, frames, least_spacing=float((box[1] - box[0]).max()) / 25)
-    tracks = counted(len(trails(frames)), "track")
-    title = f"{tracks} in {frames[-1].time - frames[0].time:.1f} s"
+        _draw_tracks(view, steps, least_spacing=float((box[1] - box[0]).max()) / 25)
+    tracks = counted(len(trails(steps)), "track")
+    title = f"{tracks} in {steps[-1].time - steps[0].time:.1f} s"
     views[0].axes.set_title(title, loc="left", fontsize=9, color=INK)
     canvas.figure.savefig(path, dpi=200)
 
@@ -54,7 +55,7 @@ def _draw_tracks(view: View, frames: Sequence[Frame], least_spacing: float) -> N
     )
     last = np.array([path[-1] for path in paths]), np.array([extent[-1] for extent in extents])
     view.ellipses(ids, *last, strength=1.0)
-    view.labels(ids, *last)
+    view.labels(ids, *last, outlined=True)
 
 
 def _stops(path: Floats, extents: Floats, least_spacing: float) -> list[int]:

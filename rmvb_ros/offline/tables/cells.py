@@ -53,12 +53,10 @@ class Notation:
         if date := _DATE.fullmatch(text):
             self._expect("a date with a time zone" if date["zone"] else "a date with no time zone")
             return _since_epoch(date)
-        if re.search(r"[/:]|\d[-.]\d+[-.]\d{2,4}( |$)(?<!\.\d{3})", text):
-            raise ValueError("is ambiguous: write seconds, or an ISO date like 2024-02-01T13:30:05")
-        if is_blank(text) or not math.isfinite(float(plain := self._plain(text))):
-            raise ValueError("is not a time")
+        if not re.fullmatch(r"\S?[\d\s.,'\u2019]+(e[-+]?\d\d?)?", text, re.IGNORECASE):
+            raise ValueError("is neither seconds nor an ISO date such as 2024-02-01T13:30:05.25")
         self._expect("a number")
-        stamp = round(Decimal(plain) * unit)
+        stamp = round(Decimal(self._plain(text)) * unit)
         if abs(stamp) > _LATEST:
             raise ValueError("is too large: name its unit in the header, as time_ms, _us or _ns")
         return stamp

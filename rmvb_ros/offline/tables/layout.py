@@ -37,7 +37,7 @@ class Layout:
 
 
 def split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row's first line, from 1, and its trimmed cells. Comments have no cells."""
+    """Each row's first line, from 1, and its trimmed cells."""
     lines = (line.replace("\0", "\N{REPLACEMENT CHARACTER}").rstrip("\x1a") for line in lines)
     if separator == " ":
         lines = (" ".join(line.split()) for line in lines)

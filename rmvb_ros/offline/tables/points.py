@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
@@ -9,8 +10,13 @@ import numpy as np
 
 from rmvb_ros.arrays import Floats
 from rmvb_ros.errors import InputError
-from rmvb_ros.offline.tables.reader import read_table
+from rmvb_ros.offline.console import counted
+from rmvb_ros.offline.tables.reader import Table, read_table
 from rmvb_ros.offline.tables.writer import TableWriter
+from rmvb_ros.sensing.stamps import SECOND
+
+_FASTEST, _SLOWEST = 0.001, 30.0
+"""Believable times between scans, s."""
 
 
 class Points(NamedTuple):
@@ -23,7 +29,7 @@ class Points(NamedTuple):
     doppler: Floats | None
 
 
-def read_points(path: Path, doppler_column: str = "") -> list[Points]:
+def read_points(path: Path, warn: Callable[[str], None], doppler_column: str = "") -> list[Points]:
     """The scans in order of time. A row with only a time stands for an empty scan."""
     doppler = doppler_column.lower() or "doppler"
     table = read_table(path, ("x", "y"), ("z", doppler))
@@ -31,6 +37,7 @@ def read_points(path: Path, doppler_column: str = "") -> list[Points]:
         raise InputError(f"{path} has a header but no rows")
     axes = ("x", "y", "z") if table.has("z") else ("x", "y")
     values = table.stack(*axes, doppler) if table.has(doppler) else table.stack(*axes)
+    _check(table, axes, warn)
 
     # Sorting within scans too makes the tracks independent of the order of the rows.
     order = np.lexsort((*values.T[::-1], table.stamps))
@@ -41,6 +48,17 @@ def read_points(path: Path, doppler_column: str = "") -> list[Points]:
         speeds = rows[:, -1] if rows.shape[1] > len(axes) else None
         scans.append(Points(stamp, rows[:, : len(axes)], speeds))
     return scans
+
+
+def _check(table: Table, axes: Sequence[str], warn: Callable[[str], None]) -> None:
+    points = table.stack(*axes)
+    broken = ~np.isfinite(points).all(axis=1) & ~np.isnan(points).all(axis=1)
+    if len(lines := table.lines[broken]):
+        rows = counted(len(lines), "row")
+        warn(f"{table.path}: dropped {rows} with a coordinate missing, from line {lines[0]}")
+    periods = np.diff(np.unique(table.stamps)) / SECOND
+    if len(periods) and not _FASTEST <= (period := np.median(periods)) <= _SLOWEST:
+        warn(f"{table.path}: scans are {period:.3g} s apart. Are the times in seconds, one a scan?")
 
 
 class PointWriter:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,9 @@ from rmvb_ros.errors import InputError
 from rmvb_ros.offline.tables.cells import Notation, is_blank
 from rmvb_ros.offline.tables.layout import SEARCHED_LINES, Layout, find_layout, split
 from rmvb_ros.parameters.files import _encoding
+
+_COMMENT = re.compile(r"#(?![A-Z]+[/!?])")
+"""A line that starts with #, other than with a spreadsheet's error such as #N/A."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +70,7 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
 def _data_rows(lines: Iterable[str], layout: Layout) -> Iterator[tuple[int, list[str]]]:
     """Rows as wide as the header, less blank ones, comments and repeats of the header."""
     width, time = len(layout.titles), layout.columns["time"]
-    lines = ("" if line.startswith("# ") else line for line in lines)
+    lines = ("" if _COMMENT.match(line) else line for line in lines)
     for line, cells in split(lines, layout.separator):
         if len(cells) > width and any(cells[width:]):
             hint = "; with decimal commas, separate by ;" if layout.separator == "," else ""
