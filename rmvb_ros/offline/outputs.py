@@ -55,9 +55,9 @@ def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
         if is_stream(output):
             continue
         for known, paths, fault in (
-            (read, [output], "would overwrite"),
+            (read, [_real(output)], "would overwrite"),
             (read, _real(output).parents, "is inside"),
-            (holders, [output], "holds"),
+            (holders, [_real(output)], "holds"),
         ):
             for identity in known.keys() & _identities(paths):
                 raise InputError(f"{output} {fault} the input {known[identity]}; write elsewhere")

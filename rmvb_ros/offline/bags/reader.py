@@ -96,17 +96,13 @@ class Bag:
 
     def messages(self, topics: Collection[str]) -> Iterator[Message]:
         """The messages on some scan and transform topics, in the order of their recording."""
-        unreadable: Counter[str] = Counter()
         for file in self._files:
-            for record in self._records(file, topics):
-                try:
-                    message = _decode(record)
-                except Exception:  # Damaged bytes fail in any way, deep in a decoder.
-                    unreadable[record.topic.name] += 1
-                else:
-                    yield message
-        for name, count in unreadable.items():
-            self._warn(f"{self.path}: skipped {count} unreadable messages on {name}")
+            unread = sum(n for topic, n in file.contents.counts.items() if topic.name in topics)
+            for message in _read(file, topics):
+                unread -= 1
+                yield message
+            if unread > 0:
+                self._warn(f"{file.path} is damaged: {unread} of its messages could not be read")
 
     def _names(self, *types: str) -> list[str]:
         return sorted({topic.name for topic in +self.counts if topic.type in types})
@@ -142,18 +138,14 @@ class Bag:
             )
         return _File(path, Index(counts, start, end), has_index=False)
 
-    def _records(self, file: _File, topics: Collection[str]) -> Iterator[Record]:
-        with opened(file.path) as (storage, readable):
-            if not file.has_index:
-                with suppress(Exception):  # The survey has warned of it.
-                    yield from (
-                        each for each in storage.salvage(readable) if each[0].name in topics
-                    )
-                return
-            try:
-                yield from storage.read(readable, topics)
-            except Exception as fault:
-                self._warn(f"{file.path} is damaged, and was read only up to there ({fault})")
+
+def _read(file: _File, topics: Collection[str]) -> Iterator[Message]:
+    """Damaged bytes fail in any way, deep in a library. The caller counts what was lost."""
+    with opened(file.path) as (storage, path), suppress(Exception):
+        for record in storage.read(path, topics) if file.has_index else storage.salvage(path):
+            with suppress(Exception):
+                if record.topic.name in topics:
+                    yield _decode(record)
 
 
 def _decode(record: Record) -> Message:

@@ -54,16 +54,19 @@ class BagWriter:
 
     def __init__(self, writer: Writer) -> None:
         self._writer = writer
-        self._connections: dict[str, Connection] = {}
+        self._connections: dict[tuple[str, str], Connection] = {}
         self._painter = MarkerPainter()
 
     def copy(self, message: Message) -> None:
-        self._write("/" + message.topic.lstrip("/"), message.type, message.time, message.data)
+        topic = "/" + message.topic.lstrip("/")
+        if topic in ("/tracks", "/markers"):  # Some radars call their own cloud so.
+            topic = f"/input{topic}"
+        self._write(topic, message.type, message.time, message.data)
 
     def write_points(self, scan: Points, frame: str = "") -> None:
         """A table's or a simulation's scan, on /points."""
         stamp = _checked(scan.stamp)
-        self._write("/points", POINT_CLOUD, stamp, _encode_cloud(scan, frame or UNNAMED))
+        self._write("/points", POINT_CLOUD, stamp, encode_cloud(scan, frame or UNNAMED))
 
     def write_tracks(self, result: Result, config: Config) -> None:
         """/tracks and /markers, as the node publishes them."""
@@ -77,17 +80,12 @@ class BagWriter:
             self._write("/markers", MARKER_ARRAY, result.arrival, markers)
 
     def _write(self, topic: str, kind: str, time: int, data: bytes) -> None:
-        if topic not in self._connections:
-            self._connections[topic] = self._writer.add_connection(
-                topic,
-                kind,
-                typestore=typestore(),
-                offered_qos_profiles=[_LATCHED] * is_static(topic),
+        if (topic, kind) not in self._connections:
+            qos = [_LATCHED] if is_static(topic) else []
+            self._connections[topic, kind] = self._writer.add_connection(
+                topic, kind, typestore=typestore(), offered_qos_profiles=qos
             )
-        if self._connections[topic].msgtype == kind:
-            self._writer.write(self._connections[topic], time, data)
-        else:  # Some radars call their own cloud /tracks.
-            self._write(f"/rmvb{topic}", kind, time, data)
+        self._writer.write(self._connections[topic, kind], time, data)
 
 
 @contextmanager
@@ -129,7 +127,8 @@ def _checked(stamp: int) -> int:
     return stamp
 
 
-def _encode_cloud(scan: Points, frame: str) -> bytes:
+def encode_cloud(scan: Points, frame: str) -> bytes:
+    """A serialised PointCloud2, in float32 as RViz needs."""
     types = typestore().types
     field = types["sensor_msgs/msg/PointField"]
     names = ["x", "y", "z"] if scan.doppler is None else ["x", "y", "z", "doppler"]

@@ -5,7 +5,9 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 
 from rmvb_ros.errors import InputError
 from rmvb_ros.offline.tables.cells import TIME_UNITS
@@ -13,6 +15,8 @@ from rmvb_ros.offline.tables.cells import TIME_UNITS
 SEARCHED_LINES = 200
 """How far down the header may be."""
 
+_END = "\x04"
+"""Follows the last line, so that an open quote is seen to swallow it."""
 _SEPARATORS = ",;\t| "
 _ALIASES = {"time": ("t", "timestamp", "stamp"), "id": ("track_id", "object_id")}
 _UNITS = {"time": tuple(TIME_UNITS), "doppler": ("m/s", "mps"), "yaw": ("rad",)}
@@ -41,14 +45,24 @@ def split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]
     lines = (line.replace("\0", "\N{REPLACEMENT CHARACTER}").rstrip("\x1a") for line in lines)
     if separator == " ":
         lines = (" ".join(line.split()) for line in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(chain(lines, [_END]), delimiter=separator, skipinitialspace=True)
     line = 1
-    try:
+    with suppress(csv.Error):
         for row in reader:
+            if row == [_END]:
+                return
+            if row and row[-1].endswith(_END):
+                break
             yield line, [cell.strip() for cell in row]
             line = reader.line_num + 1
-    except csv.Error:
-        raise InputError(f"line {line}: a cell never ends; is a quote left open?") from None
+    raise InputError(f"line {line}: a cell never ends; is a quote left open?")
+
+
+def _titles(line: str, separator: str) -> list[str]:
+    try:
+        return next(split([line.lstrip("#% \ufeff")], separator))[1]
+    except InputError:  # A title can hold anything.
+        return []
 
 
 def find_layout(head: Sequence[str], required: Sequence[str], optional: Sequence[str]) -> Layout:
@@ -56,13 +70,13 @@ def find_layout(head: Sequence[str], required: Sequence[str], optional: Sequence
     best: tuple[int, list[str]] = 0, list(required)
     for separator in _SEPARATORS:
         for number, text in enumerate(head, 1):
-            for _, titles in split([text.lstrip("#% \ufeff")], separator):
-                places = {name: _places(name, titles) for name in (*required, *optional)}
-                missing = [name for name in required if not places[name]]
-                if not missing:
-                    return _lay_out(separator, number, titles, places)
-                if len(missing) < len(best[1]):
-                    best = number, missing
+            titles = _titles(text, separator)
+            places = {name: _places(name, titles) for name in (*required, *optional)}
+            missing = [name for name in required if not places[name]]
+            if not missing:
+                return _lay_out(separator, number, titles, places)
+            if len(missing) < len(best[1]):
+                best = number, missing
     needed = ", ".join(required)
     if best[0]:
         raise InputError(

@@ -1,0 +1,72 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from rmvb_ros.evaluation.paths import line
+from rmvb_ros.evaluation.simulation import Scene, Target
+from rmvb_ros.offline.cli import main
+from rmvb_ros.offline.tables.points import Points, PointWriter
+
+START = 1_700_000_000 * 10**9
+
+
+@pytest.fixture
+def rmvb(capsys, tmp_path, monkeypatch):
+    """Runs the command in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        try:
+            status = main([str(word) for word in words])
+        except SystemExit as ending:
+            status = ending.code
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def refused(rmvb):
+    """Runs a command that must fail, and gives its one error line."""
+
+    def run(*words):
+        done = rmvb(*words)
+        assert done.status != 0
+        (error,) = (text for text in done.err.splitlines() if "error" in text)
+        assert error.startswith("rmvb: error: ")
+        assert "unexpected" not in error
+        return error
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def scans():
+    """Two seconds of two cars, in values that a float32 and a table both hold exactly."""
+    cars = [Target(line((10, 5), (8, 0)), rate=20), Target(line((40, -9), (-6, 0)), rate=20)]
+    scene = Scene(cars, ((0, 50), (-20, 20)), duration=2.0, clutter_rate=3)
+    return [
+        Points(START + step * 10**8, np.unique(np.round(scan.points * 64) / 64, axis=0), None)
+        for step, scan in enumerate(scene.scans(seed=1))
+    ]
+
+
+@pytest.fixture
+def table(tmp_path, scans):
+    path = tmp_path / "cars.csv"
+    with path.open("w") as file:
+        writer = PointWriter(file, dimensions=2, has_doppler=False)
+        for scan in scans:
+            writer.write(scan)
+    return path
+
+
+@pytest.fixture
+def bag(tmp_path, scans):
+    writer = pytest.importorskip("rmvb_ros.offline.bags.writer")
+    with writer.bag_output(tmp_path / "cars") as output:
+        for scan in scans:
+            output.write_points(scan, "radar")
+    return tmp_path / "cars"

@@ -1,0 +1,162 @@
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from mcap.reader import make_reader
+from rosbags.highlevel import AnyReader
+from rosbags.interfaces import QosDurability
+
+from rmvb_ros.offline.bags import TRANSFORMS, Bag, Message
+from rmvb_ros.offline.bags.types import typestore
+from rmvb_ros.offline.bags.writer import bag_output
+
+
+def contents():
+    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+def offset_by(x, parent, child):
+    types = typestore().types
+    transform = types["geometry_msgs/msg/TransformStamped"](
+        types["std_msgs/msg/Header"](types["builtin_interfaces/msg/Time"](0, 0), parent),
+        child,
+        types["geometry_msgs/msg/Transform"](
+            types["geometry_msgs/msg/Vector3"](x, 0.0, 0.0),
+            types["geometry_msgs/msg/Quaternion"](0.0, 0.0, 0.0, 1.0),
+        ),
+    )
+    return bytes(typestore().serialize_cdr(types[TRANSFORMS]([transform]), TRANSFORMS))
+
+
+@pytest.fixture
+def robot(tmp_path, bag):
+    """Two sensors that take turns, 100 m from the origin of `odom`."""
+    source = Bag(bag)
+    with bag_output(tmp_path / "robot") as output:
+        mount = offset_by(100.0, "odom", "radar")
+        output.copy(Message("/tf_static", TRANSFORMS, source.start, mount, None))
+        for step, message in enumerate(source.messages(["/points"])):
+            output.copy(message._replace(topic=("/points", "/rear")[step % 2]))
+    return tmp_path / "robot"
+
+
+def read(path):
+    """Messages by topic, decoded with nothing but the definitions in the bag."""
+    found = {}
+    with AnyReader([Path(path)]) as reader:
+        for connection, _, data in reader.messages():
+            found.setdefault(connection.topic, []).append(
+                reader.deserialize(data, connection.msgtype)
+            )
+        return found, {each.topic: each.ext.offered_qos_profiles for each in reader.connections}
+
+
+def test_a_bag_holds_tracks_markers_clouds_and_latched_transforms(rmvb, robot):
+    assert rmvb("track", robot, "--topic", "points", "-o", "out").status == 0
+    found, qos = read("out")
+    counts = {topic: len(messages) for topic, messages in found.items()}
+    assert counts == {"/tf_static": 1, "/points": 10, "/tracks": 10, "/markers": 10}
+    assert qos["/tf_static"][0].durability == QosDurability.TRANSIENT_LOCAL
+    last = found["/tracks"][-1]
+    assert (last.header.frame_id, last.header.stamp) == ("odom", found["/points"][-1].header.stamp)
+    places = sorted(track.pose.pose.position.x for track in last.tracks)
+    assert places == pytest.approx([124.4, 129.2], abs=1.0)
+    texts = {marker.text for marker in found["/markers"][-1].markers} - {""}
+    assert texts == {str(track.id) for track in last.tracks}
+
+
+def test_a_bag_deserialises_with_the_built_messages(rmvb, table):
+    serialization = pytest.importorskip("rclpy.serialization")
+    from rmvb_msgs.msg import TrackArray
+    from sensor_msgs.msg import PointCloud2
+    from visualization_msgs.msg import MarkerArray
+
+    rmvb("track", table, "-o", "out.mcap")
+    types, last = {"/tracks": TrackArray, "/markers": MarkerArray, "/points": PointCloud2}, {}
+    with Path("out.mcap").open("rb") as file:
+        for _, channel, message in make_reader(file).iter_messages():
+            last[channel.topic] = serialization.deserialize_message(
+                message.data, types[channel.topic]
+            )
+    speeds = sorted(track.velocity.twist.linear.x for track in last["/tracks"].tracks)
+    assert speeds == pytest.approx([-6, 8], abs=1.5)
+    assert {marker.ns for marker in last["/markers"].markers} >= {"extent", "velocity", "id"}
+    assert last["/points"].header == last["/tracks"].header
+
+
+def test_several_topics_are_listed_and_can_be_tracked_together(rmvb, refused, robot):
+    assert "--topic: /points, /rear" in refused("track", robot)
+    assert (
+        "20 scans" in rmvb("track", robot, "--topic", "/points", "--topic", "/rear", "-o", "b").out
+    )
+    found, _ = read("b")
+    assert [len(found[topic]) for topic in ("/points", "/rear", "/tracks")] == [10, 10, 20]
+
+
+def test_an_input_called_tracks_makes_way(bag, tmp_path):
+    with bag_output(tmp_path / "out") as output:
+        output.copy(next(Bag(bag).messages(["/points"]))._replace(topic="tracks"))
+    assert Bag(tmp_path / "out").scan_topics == ["/input/tracks"]
+
+
+def test_an_input_is_never_written_over_under_any_name(refused, table, bag):
+    Path("soft.csv").symlink_to(table)
+    Path("hard.csv").hardlink_to(table)
+    Path("alias").symlink_to(bag)
+    Path("part.mcap").hardlink_to(bag / "cars.mcap")
+    Path("settings.csv").write_text("scheme: dbscan")
+    before = contents()
+    for words, message in [
+        ("cars.csv -o cars.csv", "would overwrite"),
+        ("cars.csv -o soft.csv", "would overwrite"),
+        ("soft.csv -o hard.csv", "would overwrite"),
+        ("cars.csv -o nowhere/../cars.csv", "would overwrite"),
+        ("cars.csv --params settings.csv -o settings.csv", "would overwrite"),
+        ("cars -o alias", "would overwrite"),
+        ("cars -o part.mcap", "would overwrite"),
+        ("cars -o alias/new/tracks.csv", "is inside"),
+        ("cars/metadata.yaml --plot cars/tracks.png", "is inside"),
+        ("cars/cars.mcap -o cars", "holds"),
+    ]:
+        assert message in refused("track", *words.split())
+    assert contents() == before
+
+
+def test_only_a_bag_of_its_own_is_replaced(rmvb, refused, table):
+    for output in ("out", "out", "out.mcap", "out.mcap"):
+        assert rmvb("track", table, "-o", output).status == 0
+    assert sorted(path.name for path in Path("out").iterdir()) == ["metadata.yaml", "out.mcap"]
+    Path("out/notes.txt").write_text("mine")
+    shutil.copy(table, "recorded.mcap")
+    before = contents()
+    for output in ("out", "recorded.mcap"):
+        assert "not a bag that rmvb wrote" in refused("track", table, "-o", output)
+    assert contents() == before
+
+
+def test_a_failed_run_keeps_the_old_bag(rmvb, refused, bag):
+    rmvb("track", bag, "-o", "out")
+    before = contents()
+    refused("track", bag, "-o", "out", "--set", "fixed_frame=map")
+    assert contents() == before
+
+
+def test_a_link_is_written_through_and_permissions_are_kept(rmvb, table):
+    Path("real.csv").touch(mode=0o600)
+    Path("link.csv").symlink_to("real.csv")
+    rmvb("track", table, "-o", "link.csv")
+    assert Path("link.csv").is_symlink()
+    assert Path("real.csv").read_text().startswith("time,id")
+    assert Path("real.csv").stat().st_mode & 0o777 == 0o600
+
+
+def test_inspect_describes_the_bag_and_its_command_runs(rmvb, robot):
+    robot = robot.rename("robot's $bag")
+    *report, track, launch = rmvb("inspect", robot).out.splitlines()
+    text = " ".join(" ".join(report).split())
+    assert "/points sensor_msgs/PointCloud2 10 4.7 Hz" in text
+    assert "Frame radar -> odom Fields x f32, y f32, z f32" in text
+    assert f"bag:={robot}" in shlex.split(launch)
+    assert rmvb(*shlex.split(track)[1:]).status == 0
+    assert Path("tracks.png").exists()

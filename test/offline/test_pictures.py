@@ -1,0 +1,51 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from rmvb_ros import Tracker
+from rmvb_ros.offline.pictures import history
+from rmvb_ros.scan import Scan
+
+
+def coloured(image):
+    """The columns of the pixels that are not grey, which only tracks have."""
+    pixels = np.asarray(image.convert("RGB")).astype(int)
+    return np.nonzero(np.ptp(pixels, axis=2) > 100)[1] / image.width
+
+
+def test_an_overview_shows_both_trails_from_end_to_end(rmvb, table):
+    rmvb("track", table, "--plot", "cars.png")
+    with Image.open("cars.png") as image:
+        assert np.ptp(coloured(image)) > 0.5
+
+
+def test_an_animation_shows_the_cars_closing_at_the_speed_of_life(rmvb, table):
+    rmvb("track", table, "--plot", "cars.gif")
+    with Image.open("cars.gif") as image:
+        assert (image.n_frames, image.info["duration"]) == (20, 100)
+        image.seek(5)
+        early = coloured(image).std()
+        image.seek(19)
+        assert coloured(image).std() < 0.7 * early
+
+
+@pytest.mark.parametrize("name", ["empty.png", "empty.gif", "empty.pdf"])
+@pytest.mark.parametrize("row", ["0,,", "0,500000,5400000"])
+def test_a_run_with_next_to_nothing_is_still_drawn(rmvb, tmp_path, name, row):
+    (tmp_path / "empty.csv").write_text(f"time,x,y\n{row}\n")
+    assert rmvb("track", "empty.csv", "--plot", name).status == 0
+    assert (tmp_path / name).stat().st_size > 1000
+
+
+def test_a_long_run_is_thinned_evenly_and_time_runs_on_after_a_reset(monkeypatch):
+    monkeypatch.setattr(history, "MAX_TRAIL_ROWS", 10_000)
+    scan = Scan(0.0, np.zeros((2 * history.MAX_POINTS, 2)))
+    tracks, run = Tracker().step(0.0, np.empty((0, 2))), history.History()
+    for step in range(3000):
+        run.add(replace(scan, time=float(step % 2000)), tracks)
+    assert history.MAX_FRAMES / 2 <= len(run.frames) <= history.MAX_FRAMES
+    assert len(run.frames) < len(run.steps) <= 1000
+    assert {len(frame.points) for frame in run.frames} == {history.MAX_POINTS}
+    assert set(np.diff([frame.time for frame in run.frames])) == {7, 8}

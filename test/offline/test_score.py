@@ -1,0 +1,98 @@
+import json
+import math
+import shlex
+from pathlib import Path
+
+import pytest
+
+TRUTH = "time,id,x,y,length,width,yaw\n0,car,0,0,4,2,0\n1,car,1,0,4,2,0\n2,,,,,,\n"
+TRACKS = "time,id,x,y,length,width,yaw\n0.0002,1,0,1,4,2,0\n1,2,1,0,2,4,1.570796\n2,2,2,0,4,2,0\n"
+
+
+@pytest.fixture
+def scored(rmvb):
+    def run(tracks, truth, *options):
+        Path("tracks.csv").write_text(tracks)
+        Path("truth.csv").write_text(truth)
+        done = rmvb("score", "tracks.csv", "truth.csv", "--json", *options)
+        return json.loads(done.out) if done.status == 0 else done.err
+
+    return run
+
+
+def test_the_json_and_the_table_give_figures_worked_by_hand(rmvb, scored):
+    assert scored(TRACKS, TRUTH) == pytest.approx(
+        {
+            "gospa": 2.5 / 3,
+            "gospa_localisation": 1 / 3,
+            "gospa_missed": 0,
+            "gospa_false": 0.5,
+            "gwd": 0.5,
+            "position_rmse": math.sqrt(0.5),
+            "extent_rmse": 0,
+            "idf1": 0.4,
+            "id_switches": 1,
+            "scans": 3,
+            "cutoff": 3,
+            "dimensions": 2,
+        },
+        abs=1e-5,
+    )
+    table = " ".join(rmvb("score", "tracks.csv", "truth.csv").out.split())
+    assert "GOSPA 0.833 m" in table
+    assert table.endswith("IDF1 0.400 Identity switches 1")
+
+
+def test_a_spreadsheets_truth_scores_the_same(scored):
+    saved = "Labels\n" + TRUTH.upper().replace(",", ";").replace(";4;", ";4,0;")
+    assert scored(TRACKS, saved) == scored(TRACKS, TRUTH)
+
+
+def test_no_tracks_is_a_score_and_not_an_error(scored):
+    figures = scored("time,id,x,y,length,width,yaw\n", TRUTH)
+    assert (figures["gospa_missed"], figures["idf1"], figures["gwd"]) == (1.0, 0.0, None)
+
+
+def test_truth_without_sizes_compares_positions(scored):
+    figures = scored(TRACKS, TRUTH.replace("4,2,0", "nan,nan,nan"))
+    assert (figures["gwd"], figures["extent_rmse"]) == (0.5, None)
+
+
+def test_times_that_were_not_labelled_can_be_left_out(scored):
+    sparse = TRUTH.replace("2,,,,,,\n", "")
+    assert scored(TRACKS, sparse)["gospa_false"] == 0.5
+    assert scored(TRACKS, sparse, "--labelled-only")["gospa_false"] == 0.0
+
+
+def test_of_two_rows_for_one_track_and_time_the_later_counts(scored):
+    assert scored(TRACKS + "0.0002,1,0,0,4,2,0\n", TRUTH)["position_rmse"] == 0.0
+
+
+def test_ellipsoids_are_turned_by_their_quaternions(scored):
+    upright = "time,id,x,y,z,length,width,height\n0,1,0,0,5,2,2,6\n"
+    pitched = "time,id,x,y,z,length,width,height,qx,qy,qz,qw\n0,1,0,0,6,6,2,2,0,1,0,1\n"
+    figures = scored(pitched, upright)
+    assert (figures["dimensions"], figures["gwd"]) == (3, pytest.approx(1.0))
+
+
+@pytest.mark.parametrize(
+    ("truth", "message"),
+    [
+        ("time,id,x,y\n1000,1,0,0\n", "no time in common"),
+        (TRUTH.replace("1,car,1", "1,car,"), "truth.csv: line 3: x is missing"),
+        (TRUTH.replace("0,0,4", "0,0,-4"), "truth.csv: line 2: a size is negative"),
+        (TRUTH.replace("yaw", "yaw (deg)"), "yaw is in deg"),
+        (TRUTH.replace("id", "name"), "no column named id"),
+    ],
+)
+def test_bad_truth_is_refused(scored, truth, message):
+    assert message in scored(TRACKS, truth)
+
+
+@pytest.mark.parametrize(("scene", "output"), [("paper", "paper.csv"), ("swarm", "my swarm")])
+def test_the_commands_that_simulate_suggests_track_its_scene_well(rmvb, scene, output):
+    _, track, score = rmvb("simulate", scene, "-o", output, "--seed", 1).out.splitlines()
+    assert rmvb(*shlex.split(track)[1:]).status == 0
+    figures = json.loads(rmvb(*shlex.split(score)[1:], "--json").out)
+    assert figures["dimensions"] == (3 if scene == "swarm" else 2)
+    assert figures["idf1"] > 0.9

@@ -1,0 +1,144 @@
+import io
+import random
+
+import numpy as np
+import pytest
+
+from rmvb_ros.errors import InputError
+from rmvb_ros.offline.tables.points import read_points
+from rmvb_ros.offline.tables.writer import TableWriter
+
+CLEAN = "time,x,y\n0.5,1.25,-2\n0.5,1300.5,4\n1.5,,\n2.25,5,6e-1\n"
+SCANS = [
+    (500_000_000, [[1.25, -2], [1300.5, 4]]),
+    (1_500_000_000, []),
+    (2_250_000_000, [[5, 0.6]]),
+]
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(content, warn=pytest.fail, **options):
+        path = tmp_path / "points.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_points(path, warn, **options)
+
+    return run
+
+
+def plain(scans):
+    return [(scan.stamp, scan.points.tolist()) for scan in scans]
+
+
+SAVED_AS = {
+    "clean": CLEAN,
+    "tabs": CLEAN.replace(",", "\t"),
+    "bars": CLEAN.replace(",", " | "),
+    "aligned with spaces": CLEAN.replace(",", "   "),
+    "decimal commas": GERMAN,
+    "decimal commas and tabs": GERMAN.replace(";", "\t"),
+    "quoted decimal commas": '"' + GERMAN.replace(";", '","').replace("\n", '"\n"') + '"',
+    "thousands": GERMAN.replace("1300", "1.300"),
+    "thousands with spaces": GERMAN.replace("1300", "1\u202f300"),
+    "quoted thousands": CLEAN.replace("1300.5", '"1,300.5"'),
+    "typeset minus": CLEAN.replace("-2", "\u22122"),
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.encode("utf-16"),
+    "UTF-16, no mark": CLEAN.encode("utf-16-be"),
+    "code page": ("Messung Süd\n" + GERMAN).encode("cp1252"),
+    "Windows lines": CLEAN.replace("\n", "\r\n"),
+    "old Mac lines": CLEAN.replace("\n", "\r"),
+    "capitals and units": CLEAN.replace("time,x,y", "Timestamp [s], X (m), Y_m"),
+    "title": 'sep=,\n"The "time x y" log, 12" radar\n,,\n\n' + CLEAN,
+    "numpy.savetxt": "# " + CLEAN + "#the end\n",
+    "blank rows": CLEAN.replace("\n", "\n\n,,\n  \n"),
+    "trailing separators": CLEAN.replace("\n", ",\n"),
+    "joined files": CLEAN.replace("1.5,,", "\ufefftime,x,y\n1.5"),
+    "other columns": 'y,note,x,v,time\n4,"a,\nb",1300.5,1,.5\n,,,,1.5\n.6,,5,,2.25\n-2,,1.25,,0.5',
+    "milliseconds": "time_ms,x,y\n500,1.25,-2\n500,1300.5,4\n1500,nan,NA\n2250,5,0.6\n",
+    "blank z and doppler": CLEAN.replace("x,y", "x,y,z,doppler"),
+}
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+def test_any_way_of_saving_gives_the_same_scans(read, form):
+    assert plain(read(SAVED_AS[form])) == SCANS
+
+
+def test_the_order_of_rows_makes_no_difference(read):
+    rows = [f"{i % 3},{i * 7 % 5},{i}" for i in range(30)]
+    shuffled = random.Random(1).sample(rows, len(rows))
+    assert plain(read("\n".join(["t,x,y", *shuffled]))) == plain(read("\n".join(["t,x,y", *rows])))
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        "1706794205.123456789",
+        "2024-02-01T13:30:05.123456789",
+        "2024-02-01 13:30:05.123456789Z",
+        "2024/02/01 14:30:05,123456789 +01:00",
+        "2024-02-01T08:00:05.123456789-0530",
+    ],
+)
+def test_times_are_exact_to_the_nanosecond(read, time):
+    assert read(f"time;x;y\n{time};1;2")[0].stamp == 1706794205_123456789
+
+
+def test_z_and_doppler_are_read_and_doppler_may_be_named(read):
+    (scan,) = read("time,vr,z,y,x,doppler\n0,7,3,2,1,9", doppler_column="VR")
+    assert (scan.points.tolist(), scan.doppler.tolist()) == ([[1, 2, 3]], [7])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        ("time,x,y\n", "no rows"),
+        ("0,1,2\n1,2,3\n", "no header line that names the columns time, x, y"),
+        (b"PK\x03\x04\x14\0\0\0", "save a spreadsheet as CSV"),
+        ("log\ntime,x,why\n", "line 2: no column named y"),
+        ("time,x,y,X\n", "line 1: 2 columns are named x"),
+        ("time,x (mm),y (mm)\n", "line 1: x is in mm"),
+        ("time,x,y\n0,1,2\n\n1,one,2\n", "line 4: x 'one' is not a number"),
+        ("time,x,y\n0,1,2\n,1,2\n", "line 3: time '' is neither"),
+        ("time,x,y\n#N/A,1,2\n", "line 2: time '#N/A' is neither"),
+        ("time,x,y\n0,5,1,25,2,5\n", "line 2: 6 cells under 3 titles; with decimal commas"),
+        ("time;x;y\n0;1,5;2\n1;1.234;2\n", "line 3: x '1.234' has '.', but line 2 has ','"),
+        ('time,x,y\n0,"1,234",2\n', "line 2: is the comma in 1,234 decimal"),
+        ("time,x,y\n01/02/2024 10:00,1,2\n", "line 2: .* ISO date"),
+        ("time,x,y\n2024-02-30,1,2\n", "line 2: .* not a real date"),
+        ("time,x,y\n2024-02-01T10:00Z,1,2\n2024-02-01T10:01,1,2\n", "line 3: .* no time zone"),
+        ("time,x,y\n1706794205123,1,2\n", "line 2: .* time_ms"),
+        ("time,x,y\n0,1,2\ntime,y,x\n1,2,1\n", "line 3: a second header"),
+        ('time,x,y,note\n0,1,2,"open\n1,2,3,\n', "line 2: .*quote"),
+    ],
+)
+def test_what_is_ambiguous_is_refused_with_its_cause_and_line(read, content, message):
+    with pytest.raises(InputError, match=rf"points\.csv.*{message}"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("0,1,2\n0,,2\n0,inf,2", "dropped 2 rows with a coordinate missing, from line 3"),
+        ("0,1,2\n100,1,2", "100 s apart"),
+        ("45323.5625,1,2\n45323.56251,1,2", "1e-05 s apart"),
+    ],
+)
+def test_what_is_doubtful_gets_a_warning(read, rows, message):
+    warnings = []
+    assert read(f"time,x,y\n{rows}", warnings.append)[0].points.tolist() == [[1, 2]]
+    assert [message in text for text in warnings] == [True]
+
+
+def test_written_digits_hold_microseconds_and_utm_micrometres():
+    file = io.StringIO()
+    writer = TableWriter(file, ["id", "y"])
+    writer.write(1706794205_999999501, np.array([[12, 5_400_000.000123]]))
+    writer.write(-500_000_000, np.array([[1, -1e-9]]))
+    assert (
+        file.getvalue() == "time,id,y\n1706794206.000000,12,5400000.000123\n-0.500000,1,0.000000\n"
+    )
