@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import sys
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import (
@@ -25,6 +28,7 @@ from rmvb_ros.parameters import (
     preset_names,
     with_live_changes,
 )
+from rmvb_ros.parameters.files import read_parameter_file
 from rmvb_ros.parameters.values import find
 
 _SOURCES = {
@@ -45,7 +49,7 @@ class ConfiguredNode(Node):
         given = {name: parameter.value for name, parameter in self._parameter_overrides.items()}
         self.given_names = frozenset(given)
         """The parameters that were set when the node was started."""
-        self._warn_of_unread_file()
+        self._warn_of_unread_files()
 
         sources = {name: str(given.pop(name, None) or "") for name in _SOURCES}
         self.config = load_config(
@@ -96,12 +100,18 @@ class ConfiguredNode(Node):
                 self.get_logger().warning(f"Ignored: {error}")
         return known
 
-    def _warn_of_unread_file(self) -> None:
-        if "--params-file" in sys.argv and not self.given_names:
-            self.get_logger().warning(
-                f"--params-file holds nothing for {self.get_fully_qualified_name()}. Head the "
-                "file with /**, or give it as -p params_file:=FILE, which takes any node name."
-            )
+    def _warn_of_unread_files(self) -> None:
+        """ROS silently skips a file's sections for other node names, a common slip."""
+        for flag, path in pairwise(sys.argv):
+            if flag != "--params-file":
+                continue
+            with suppress(ConfigError):  # A file for other nodes is not ours to judge.
+                meant = read_parameter_file(Path(path), self.get_fully_qualified_name())
+                if missed := sorted(meant.keys() - self.given_names):
+                    self.get_logger().warning(
+                        f"{path} sets {missed[0]} under another node's name, so ROS skipped it. "
+                        "Head the file with /**, or give it as -p params_file:=FILE."
+                    )
 
 
 def _describe(parameter: Parameter) -> ParameterDescriptor:

@@ -33,9 +33,9 @@ def take_waiting(subscription: Subscription) -> Iterator[Any]:
     The executor takes one message from each topic in turn. After a slow scan that would leave
     /tf ever further behind, and hide a backlog of scans.
     """
-    with subscription.handle as handle:
+    with subscription.handle:
         for _ in range(subscription.qos_profile.depth):
-            if (taken := handle.take_message(subscription.msg_type, False)) is None:
+            if (taken := subscription.handle.take_message(subscription.msg_type, False)) is None:
                 return
             yield taken[0]
 
