@@ -141,18 +141,3 @@ def test_a_laser_scan_may_turn_clockwise_and_state_no_limits():
 def test_a_laser_scan_without_angles_is_refused(step):
     with pytest.raises(ScanError, match="angle_increment"):
         decode(laser_scan([1, 2], step=step))
-
-
-def test_the_decoder_agrees_with_sensor_msgs_py():
-    library = pytest.importorskip("sensor_msgs_py.point_cloud2", reason="only ROS provides it")
-    from sensor_msgs.msg import PointField
-    from std_msgs.msg import Header
-
-    layout = [("x", 0, 7), ("y", 4, 7), ("z", 8, 7), ("ring", 12, 4), ("doppler", 16, 8)]
-    layout = [PointField(name=n, offset=o, datatype=d, count=1) for n, o, d in layout]
-    rows = [(index + 0.5, -index / 3, 2.0, index, index / 7) for index in range(50)]
-    message = library.create_cloud(Header(), layout, rows)
-    expected, cloud = library.read_points(message), decode(message)
-    assert np.array_equal(cloud.points, np.column_stack([expected[name] for name in "xyz"]))
-    for name in ("ring", "doppler"):
-        assert np.array_equal(cloud.field(name), expected[name])

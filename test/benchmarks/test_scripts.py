@@ -1,0 +1,45 @@
+"""Small runs of the benchmarks, so that they stay in working order."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
+
+
+def table(script, *arguments):
+    """The cells of the rows that a script prints, below the heading."""
+    command = [sys.executable, BENCHMARKS / script, *map(str, arguments)]
+    lines = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+    rows = [line.split("|")[1:-1] for line in lines.splitlines() if line.startswith("| ")]
+    return [[cell.strip() for cell in row] for row in rows[1:]]
+
+
+def test_the_papers_table_is_beaten_and_the_true_association_nearly_matched():
+    rows = table("paper.py", "--runs", 10, "--table-only")
+    gwd = {(row[0], row[1]): [float(each) for each in row[2].split(",")] for row in rows}
+    assert len(gwd) == 20
+    best_printed = 5.129, 3.114  # MEM-LJPDA's at (5, 20), the best of the whole table.
+    for (rates, method), figures in gwd.items():
+        if method in ("marginal", "dbscan"):
+            assert figures[0] < best_printed[0]
+            assert figures[1] < best_printed[1]
+        if method == "marginal":
+            assert sum(figures) < 1.1 * sum(gwd[rates, "true association"])
+
+
+def test_the_soak_tracks_the_four_cars_in_view_as_they_come_and_go():
+    *_, last = table("soak.py", "--scans", 300)
+    assert float(last[2]) == pytest.approx(4, abs=1)
+    assert int(last[3]) >= 18
+
+
+def test_every_scheme_and_peer_follows_a_lone_car(tmp_path):
+    pytest.importorskip("stonesoup")
+    quick = "--scenes", "sparse", "--duration", 3, "--seeds", 1, "--rounds", 1
+    rows = table("peers.py", *quick, "--images", tmp_path)
+    assert len(rows) == 5
+    assert all(float(row[4]) > 0.8 for row in rows)
+    assert (tmp_path / "peers.png").stat().st_size > 10_000
