@@ -3,6 +3,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-deps
+CODE := benchmarks launch rmvb_ros scripts test setup.py
 LOCK := uv pip compile --quiet --universal --python-version 3.10 --no-annotate --no-header
 
 # A ROS installation that is sourced must not mix with the wheels.
@@ -17,12 +18,13 @@ setup: .venv/.project
 	  echo "ROS could not be set up here, so the node cannot run. Everything else works."
 
 test: setup
-	$(BIN)/python -m pytest $(PYTEST_ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --timeout 300 $(PYTEST_ARGS)
 
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/vermin --quiet --no-tips --eval-annotations --violations -t=3.10- $(CODE)
 
 demo: setup
 	$(BIN)/python scripts/demo.py demo.png
@@ -34,6 +36,7 @@ bench: .venv/.project
 lock:
 	$(LOCK) --extra dask setup.py requirements/dev.in -o requirements/dev.txt
 	$(LOCK) requirements/ros.in -c requirements/dev.txt -o requirements/ros.txt
+	$(LOCK) --extra dask setup.py requirements/oldest.in -o requirements/oldest.txt
 
 .venv/.project: requirements/dev.txt setup.py
 	$(PYTHON) -m venv .venv

@@ -10,8 +10,8 @@ MANIFEST = ElementTree.parse("package.xml")
 OFFLINE = [
     "rosbags>=0.11",
     "mcap>=1.2",
-    "matplotlib>=3.5",
-    "pillow",
+    "matplotlib>=3.6",
+    "pillow>=9.1",
     "tqdm",
     "joblib>=1.4",
     "lz4",

@@ -16,6 +16,8 @@ from rmvb_ros.evaluation.scenes import junction
 
 SCENE = junction()
 FRAME = "odom"
+_PAUSE = 1.5
+"""Of empty clouds before each showing, s."""
 
 
 def make_cloud(columns: dict[str, Floats], stamp: int, frame: str) -> PointCloud2:
@@ -54,6 +56,8 @@ class SimulatedSensor(Node):
 
 def _endless_scans() -> Iterator[dict[str, Floats]]:
     for seed in count():
+        # A pause lets other listeners connect, and parts one showing from the next.
+        yield from [dict.fromkeys("xyz", np.empty(0))] * round(_PAUSE / SCENE.period)
         for scan in SCENE.scans(seed):
             x, y = scan.points.T
             yield {"x": x, "y": y, "z": np.zeros_like(x), "doppler": scan.doppler}

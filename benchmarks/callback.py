@@ -1,0 +1,110 @@
+"""Times the node's whole callback, publishing included, against the Tracker.step inside it.
+
+    .venv/bin/python benchmarks/callback.py
+
+The node is the real one, on real DDS. Its listeners are in another process.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from time import perf_counter, sleep
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # As tracker_node has it.
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ.setdefault("ROS_DOMAIN_ID", str(20 + os.getpid() % 80))
+
+import numpy as np
+import rclpy
+from rclpy.executors import ExternalShutdownException
+from rmvb_msgs.msg import TrackArray
+from visualization_msgs.msg import MarkerArray
+
+from rmvb_ros import Tracker
+from rmvb_ros.evaluation.scenes import crowd
+from rmvb_ros.node.simulated_sensor import make_cloud
+from rmvb_ros.node.tracker_node import TrackerNode
+
+TOPICS = {"tracks": TrackArray, "markers": MarkerArray}
+WARM_UP = 30
+"""Scans before timing starts: by then every track is confirmed and every trail is full."""
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--objects", type=int, default=100)
+    parser.add_argument("--scans", type=int, default=200)
+    parser.add_argument("--listen", nargs="+", help=argparse.SUPPRESS)
+    args = parser.parse_args()
+    rclpy.init(args=[])
+    if args.listen:
+        return listen(args.listen)
+
+    clouds = make_clouds(args.objects, WARM_UP + args.scans)
+    steps = time_every_step()
+    print("| Listening to | Tracks | Step, ms | Callback, ms | Ratio |\n|---|---|---|---|---|")
+    for topics in (["tracks"], ["tracks", "markers"]):
+        steps.clear()
+        callback = np.median(time_callbacks(clouds, topics)[WARM_UP:])
+        step, tracks = np.median(steps[WARM_UP:], axis=0)
+        figures = f"{tracks:.0f} | {step * 1e3:.2f} | {callback * 1e3:.2f} | {callback / step:.2f}"
+        print(f"| {' and '.join(topics)} | {figures} |")
+    return 0
+
+
+def make_clouds(objects, count):
+    """At 10 Hz, so that the default `markers.max_rate` skips no scan."""
+    return [
+        make_cloud(
+            dict(zip("xy", scan.points.T, strict=True)), round((1 + scan.time) * 1e9), "odom"
+        )
+        for scan in crowd(objects, duration=count / 10).scans()
+    ]
+
+
+def time_every_step():
+    """A list that gets the seconds and the number of tracks of each Tracker.step from now on."""
+    steps, step = [], Tracker.step
+
+    def timed(*args, **kwargs):
+        start = perf_counter()
+        tracks = step(*args, **kwargs)
+        steps.append((perf_counter() - start, len(tracks)))
+        return tracks
+
+    Tracker.step = timed
+    return steps
+
+
+def time_callbacks(clouds, topics):
+    node = TrackerNode(cli_args=["--ros-args", "-p", "fixed_frame:=odom", "--log-level", "warn"])
+    (callback,) = (each.callback for each in node.subscriptions if each.topic_name == "/points")
+    seconds = []
+    with subprocess.Popen([sys.executable, __file__, "--listen", *topics]) as listener:
+        try:
+            while listener.poll() is None and not all(map(node.count_subscribers, topics)):
+                sleep(0.1)
+            for cloud in clouds:
+                sleep(0.02)
+                start = perf_counter()
+                callback(cloud)
+                seconds.append(perf_counter() - start)
+        finally:
+            listener.terminate()
+    node.destroy_node()
+    return seconds
+
+
+def listen(topics):
+    node = rclpy.create_node("listener")
+    for topic in topics:
+        node.create_subscription(TOPICS[topic], topic, lambda _: None, 10, raw=True)
+    with suppress(ExternalShutdownException):
+        rclpy.spin(node)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,221 @@
+"""The rest of a robot: a node in the test's process, which starts others and talks to them."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import TransformStamped
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.time import Time
+from rmvb_msgs.msg import TrackArray
+from sensor_msgs.msg import PointCloud2
+from std_srvs.srv import Trigger
+from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import MarkerArray
+
+from rmvb_ros.node.simulated_sensor import make_cloud
+from rmvb_ros.node.topics import TRANSFORM_QOS
+
+PATIENCE = 20.0
+"""Only a failing test waits this long, s."""
+EPOCH = 1_700_000_000 * 10**9
+PERIOD = 10**8
+
+
+def executable(name):
+    """Where `make setup` or colcon put it."""
+    prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
+    folders = [str(Path(sys.executable).parent), *(f"{each}/lib/rmvb_ros" for each in prefixes)]
+    return shutil.which(name, path=os.pathsep.join(folders))
+
+
+def nanoseconds(header):
+    return Time.from_msg(header.stamp).nanoseconds
+
+
+def centre(track):
+    position = track.pose.pose.position
+    return np.array([position.x, position.y, position.z])
+
+
+def car_centre(scan):
+    return np.array([10.0 + 0.5 * scan, 5.0, 0.0])
+
+
+def car_points(scan):
+    """Thirty returns, (30, 3), from a car that drives along x at 5 m/s."""
+    random = np.random.default_rng(scan)
+    radius, angle = np.sqrt(random.random(30)), random.uniform(0, 2 * np.pi, 30)
+    offsets = [2.25 * radius * np.cos(angle), 0.9 * radius * np.sin(angle), np.zeros(30)]
+    return car_centre(scan) + np.transpose(offsets)
+
+
+def cloud(points, stamp, frame="odom"):
+    return make_cloud(dict(zip("xyz", np.transpose(points), strict=False)), stamp, frame)
+
+
+def car_cloud(scan, frame="odom", start=EPOCH):
+    return cloud(car_points(scan), start + scan * PERIOD, frame)
+
+
+def transform(parent, child, stamp, x=0.0):
+    message = TransformStamped(child_frame_id=child)
+    message.header.frame_id, message.header.stamp = parent, Time(nanoseconds=stamp).to_msg()
+    message.transform.translation.x = float(x)
+    return TFMessage(transforms=[message])
+
+
+class Process:
+    def __init__(self, command, log):
+        self._log = log
+        with log.open("w") as file:
+            self.popen = subprocess.Popen(command, stdout=file, stderr=subprocess.STDOUT)
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    @property
+    def has_ended(self):
+        return self.popen.poll() is not None
+
+    def stop(self):
+        self.popen.terminate()
+        try:
+            self.popen.wait(PATIENCE)
+        finally:
+            self.popen.kill()
+
+
+class Robot:
+    def __init__(self, folder):
+        self.node = rclpy.create_node("test_robot", start_parameter_services=False)
+        self._folder, self._processes = folder, []
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(self.node)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for process in self._processes:
+            process.stop()
+        self._executor.shutdown()
+        self.node.destroy_node()
+        for process in self._processes:
+            assert "Traceback" not in process.log, process.log
+
+    def run(self, *command):
+        log = self._folder / f"process_{len(self._processes)}.log"
+        self._processes.append(Process([str(word) for word in command], log))
+        return self._processes[-1]
+
+    def run_tracker(self, *arguments, **parameters):
+        """A double underscore in a parameter's name stands for a dot."""
+        pairs = [("-p", f"{name.replace('__', '.')}:={v}") for name, v in parameters.items()]
+        words = [word for pair in pairs for word in pair]
+        return self.run(executable("tracker_node"), "--ros-args", *arguments, *words)
+
+    def start_tracker(self, *arguments, name="/tracker_node", **parameters):
+        return RunningTracker(self, self.run_tracker(*arguments, **parameters), name)
+
+    def wait_until(self, condition):
+        """Spins until the condition gives something true, and returns that."""
+        deadline = time.monotonic() + PATIENCE
+        while not (value := condition()):
+            assert time.monotonic() < deadline, "\n".join(each.log for each in self._processes)
+            self._executor.spin_once(timeout_sec=0.01)
+        return value
+
+    def pause(self, seconds):
+        end = time.monotonic() + seconds
+        self.wait_until(lambda: time.monotonic() > end)
+
+    def listen(self, kind, topic, qos=1000):
+        """A list that fills with the topic's messages."""
+        messages = []
+        self.node.create_subscription(kind, topic, messages.append, qos)
+        return messages
+
+    def publisher(self, kind, topic, qos=1000):
+        """A publisher that somebody already hears."""
+        publisher = self.node.create_publisher(kind, topic, qos)
+        self.wait_until(publisher.get_subscription_count)
+        return publisher
+
+    def transform_publisher(self, topic):
+        return self.publisher(TFMessage, topic, TRANSFORM_QOS[topic])
+
+    def call(self, kind, service, **request):
+        client = self.node.create_client(kind, service)
+        self.wait_until(client.service_is_ready)
+        response = self.wait_until(client.call_async(kind.Request(**request)).result)
+        self.node.destroy_client(client)
+        return response
+
+
+class RunningTracker:
+    """A `tracker_node`, and all that it has published."""
+
+    def __init__(self, robot, process, name):
+        self.robot, self.process, self.name = robot, process, name
+        self._namespace = name.rpartition("/")[0]
+        self.tracks = robot.listen(TrackArray, f"{self._namespace}/tracks")
+        self.markers = robot.listen(MarkerArray, f"{self._namespace}/markers")
+        self._diagnostics = robot.listen(DiagnosticArray, "/diagnostics")
+        self._points = None
+        # Its outputs were made before this one, so they are connected too.
+        self.wait_for_status()
+        assert "Traceback" not in process.log, process.log
+
+    @property
+    def points(self):
+        """A reliable publisher of clouds."""
+        self._points = self._points or self.robot.publisher(
+            PointCloud2, f"{self._namespace}/points"
+        )
+        return self._points
+
+    def track(self, clouds, publisher=None):
+        """Publishes each cloud in turn, and gives the TrackArrays that answer them."""
+        answers = []
+        for message in clouds:
+            (publisher or self.points).publish(message)
+            answers.append(self.next_tracks(len(self.tracks)))
+        return answers
+
+    def next_tracks(self, index):
+        return self.robot.wait_until(lambda: self.tracks[index:])[0]
+
+    def reset(self):
+        assert self.robot.call(Trigger, f"{self.name}/reset").success
+        self.robot.pause(0.05)
+        self.tracks.clear()
+        self.markers.clear()
+
+    def wait_for_log(self, text):
+        """The first line of the log that holds the text."""
+        lines = lambda: [line for line in self.process.log.splitlines() if text in line]  # noqa: E731
+        return self.robot.wait_until(lines)[0]
+
+    def wait_for_status(self, condition=lambda status: True):
+        """The next diagnostic status that meets the condition, as a dict of numbers and text."""
+        self._diagnostics.clear()
+
+        def matching():
+            statuses = [array.status[0] for array in self._diagnostics]
+            ours = [_as_dict(each) for each in statuses if each.name == f"{self.name}: tracking"]
+            return list(filter(condition, ours))
+
+        return self.robot.wait_until(matching)[0]
+
+
+def _as_dict(status):
+    values = {pair.key: float(pair.value) for pair in status.values}
+    return values | {"level": ("OK", "WARN", "ERROR")[status.level[0]], "message": status.message}

@@ -1,0 +1,146 @@
+"""Parameters, through the real node's own services."""
+
+import pytest
+from rcl_interfaces.msg import ParameterType
+from rcl_interfaces.srv import (
+    DescribeParameters,
+    GetParameters,
+    ListParameters,
+    SetParameters,
+    SetParametersAtomically,
+)
+from rclpy.parameter import Parameter
+from ros_harness import car_cloud
+
+from rmvb_ros import load_config
+from rmvb_ros.parameters import PARAMETERS, is_ros_parameter
+
+NAME = "/left/radar_tracker"
+
+
+@pytest.fixture(scope="module")
+def tracker(shared_robot, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("my files")
+    (folder / "ours.yaml").write_text(
+        "some_other_name:\n  ros__parameters:\n    sensor: {max_range: 80, min_range: 1}\n"
+    )
+    (folder / "ros.yaml").write_text(
+        "/**:\n  ros__parameters:\n"
+        "    sensor: {max_range: 90, body_box: []}\n    gating.treshold: 4\n"
+    )
+    return shared_robot.start_tracker(
+        *("-r", "__ns:=/left", "-r", "__node:=radar_tracker", "--params-file", folder / "ros.yaml"),
+        name=NAME,
+        params_file=folder / "ours.yaml",
+        objects__max_speed=50,
+    )
+
+
+def get(tracker, name):
+    (value,) = tracker.robot.call(
+        GetParameters, f"{tracker.name}/get_parameters", names=[name]
+    ).values
+    return {ParameterType.PARAMETER_DOUBLE: value.double_value}.get(value.type, value.string_value)
+
+
+def messages(values):
+    return [Parameter(name, value=value).to_parameter_msg() for name, value in values.items()]
+
+
+def change(tracker, name, value):
+    request = messages({name: value})
+    (result,) = tracker.robot.call(
+        SetParameters, f"{NAME}/set_parameters", parameters=request
+    ).results
+    return result
+
+
+def test_each_parameter_is_declared_with_its_help_and_range(tracker):
+    listed = tracker.robot.call(ListParameters, f"{NAME}/list_parameters").result.names
+    assert {n for n in listed if not is_ros_parameter(n)} == {"preset", "params_file", *PARAMETERS}
+
+    response = tracker.robot.call(
+        DescribeParameters, f"{NAME}/describe_parameters", names=[*PARAMETERS]
+    )
+    for parameter, descriptor in zip(PARAMETERS.values(), response.descriptors, strict=True):
+        spec = parameter.spec
+        ranges = [*descriptor.floating_point_range, *descriptor.integer_range]
+        expected = [] if spec.low is None else [(spec.low, spec.high)]
+        assert [(each.from_value, each.to_value) for each in ranges] == expected
+        assert spec.help in descriptor.description and spec.unit in descriptor.description
+        assert descriptor.read_only != spec.live
+
+
+def test_files_work_under_any_name_and_whole_numbers_pass_for_floats(tracker):
+    assert get(tracker, "sensor.min_range") == 1.0
+    assert get(tracker, "sensor.max_range") == 90.0
+    assert get(tracker, "objects.max_speed") == 50.0
+
+
+def test_an_unknown_name_gets_the_nearest_known_one(tracker):
+    assert tracker.wait_for_log("gating.treshold").endswith("the nearest is gating.threshold")
+    result = change(tracker, "noise.measurment_std", 0.2)
+    assert not result.successful
+    assert "the nearest is noise.measurement_std" in result.reason
+
+
+def test_tracks_survive_changes_which_take_effect(tracker):
+    (before,) = tracker.track(car_cloud(scan) for scan in range(15))[-1].tracks
+    changes = {
+        "noise.acceleration_std": 50,
+        "clutter.density": 0.001,
+        "gating.threshold": 4,
+        "scheme": "dbscan",
+    }
+    for name, value in changes.items():
+        assert change(tracker, name, value).successful
+        assert get(tracker, name) == value
+    (after,) = tracker.track(car_cloud(scan) for scan in range(15, 20))[-1].tracks
+    assert after.id == before.id
+    assert after.velocity.covariance[0] > 10 * before.velocity.covariance[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "reason"),
+    [
+        ("gating.threshold", -1.0, "from 1 to 100"),
+        ("gating.threshold", float("nan"), "from 1 to 100"),
+        ("gating.threshold", "wide", "from 1 to 100"),
+        ("gating.threshold", None, "from 1 to 100"),
+        ("scheme", "jpda", "marginal, dbscan, exact"),
+        ("fixed_frame", "map", "cannot change while running"),
+        ("preset", "lidar_3d", "read-only"),
+    ],
+)
+def test_a_refused_change_says_why_and_changes_nothing(tracker, name, value, reason):
+    before = get(tracker, name), get(tracker, "noise.doppler_std")
+    request = messages({"noise.doppler_std": 9.0, name: value})
+    result = tracker.robot.call(
+        SetParametersAtomically, f"{NAME}/set_parameters_atomically", parameters=request
+    ).result
+    assert not result.successful
+    assert reason in result.reason
+    assert (get(tracker, name), get(tracker, "noise.doppler_std")) == before
+
+
+def test_a_preset_applies_and_a_file_that_ros_skipped_is_pointed_out(robot, tmp_path):
+    path = tmp_path / "elsewhere.yaml"
+    path.write_text("other_node:\n  ros__parameters:\n    scheme: dbscan\n")
+    tracker = robot.start_tracker("--params-file", path, preset="people_radar")
+    assert get(tracker, "objects.max_speed") == load_config("people_radar").objects.max_speed
+    tracker.wait_for_log("sets scheme under another node")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "reason"),
+    [
+        (["-p", "noise.measurement_std:=-3"], "from 0.0001 to 10000 m"),
+        (["-p", "input.extra_topics:=['a b']"], "not a valid topic name"),
+        (["--params-file", "no such file"], "no such file"),
+    ],
+)
+def test_a_bad_start_ends_with_one_line(robot, arguments, reason):
+    process = robot.run_tracker(*arguments)
+    robot.wait_until(lambda: process.has_ended)
+    assert process.popen.returncode == 2
+    assert reason in process.log.splitlines()[-1]

@@ -1,0 +1,87 @@
+"""Awkward stamps, against the real node."""
+
+import time
+
+import pytest
+from ros_harness import EPOCH, car_centre, car_cloud, car_points, centre, cloud, nanoseconds
+from rosgraph_msgs.msg import Clock
+from visualization_msgs.msg import Marker
+
+
+@pytest.fixture(scope="module")
+def running(shared_robot):
+    return shared_robot.start_tracker()
+
+
+@pytest.fixture
+def tracker(running):
+    running.reset()
+    return running
+
+
+def follow(tracker, scans, start=EPOCH):
+    """The car's one track after those scans."""
+    (track,) = tracker.track(car_cloud(scan, start=start) for scan in scans)[-1].tracks
+    assert centre(track) == pytest.approx(car_centre(scans[-1]), abs=0.6)
+    return track
+
+
+def test_zero_stamps_become_the_time_of_arrival(tracker):
+    before = time.time_ns()
+    answers = tracker.track(cloud(car_points(0), stamp=0) for _ in range(5))
+    stamps = [before, *(nanoseconds(answer.header) for answer in answers), time.time_ns()]
+    assert stamps == sorted(set(stamps))
+    assert tracker.process.log.count("stamps of zero") == 1
+
+
+def test_repeated_stamps_are_tracked(tracker):
+    assert follow(tracker, range(12)).id == follow(tracker, [11, 11, 12]).id
+
+
+def test_stamps_may_count_from_the_sensors_start(tracker):
+    follow(tracker, range(12), start=3 * 10**9)
+
+
+def test_tracking_resumes_after_a_long_gap(tracker):
+    before = follow(tracker, range(12))
+    for scan in range(12):
+        tracker.points.publish(car_cloud(scan, start=EPOCH + 3600 * 10**9))
+        tracker.robot.pause(0.02)
+    (after,) = tracker.next_tracks(23).tracks
+    assert after.id != before.id
+
+
+def test_a_late_scan_is_dropped_and_resets_nothing(tracker):
+    before = follow(tracker, range(12))
+    tracker.points.publish(car_cloud(9))
+    assert follow(tracker, [12]).id == before.id
+    assert tracker.wait_for_status()["dropped_late"] == 1
+
+
+def test_a_jump_back_starts_afresh(tracker):
+    before = follow(tracker, range(40))
+    for scan in range(12):
+        tracker.points.publish(car_cloud(scan))
+        tracker.robot.pause(0.02)
+    (after,) = tracker.next_tracks(51).tracks
+    assert after.id > before.id
+    assert all(track.id > before.id for array in tracker.tracks[40:] for track in array.tracks)
+
+    (first, *_) = tracker.robot.wait_until(lambda: tracker.markers[40:])
+    assert nanoseconds(first.markers[0].header) == EPOCH
+    assert first.markers[0].action == Marker.DELETEALL
+    assert str(before.id) not in [marker.text for marker in first.markers]
+
+
+def test_simulated_time_is_followed_and_missed(robot):
+    tracker = robot.start_tracker("-r", "__ns:=/sim", name="/sim/tracker_node", use_sim_time=True)
+    tracker.track([car_cloud(0)])
+    tracker.wait_for_log("nothing publishes /clock")
+
+    tracker.reset()
+    clock = Clock()
+    clock.clock.sec = 42
+    robot.publisher(Clock, "/clock").publish(clock)
+    robot.pause(0.3)
+    (answer,) = tracker.track([cloud(car_points(0), stamp=0)])
+    assert nanoseconds(answer.header) == 42 * 10**9

@@ -1,0 +1,93 @@
+"""Transforms that are late, missing or oddly named, against the real node."""
+
+import numpy as np
+import pytest
+from rcl_interfaces.srv import ListParameters
+from ros_harness import EPOCH, PERIOD, car_centre, car_cloud, car_points, centre, cloud, transform
+
+SCANS = 12
+
+
+@pytest.fixture(scope="module")
+def running(shared_robot):
+    tracker = shared_robot.start_tracker(fixed_frame="odom", input__transform_timeout=2)
+    tracker.tf = shared_robot.transform_publisher("/tf")
+    tracker.tf_static = shared_robot.transform_publisher("/tf_static")
+    return tracker
+
+
+@pytest.fixture
+def tracker(running):
+    running.reset()
+    return running
+
+
+def assert_follows_the_car(answer):
+    assert answer.header.frame_id == "odom"
+    (track,) = answer.tracks
+    assert centre(track) == pytest.approx(car_centre(SCANS - 1), abs=0.5)
+
+
+def test_a_moving_sensor_is_interpolated_whatever_its_slashes(tracker):
+    # At 40 m/s, with transforms halfway between the scans, the nearest one would be 2 m out.
+    for step in np.arange(-0.5, SCANS):
+        tracker.tf.publish(transform("/odom", "/base", EPOCH + int(step * PERIOD), x=4 * step))
+    clouds = (
+        cloud(car_points(scan) - (4 * scan, 0, 0), EPOCH + scan * PERIOD, "base")
+        for scan in range(SCANS)
+    )
+    assert_follows_the_car(tracker.track(clouds)[-1])
+
+
+def test_a_cloud_waits_for_its_transform_and_blocks_nothing(tracker):
+    tracker.tf.publish(transform("odom", "base", EPOCH - PERIOD))
+    tracker.points.publish(car_cloud(0, "base"))
+    tracker.robot.pause(0.1)
+    assert tracker.robot.call(ListParameters, "/tracker_node/list_parameters").result.names
+    assert tracker.tracks == []
+    tracker.tf.publish(transform("odom", "base", EPOCH + PERIOD))
+    assert tracker.next_tracks(0).header.frame_id == "odom"
+
+
+def test_a_late_static_transform_releases_the_clouds(tracker):
+    clouds = [cloud(car_points(k) - (3, 0, 0), EPOCH + k * PERIOD, "mast") for k in range(SCANS)]
+    for message in clouds[:5]:
+        tracker.points.publish(message)
+    tracker.robot.pause(0.2)
+    tracker.tf_static.publish(transform("odom", "mast", 0, x=3))
+    tracker.next_tracks(4)
+    assert_follows_the_car(tracker.track(clouds[5:])[-1])
+
+
+def test_a_missing_transform_is_explained(tracker):
+    tracker.tf.publish(transform("map", "odom", EPOCH))
+    tracker.points.publish(car_cloud(0, "nowhere"))
+    line = tracker.wait_for_log("no_transform")
+    assert all(frame in line for frame in ("nowhere", "odom", "map"))
+    assert tracker.wait_for_status()["dropped_no_transform"] == 1
+
+
+def test_an_empty_frame_is_the_fixed_frame(tracker):
+    assert_follows_the_car(tracker.track(car_cloud(scan, "") for scan in range(SCANS))[-1])
+
+
+def test_an_optical_frame_is_turned_upright(tracker):
+    message = transform("odom", "camera_optical_frame", 0)
+    turn = message.transforms[0].transform.rotation
+    turn.x, turn.y, turn.z, turn.w = -0.5, 0.5, -0.5, 0.5
+    tracker.tf_static.publish(message)
+    clouds = (
+        cloud(car_points(k)[:, [1, 2, 0]] * (-1, -1, 1), EPOCH + k * PERIOD, "camera_optical_frame")
+        for k in range(SCANS)
+    )
+    assert_follows_the_car(tracker.track(clouds)[-1])
+
+
+def test_reset_forgets_moving_transforms(tracker):
+    for stamp in (EPOCH - PERIOD, EPOCH + PERIOD):
+        tracker.tf.publish(transform("odom", "base", stamp))
+    tracker.track([car_cloud(0, "base")])
+    tracker.reset()
+    tracker.points.publish(car_cloud(0, "base"))
+    tracker.robot.pause(0.3)
+    assert tracker.tracks == []
