@@ -6,6 +6,7 @@ import logging
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from typing import NamedTuple
 from rmvb_ros.errors import InputError
 from rmvb_ros.offline.console import explain
 from rmvb_ros.offline.job import Job
+from rmvb_ros.offline.outputs import sweep
 from rmvb_ros.offline.recordings import BAG_SUFFIX
 
 _CONNECT_TIMEOUT = 10
@@ -65,14 +67,30 @@ def attempt(job: Job) -> Outcome:
 
 
 def run_here(jobs: Sequence[Job], processes: int) -> Iterator[Outcome]:
-    """Outcomes as the jobs end."""
-    if processes == 1:
-        yield from map(attempt, jobs)
-        return
+    """Outcomes in the order of the jobs."""
+    try:
+        yield from map(attempt, jobs) if processes == 1 else _despite_deaths(jobs, processes)
+    finally:
+        sweep(path for job in jobs for path in job.outputs)
+
+
+def _despite_deaths(jobs: Sequence[Job], processes: int) -> Iterator[Outcome]:
+    """A process that dies ends the whole pool. The next job then runs alone, in case it did it."""
     from joblib import Parallel, delayed
 
-    parallel = Parallel(processes, return_as="generator_unordered", batch_size=1)
-    yield from parallel(delayed(attempt)(job) for job in jobs)
+    done, alone = 0, False
+    while done < len(jobs):
+        pool = Parallel(processes, return_as="generator", batch_size=1)
+        try:
+            for outcome in pool(map(delayed(attempt), [jobs[done]] if alone else jobs[done:])):
+                done += 1
+                yield outcome
+            alone = False
+        except BrokenExecutor:
+            if alone:
+                yield Outcome(False, _about(jobs[done], "its process died; was it out of memory?"))
+                done += 1
+            alone = not alone
 
 
 def run_on_dask(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:

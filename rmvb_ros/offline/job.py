@@ -76,6 +76,8 @@ class Job:
                 raise InputError(
                     f"{self.source}: no scan could be tracked ({drops or 'unreadable'})"
                 )
+        if not tally.ids and self.config.objects.moving_only:
+            warn("nothing was seen to move; --set objects.moving_only=false tracks still objects")
         dropped = f", dropped {drops}" if drops else ""
         written = " and ".join(map(str, self.outputs)) or "nothing (see -o and --plot)"
         return f"{self.source}: {tally}{dropped}; wrote {written}"
@@ -84,15 +86,15 @@ class Job:
 class _Tally:
     def __init__(self) -> None:
         self.scans = 0
-        self._ids: set[int] = set()
+        self.ids: set[int] = set()
         self._start = perf_counter()
 
     def add(self, result: Result) -> None:
         self.scans += 1
-        self._ids.update(result.tracks.ids.tolist())
+        self.ids.update(result.tracks.ids.tolist())
 
     def __str__(self) -> str:
         seconds = perf_counter() - self._start
         return (
-            f"{counted(self.scans, 'scan')}, {counted(len(self._ids), 'track')} in {seconds:.1f} s"
+            f"{counted(self.scans, 'scan')}, {counted(len(self.ids), 'track')} in {seconds:.1f} s"
         )

@@ -69,7 +69,7 @@ def staged(path: Path) -> Iterator[Path]:
     target = _real(path)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = TemporaryDirectory(prefix=".rmvb-", dir=target.parent)
+        scratch = TemporaryDirectory(prefix=_scratch_prefix(target), dir=target.parent)
     except OSError as error:
         reason = "Not a directory" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot write {path}: {reason}") from None
@@ -87,6 +87,17 @@ def staged(path: Path) -> Iterator[Path]:
         draft.replace(target)
 
 
+def sweep(paths: Iterable[Path]) -> None:
+    """Removes the drafts of these outputs that a killed process left behind."""
+    prefixes: dict[Path, set[str]] = {}
+    for target in map(_real, paths):
+        prefixes.setdefault(target.parent, set()).add(_scratch_prefix(target))
+    for folder, ours in prefixes.items():
+        for scratch in folder.glob(".*.rmvb-*"):
+            if scratch.name.startswith(tuple(ours)):
+                shutil.rmtree(scratch, ignore_errors=True)
+
+
 @contextmanager
 def text_output(path: Path) -> Iterator[TextIO]:
     if path == STANDARD_OUTPUT:
@@ -99,6 +110,10 @@ def text_output(path: Path) -> Iterator[TextIO]:
     else:
         with staged(path) as draft, draft.open("w", newline="") as file:
             yield file
+
+
+def _scratch_prefix(target: Path) -> str:
+    return f".{target.name}.rmvb-"
 
 
 def _real(path: Path) -> Path:

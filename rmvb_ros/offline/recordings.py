@@ -45,12 +45,14 @@ class BagRecording:
         topics = self._scan_topics + self._bag.transform_topics
         total = sum(count for topic, count in self._bag.counts.items() if topic.name in topics)
         for message in show(self._bag.messages(topics), total, "messages"):
-            if copy:
-                copy.copy(message)
             if message.topic in self._scan_topics:
                 pipeline.add_scan(message.content, message.topic, message.time)
+                if copy:
+                    copy.copy_scan(message, pipeline.frame)
             else:
                 pipeline.add_transforms(message.content, message.time, static=message.is_static)
+                if copy:
+                    copy.copy(message)
             yield from pipeline.process(message.time)
         yield from pipeline.flush()
 

@@ -1,8 +1,14 @@
 import os
 import shutil
+import socket
 from pathlib import Path
 
 import pytest
+
+from rmvb_ros import Config
+from rmvb_ros.offline import batch
+from rmvb_ros.offline.job import Job
+from rmvb_ros.offline.outputs import staged
 
 
 @pytest.fixture
@@ -30,12 +36,33 @@ def test_one_bad_bag_does_not_stop_the_rest(rmvb, fleet, jobs):
     check(rmvb, fleet, "--jobs", jobs)
 
 
+def test_a_process_that_dies_fails_only_its_own_job_and_leaves_no_draft(table, tmp_path):
+    class Fatal(Job):
+        def run(self, notify):
+            with staged(self.output):
+                os._exit(1)
+
+    out = tmp_path / "out"
+    jobs = [kind(table, Config(), output=out / f"{kind.__name__}.csv") for kind in (Fatal, Job)]
+    assert [outcome.succeeded for outcome in batch.run_here(jobs, 2)] == [False, True]
+    assert [path.name for path in out.iterdir()] == ["Job.csv"]
+
+
 def test_a_dask_cluster_gives_the_same(rmvb, fleet):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
         n_workers=1, host="127.0.0.1", dashboard_address=None, worker_dashboard_address=None
     ) as cluster:
         check(rmvb, fleet, "--dask", cluster.scheduler_address)
+
+
+def test_a_scheduler_that_does_not_answer_gets_one_line(refused, table, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(batch, "_CONNECT_TIMEOUT", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{deaf.getsockname()[1]}"
+        assert "no Dask scheduler" in refused("track", table, "-o", "out", "--dask", address)
 
 
 def test_a_rerun_skips_what_is_finished_and_unchanged(rmvb, fleet):

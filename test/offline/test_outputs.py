@@ -7,9 +7,9 @@ from mcap.reader import make_reader
 from rosbags.highlevel import AnyReader
 from rosbags.interfaces import QosDurability
 
-from rmvb_ros.offline.bags import TRANSFORMS, Bag, Message
+from rmvb_ros.offline.bags import POINT_CLOUD, TRANSFORMS, Bag, Message
 from rmvb_ros.offline.bags.types import typestore
-from rmvb_ros.offline.bags.writer import bag_output
+from rmvb_ros.offline.bags.writer import bag_output, encode_cloud
 
 
 def contents():
@@ -92,6 +92,17 @@ def test_several_topics_are_listed_and_can_be_tracked_together(rmvb, refused, ro
     )
     found, _ = read("b")
     assert [len(found[topic]) for topic in ("/points", "/rear", "/tracks")] == [10, 10, 20]
+
+
+def test_clouds_with_no_stamp_or_frame_are_given_those_of_their_tracks(rmvb, scans, tmp_path):
+    with bag_output(tmp_path / "blank") as output:
+        for scan in scans:
+            cloud = encode_cloud(scan._replace(stamp=0), frame="")
+            output.copy(Message("/points", POINT_CLOUD, scan.stamp, cloud, None))
+    rmvb("track", "blank", "-o", "out")
+    found, _ = read("out")
+    assert [each.header for each in found["/points"]] == [each.header for each in found["/tracks"]]
+    assert found["/points"][0].header.frame_id == "sensor"
 
 
 def test_an_input_called_tracks_makes_way(bag, tmp_path):

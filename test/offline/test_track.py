@@ -73,6 +73,11 @@ def test_set_overrides_the_parameter_file(rmvb, table):
     assert len(rows("tracks.csv")) > 30
 
 
+def test_finding_nothing_that_moves_is_explained(rmvb):
+    Path("still.csv").write_text("time,x,y\n0,1,2\n")
+    assert "moving_only=false" in rmvb("track", "still.csv", "--preset", "lidar_2d").err
+
+
 def test_a_row_with_only_a_time_is_a_scan(rmvb, table):
     with table.open("a") as file:
         file.write("1700000002,,\n")
@@ -89,6 +94,7 @@ def test_a_row_with_only_a_time_is_a_scan(rmvb, table):
         ("track cars.csv -o tracks.xlsx", "name a .csv file"),
         ("track cars.csv -o cars/metadata.yaml/tracks.csv", "cannot write"),
         ("track cars.csv --plot tracks.jpg", ".png"),
+        ("track cars.csv -o out --plot out/a.png", "cannot go inside"),
         ("track cars.csv --jobs 0", "whole number"),
         ("track cars --topic /radar", "no scans on /radar, only on /points"),
         ("track cars --set fixed_frame=map -o tracks.csv", "no scan could be tracked (20 no_trans"),
@@ -151,7 +157,7 @@ def test_without_the_extras_tables_work_and_the_rest_says_what_to_install(table,
     for packages, words, advice in [
         (extras, ["track", bag], "pip install 'rmvb_ros[offline]'"),
         (extras, ["track", table, "--plot", tmp_path / "a.png"], "rmvb_ros[offline]"),
-        (extras, ["track", table, "--dask", "127.0.0.1:1"], "rmvb_ros[dask]"),
+        (extras, ["track", table, "--dask", "inproc://none"], "rmvb_ros[dask]"),
         ("rclpy", ["replay", bag], "needs ROS 2"),
     ]:
         done = without(packages, *words)

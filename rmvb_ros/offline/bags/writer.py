@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from mcap.reader import SeekingReader
@@ -30,7 +32,8 @@ from rmvb_ros.offline.outputs import staged
 from rmvb_ros.offline.tables.points import Points
 from rmvb_ros.pipeline import Result
 from rmvb_ros.pipeline.frames import UNNAMED
-from rmvb_ros.sensing.stamps import SECOND
+from rmvb_ros.sensing.stamps import SECOND, stamp_of
+from rmvb_ros.sensing.transforms import frame_name
 
 _SIGNATURE = "rmvb_ros_version"
 _FLOAT32 = 7
@@ -63,6 +66,16 @@ class BagWriter:
             topic = f"/input{topic}"
         self._write(topic, message.type, message.time, message.data)
 
+    def copy_scan(self, message: Message, fixed_frame: str) -> None:
+        """As `copy`, but a blank stamp or frame, which RViz would not draw, is filled in."""
+        header = message.content.header
+        stamp, frame = stamp_of(header), frame_name(header.frame_id)
+        if not (stamp and frame and frame == header.frame_id):
+            header = _header(stamp or message.time, frame or fixed_frame or UNNAMED)
+            data = typestore().serialize_cdr(replace(message.content, header=header), message.type)
+            message = message._replace(data=bytes(data))
+        self.copy(message)
+
     def write_points(self, scan: Points, frame: str = "") -> None:
         """A table's or a simulation's scan, on /points."""
         stamp = _checked(scan.stamp)
@@ -92,7 +105,7 @@ class BagWriter:
 def bag_output(path: Path) -> Iterator[BagWriter]:
     """A bag's folder or, for a name that ends in .mcap, a bare file."""
     is_bare = path.suffix.lower() == ".mcap"
-    if path.exists() and not (is_our_bag(path) and path.is_file() == is_bare):
+    if path.exists() and not (_is_our_bag(path) and path.is_file() == is_bare):
         raise InputError(
             f"{path} exists and is not a bag that rmvb wrote; move it, or write elsewhere"
         )
@@ -108,11 +121,11 @@ def bag_output(path: Path) -> Iterator[BagWriter]:
             (folder / "bag.mcap").rename(draft)
 
 
-def is_our_bag(path: Path) -> bool:
+def _is_our_bag(path: Path) -> bool:
     """Whether all that is there was written by `bag_output`, so that replacing it loses nothing."""
     if path.is_dir():
         files = [file for file in path.iterdir() if file.name != METADATA]
-        return len(files) == 1 and is_our_bag(files[0])
+        return all(file.is_file() and _is_our_bag(file) for file in files)
     try:
         with path.open("rb") as file:
             records = SeekingReader(file).iter_metadata()
@@ -127,6 +140,12 @@ def _checked(stamp: int) -> int:
     return stamp
 
 
+def _header(stamp: int, frame: str) -> Any:
+    types = typestore().types
+    time = types["builtin_interfaces/msg/Time"](*divmod(stamp, SECOND))
+    return types["std_msgs/msg/Header"](time, frame)
+
+
 def encode_cloud(scan: Points, frame: str) -> bytes:
     """A serialised PointCloud2, in float32 as RViz needs."""
     types = typestore().types
@@ -136,9 +155,8 @@ def encode_cloud(scan: Points, frame: str) -> bytes:
     values[:, : scan.points.shape[1]] = scan.points
     if scan.doppler is not None:
         values[:, 3] = scan.doppler
-    stamp = types["builtin_interfaces/msg/Time"](*divmod(scan.stamp, SECOND))
     cloud = types[POINT_CLOUD](
-        header=types["std_msgs/msg/Header"](stamp, frame),
+        header=_header(scan.stamp, frame),
         height=1,
         width=len(values),
         fields=[field(name, 4 * i, _FLOAT32, 1) for i, name in enumerate(names)],

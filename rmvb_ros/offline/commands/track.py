@@ -27,6 +27,8 @@ def run(args: Namespace) -> int:
     jobs = [Job(source, config, args.topic, output, args.plot) for source in sources]
     if len(args.inputs) > 1 or _names_a_folder(args):
         jobs = _into_folder(jobs, output, args.format or "csv")
+    elif output and args.plot and output.resolve() in args.plot.resolve().parents:
+        raise InputError(f"the picture cannot go inside the output {output}")
     protect([*sources, *filter(None, [args.params])], [p for job in jobs for p in job.outputs])
 
     if len(jobs) > 1 or args.dask or args.skip_finished:
