@@ -2,6 +2,7 @@
 
 from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
 
 from ament_index_python import get_package_share_path
 from launch import LaunchDescription
@@ -13,6 +14,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import ExecutableInPackage
 
 PACKAGE = "rmvb_ros"
+CAN_READ_BAGS = all(map(find_spec, ("rosbags", "mcap", "lz4", "zstandard")))
 
 ARGUMENTS = {
     "points": ("", "PointCloud2 or LaserScan topic. Empty: `points`, or the bag's only one."),
@@ -39,71 +41,88 @@ def generate_launch_description():
 
 
 def processes(context):
-    given = {name: context.launch_configurations[name] for name in ARGUMENTS}
+    given = SimpleNamespace(**{name: context.launch_configurations[name] for name in ARGUMENTS})
     for name in SWITCHES:
-        given[name] = evaluate_condition_expression(context, [TextSubstitution(text=given[name])])
-    if given["bag"] and given["demo"]:
+        text = TextSubstitution(text=getattr(given, name))
+        setattr(given, name, evaluate_condition_expression(context, [text]))
+    if given.bag and given.demo:
         raise ValueError("give either bag or demo, not both")
+    if given.bag:
+        given.bag, given.use_sim_time = Path(given.bag).expanduser().absolute(), True
+    if given.bag and CAN_READ_BAGS:
+        given.points = topic_in_bag(given)
 
-    player = []
-    if given["bag"]:
-        given["use_sim_time"] = True
-        given["points"], command = plan_playback(Path(given["bag"]).expanduser(), given["points"])
-        player = [ExecuteProcess(cmd=command, name="player", output="screen")]
-    common = {
-        "namespace": given["namespace"] or None,
-        "remappings": [("points", given["points"] or "points")],
-        "output": "screen",
+    actions = [tracker(given)]
+    if given.rviz:
+        actions.append(rviz(given))
+    if given.demo:
+        actions.append(node(given, PACKAGE, "simulated_sensor"))
+    if given.bag:
+        actions.append(player(given))
+    return actions
+
+
+def node(given, package, executable, parameters=(), **options):
+    return Node(
+        package=package,
+        executable=executable,
+        namespace=given.namespace or None,
+        remappings=[("points", given.points or "points")],
+        parameters=[{"use_sim_time": given.use_sim_time, **dict(parameters)}],
+        output="screen",
+        **options,
+    )
+
+
+def tracker(given):
+    # Typed as text, or launch would read them as YAML and a frame called `on` would be true.
+    parameters = {
+        name: ParameterValue(TextSubstitution(text=value), value_type=str)
+        for name in NODE_PARAMETERS
+        if (value := getattr(given, name))
     }
-    clock = {"use_sim_time": given["use_sim_time"]}
-    settings = {name: as_text(given[name]) for name in NODE_PARAMETERS if given[name]}
-
-    nodes = [
-        Node(
-            package=PACKAGE,
-            executable="tracker_node",
-            parameters=[clock | settings],
-            on_exit=None if not (player or given["demo"]) else Shutdown(reason="the tracker ended"),
-            **common,
-        )
-    ]
-    if given["demo"]:
-        nodes.append(
-            Node(package=PACKAGE, executable="simulated_sensor", parameters=[clock], **common)
-        )
-    if given["rviz"]:
-        layout = get_package_share_path(PACKAGE) / "config" / "tracker.rviz"
-        arguments = ["-d", str(layout), "-f", given["fixed_frame"] or "odom"]
-        nodes.append(
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                arguments=arguments,
-                parameters=[clock],
-                **common,
-            )
-        )
-    return nodes + player
+    # A player would wait for ever for a tracker that has refused its parameters.
+    on_exit = Shutdown(reason="the tracker ended") if given.bag or given.demo else None
+    return node(given, PACKAGE, "tracker_node", parameters, on_exit=on_exit)
 
 
-def as_text(value):
-    """Launch would otherwise read a value as YAML, so that a frame called `on` became true."""
-    return ParameterValue(TextSubstitution(text=value), value_type=str)
+def rviz(given):
+    layout = get_package_share_path(PACKAGE) / "config" / "tracker.rviz"
+    return node(given, "rviz2", "rviz2", arguments=["-d", str(layout), "-f", frame_to_show(given)])
 
 
-def plan_playback(path, points):
-    """The topic to track, and the command that plays the bag.
+def player(given):
+    """`rmvb replay` is preferred: it reads ROS 1 bags too, and waits until the tracker listens."""
+    if CAN_READ_BAGS:
+        command = [ExecutableInPackage("rmvb", PACKAGE), "replay", str(given.bag)]
+    else:
+        command = ["ros2", "bag", "play", str(given.bag), "--delay", "3", "--clock"]
+    return ExecuteProcess(cmd=command, name="player", output="screen")
 
-    `rmvb replay` is preferred: it reads ROS 1 bags too, and waits until the tracker listens.
-    """
-    if not all(map(find_spec, ("rosbags", "mcap", "lz4", "zstandard"))):
-        return points, ["ros2", "bag", "play", str(path.absolute()), "--clock", "--delay", "3"]
 
+def topic_in_bag(given):
+    from rmvb_ros.node.replay import ros_name
     from rmvb_ros.offline.bags import Bag
 
-    bag = Bag(path)
-    if not points and len(bag.scan_topics) > 1:
+    bag = Bag(given.bag)
+    if not given.points and len(bag.scan_topics) > 1:
         raise ValueError(f"choose a topic with points:=, from {', '.join(bag.scan_topics)}")
-    (topic,) = bag.choose_topics([points] if points else [])
-    rmvb = ExecutableInPackage("rmvb", PACKAGE)
-    return "/" + topic.lstrip("/"), [rmvb, "replay", str(path.absolute())]
+    (topic,) = bag.choose_topics([given.points] if given.points else [])
+    return ros_name(topic)
+
+
+def frame_to_show(given):
+    """The frame that the tracker will choose, as far as that can be known beforehand."""
+    from rmvb_ros import load_config
+
+    config = load_config(given.preset, given.params_file, node=f"{given.namespace}/tracker_node")
+    frame = given.fixed_frame or config.fixed_frame
+    if frame or not (given.bag and CAN_READ_BAGS):
+        return frame or "odom"
+
+    from rmvb_ros.offline.recordings import BagRecording
+    from rmvb_ros.pipeline import Pipeline
+
+    recording = BagRecording(given.bag, [given.points], warn=lambda _: None)
+    results = recording.feed(Pipeline(config, lambda *_: None), None, lambda items, *_: items)
+    return next((result.frame for result in results), "odom")

@@ -26,20 +26,15 @@ def pytest_pycollect_makemodule(module_path, parent):
 
 
 @pytest.fixture(scope="session")
-def ros(tmp_path_factory):
+def ros():
     import rclpy
     from rclpy.signals import SignalHandlerOptions
+    from ros_harness import isolate
 
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-        if os.environ.get("ROS_DISTRO") == "humble":
-            patch.setenv("ROS_LOCALHOST_ONLY", "1")
-        worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
-        patch.setenv("ROS_DOMAIN_ID", str(20 + (os.getppid() + worker) % 80))
-        patch.setenv("ROS_LOG_DIR", str(tmp_path_factory.mktemp("ros_log")))
-        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-        yield
-        rclpy.shutdown()
+    isolate()
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    yield
+    rclpy.shutdown()
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -26,6 +27,16 @@ PATIENCE = 20.0
 """Only a failing test waits this long, s."""
 EPOCH = 1_700_000_000 * 10**9
 PERIOD = 10**8
+
+
+def isolate():
+    """Keeps this process, and those that it starts, on loopback and in a domain of their own."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    os.environ["ROS_DOMAIN_ID"] = str(20 + (os.getppid() + worker) % 80)
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    os.environ["ROS_LOG_DIR"] = str(Path(tempfile.gettempdir()) / "rmvb_ros_test_logs")
 
 
 def executable(name):

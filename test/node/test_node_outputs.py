@@ -5,11 +5,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rmvb_msgs.msg import TrackArray
 from ros_harness import EPOCH, PERIOD, car_centre, car_cloud, centre, cloud, executable, nanoseconds
+from sensor_msgs.msg import PointCloud2
 from std_srvs.srv import Trigger
-from visualization_msgs.msg import Marker
+from visualization_msgs.msg import Marker, MarkerArray
 
 from rmvb_ros.evaluation.scenes import swarm
+from rmvb_ros.messages import MarkerPainter
+from rmvb_ros.node.tracker_node import TrackerNode
 
 
 @pytest.fixture(scope="module")
@@ -92,3 +98,32 @@ def test_the_simulated_sensor_gives_tracks(robot):
     tracker = robot.start_tracker()
     robot.run(executable("simulated_sensor"))
     assert len(tracker.next_tracks(25).tracks) >= 3
+
+
+def test_markers_are_built_only_for_a_listener_and_a_fault_is_survived(robot, monkeypatch):
+    def fail(*_):
+        raise ArithmeticError
+
+    monkeypatch.setattr(MarkerPainter, "draw", fail)
+    node = TrackerNode(namespace="inside")
+    statuses = robot.listen(DiagnosticArray, "/diagnostics")
+    answers = robot.listen(TrackArray, "/inside/tracks")
+    publisher = robot.publisher(PointCloud2, "/inside/points")
+
+    def levels():
+        rclpy.spin_once(node, timeout_sec=0)
+        ours = [each.status[0] for each in statuses if each.status[0].name.startswith("/inside")]
+        return [status.level for status in ours]
+
+    try:
+        robot.wait_until(levels)
+        publisher.publish(car_cloud(0))
+        robot.wait_until(lambda: levels()[-1] == DiagnosticStatus.OK)
+        robot.listen(MarkerArray, "/inside/markers")
+        robot.pause(0.2)
+        publisher.publish(car_cloud(1))
+        robot.wait_until(lambda: levels()[-1] == DiagnosticStatus.ERROR)
+        publisher.publish(car_cloud(2))
+        robot.wait_until(lambda: levels() and nanoseconds(answers[-1].header) == EPOCH + 2 * PERIOD)
+    finally:
+        node.destroy_node()

@@ -1,0 +1,51 @@
+"""When /diagnostics turns to WARN or ERROR, and back."""
+
+from collections import Counter
+
+from rmvb_ros.node.health import MEMORY, Health, Level
+
+
+def track(health, now, topic="/a", latency=0.01):
+    health.note_scan(topic, now)
+    health.note_result(tracks=4, latency=latency, step_time=0.002)
+
+
+def test_the_figures_cover_the_last_few_seconds():
+    health = Health(["/a"], 0.0)
+    for tick in range(1, 201):
+        track(health, tick / 10, latency=1.0 if tick == 1 else 0.01)
+        if tick % 10 == 0:
+            report = health.report(Counter(), tick / 10)
+    assert report.level == Level.OK
+    figures = ("input_rate_hz", "latency_ms", "step_time_ms", "tracks", "scans_tracked")
+    assert [report.values[name] for name in figures] == ["10.0", "10.0", "2.0", "4", "200"]
+
+
+def test_drops_warn_until_they_are_old():
+    health, levels = Health(["/a"], 0.0), []
+    for second in range(1, MEMORY + 2):
+        track(health, second)
+        levels.append(health.report(Counter(late=1), second).level)
+    assert levels == [Level.WARN] * MEMORY + [Level.OK]
+
+
+def test_dropping_everything_is_an_error():
+    health = Health(["/a"], 0.0)
+    health.note_scan("/a", 0.5)
+    report = health.report(Counter(no_transform=1), 1.0)
+    assert report[:2] == (Level.ERROR, "Every scan is dropped: no_transform")
+
+
+def test_one_silent_sensor_warns_and_all_are_an_error():
+    health = Health(["/a", "/b"], 0.0)
+    track(health, 3.0)
+    assert health.report(Counter(), 4.0)[:2] == (Level.WARN, "No input on /b")
+    assert health.report(Counter(), 7.0)[:2] == (Level.ERROR, "No input on /a, /b")
+
+
+def test_a_slow_sensor_is_not_taken_for_silent():
+    health = Health(["/a"], 0.0)
+    track(health, 1.0)
+    track(health, 5.0)
+    assert health.silent_topics(16.0) == {}
+    assert health.silent_topics(18.0) == {"/a": 13.0}

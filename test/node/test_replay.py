@@ -1,0 +1,147 @@
+"""`rmvb replay` into the real node gives what `rmvb track` gives."""
+
+import csv
+import signal
+
+import numpy as np
+import pytest
+from rclpy.serialization import serialize_message
+from ros_harness import (
+    EPOCH,
+    PERIOD,
+    car_centre,
+    car_points,
+    centre,
+    cloud,
+    executable,
+    nanoseconds,
+    transform,
+)
+from rosgraph_msgs.msg import Clock
+
+pytest.importorskip("rosbags", reason="replay needs rmvb_ros[offline]")
+
+from rosbags.rosbag2 import Writer
+from rosbags.typesys import Stores, get_typestore
+
+from rmvb_ros.node.replay import ros_name
+from rmvb_ros.offline.bags import Bag
+from rmvb_ros.offline.cli import main as rmvb
+
+SCANS = 30
+
+
+@pytest.fixture
+def bag(tmp_path):
+    """The car, from a sensor that is 1 m ahead of a base that drives at 20 m/s."""
+    path, store = tmp_path / "my drive", get_typestore(Stores.ROS2_JAZZY)
+    with Writer(path, version=8) as writer:
+        static, moving, points = (
+            writer.add_connection(topic, kind, typestore=store)
+            for topic, kind in [
+                ("/tf_static", "tf2_msgs/msg/TFMessage"),
+                ("/tf", "tf2_msgs/msg/TFMessage"),
+                ("/radar", "sensor_msgs/msg/PointCloud2"),
+            ]
+        )
+        writer.write(static, EPOCH, serialize_message(transform("base", "radar", 0, x=1)))
+        for scan in range(SCANS):
+            stamp = EPOCH + scan * PERIOD
+            seen = cloud(car_points(scan) - (2 * scan + 1, 0, 0), stamp, "radar")
+            writer.write(points, stamp, serialize_message(seen))
+            writer.write(
+                moving, stamp + 1, serialize_message(transform("odom", "base", stamp, 2 * scan))
+            )
+    return path
+
+
+def replay(robot, path, topic, *options, **parameters):
+    """The tracker and the player. The queue is long, so that a busy machine drops nothing."""
+    tracker = robot.start_tracker("-r", f"points:={topic}", input__queue_size=1000, **parameters)
+    return tracker, robot.run(executable("rmvb"), "replay", path, *options)
+
+
+def assert_same_as_offline(arrays, tmp_path, *arguments):
+    output = tmp_path / "tracks.csv"
+    assert rmvb(["track", *map(str, arguments), "-o", str(output)]) == 0
+    with output.open() as file:
+        columns = ("time", "id", "x", "y", "length", "width", "yaw", "vx")
+        offline = [[float(row[name]) for name in columns] for row in csv.DictReader(file)]
+    live = [
+        [
+            *(nanoseconds(array.header) / 1e9, track.id, *centre(track)[:2]),
+            *(track.length, track.width, track.yaw, track.velocity.twist.linear.x),
+        ]
+        for array in arrays
+        for track in array.tracks
+    ]
+    np.testing.assert_allclose(live, offline, rtol=0, atol=2e-6)
+
+
+def test_clouds_transforms_and_clock_are_played(robot, bag, tmp_path):
+    clock = robot.listen(Clock, "/clock")
+    tracker, player = replay(robot, bag, "/radar", "--rate", "2", use_sim_time=True)
+    robot.wait_until(lambda: player.has_ended)
+    assert player.popen.returncode == 0
+    (track,) = tracker.next_tracks(SCANS - 1).tracks
+    assert centre(track) == pytest.approx(car_centre(SCANS - 1), abs=0.5)
+    assert_same_as_offline(tracker.tracks, tmp_path, bag)
+
+    ticks = [each.clock.sec * 10**9 + each.clock.nanosec for each in clock]
+    assert ticks == sorted(ticks)
+    assert ticks[0] == EPOCH and ticks[-1] > EPOCH + SCANS * PERIOD
+
+
+def test_a_looping_bag_is_tracked_afresh_each_time(robot, bag):
+    tracker, player = replay(robot, bag, "/radar", "--rate", "2", "--loop", use_sim_time=True)
+    (second,) = tracker.next_tracks(2 * SCANS - 1).tracks
+    (first,) = tracker.tracks[SCANS - 1].tracks
+    assert second.id > first.id
+    assert centre(second) == pytest.approx(centre(first))
+    player.popen.send_signal(signal.SIGINT)
+    assert player.popen.wait(5.0) == 0
+
+
+def test_nothing_is_played_until_somebody_listens(robot, bag):
+    player = robot.run(executable("rmvb"), "replay", bag, "--rate", "100")
+    robot.wait_until(lambda: "Waiting for a subscriber to /radar" in player.log)
+    tracker = robot.start_tracker("-r", "points:=/radar", input__queue_size=1000)
+    robot.wait_until(lambda: player.has_ended)
+    tracker.wait_for_status(lambda status: status["scans_tracked"] == SCANS)
+
+
+@pytest.mark.parametrize(
+    ("recorded", "played"),
+    [("scan", "/scan"), ("/a_b/c", "/a_b/c"), ("/3d//cloud-1/", "/_3d/cloud_1")],
+)
+def test_ros_1_topic_names_are_made_valid(recorded, played):
+    assert ros_name(recorded) == played
+
+
+@pytest.mark.parametrize(
+    ("name", "topic", "preset", "rate"),
+    [
+        ("mmwave_people_mot", "/points", "people_radar", 4),
+        ("drivers/ars548", "/PointCloudDetection", "automotive_radar", 8),
+        ("drivers/ouster.mcap", "/os1_cloud_node/points", "lidar_3d", 1),
+        ("drivers/sick_radar_and_lidar.bag", "/cloud_radar_rawtarget", "automotive_radar", 1),
+        ("drivers/ti_mmwave.bag", "/ti_mmwave/radar_scan_pcl", "people_radar", 15),
+    ],
+)
+def test_real_recordings_lose_nothing(robot, recordings, tmp_path, name, topic, preset, rate):
+    path = recordings / name
+    count = sum(count for each, count in Bag(path).counts.items() if each.name == topic)
+    tracker, _ = replay(robot, path, topic, "--rate", rate, preset=preset)
+    for index in range(count):
+        tracker.next_tracks(index)
+    assert len(tracker.tracks) == count
+    if "ti_mmwave" not in name:  # Its stamps are zero, so its times are those of arrival.
+        assert_same_as_offline(tracker.tracks, tmp_path, path, "--topic", topic, "--preset", preset)
+
+
+def test_a_long_recording_played_too_fast_is_accounted_for(robot, recordings):
+    tracker = robot.start_tracker("-r", "points:=/scan", preset="lidar_2d")
+    robot.run(executable("rmvb"), "replay", recordings / "drivers/laser_scan.bag", "--rate", 25)
+    tracker.wait_for_status(lambda status: status["scans_received"] > 600)
+    tracker.wait_for_status(lambda s: s["scans_tracked"] + s["dropped_overload"] == 1265)
+    assert any(array.tracks for array in tracker.tracks)

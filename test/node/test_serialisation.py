@@ -1,0 +1,85 @@
+"""The bytes that we write are what rclpy's own types read, and would have written."""
+
+from dataclasses import fields
+
+import numpy as np
+import pytest
+from rclpy.serialization import deserialize_message, serialize_message
+from rmvb_msgs.msg import TrackArray
+from ros_harness import nanoseconds
+from visualization_msgs.msg import Marker, MarkerArray
+
+from rmvb_ros import Tracks, load_config
+from rmvb_ros.messages import MarkerPainter, encode_tracks
+
+STAMP = 1_700_000_000_123_456_789
+# Every length of frame moves the alignment, and every length of id the size of its label.
+FRAMES = ["", *("frame_é_name"[:length] for length in range(1, 10))]
+IDS = [[], [7], [1, 2, 30, 999, 1000, 1001, 54321, 9_999_999, 10_000_000, 2**31 - 1]]
+
+
+def read(data, kind):
+    """rclpy's message. Writing it again takes the same room, so no field was skipped."""
+    message = deserialize_message(data, kind)
+    assert 0 <= len(data) - len(serialize_message(message)) < 4
+    return message
+
+
+def xyz(vector):
+    return [vector.x, vector.y, vector.z]
+
+
+def as_fields(track):
+    pose, twist = track.pose.pose, track.velocity.twist
+    place, speed = (each.covariance.reshape(6, 6) for each in (track.pose, track.velocity))
+    assert np.count_nonzero(place) == np.count_nonzero(speed) == 10
+    assert twist.angular.x == twist.angular.y == 0
+    return {
+        "ids": track.id,
+        "position": xyz(pose.position),
+        "velocity": xyz(twist.linear),
+        "position_covariance": place[:3, :3],
+        "velocity_covariance": speed[:3, :3],
+        "extent": track.extent.reshape(3, 3),
+        "size": [track.length, track.width, track.height],
+        "orientation": [*xyz(pose.orientation), pose.orientation.w],
+        "yaw": track.yaw,
+        "yaw_variance": place[5, 5],
+        "yaw_rate": twist.angular.z,
+        "yaw_rate_variance": speed[5, 5],
+        "measurement_rate": track.measurement_rate,
+        "existence": track.existence_probability,
+        "age": track.age,
+        "time_unseen": track.time_unseen,
+    }
+
+
+@pytest.mark.parametrize("ids", IDS, ids=len)
+def test_a_track_array_carries_every_field_of_the_tracks(random_tracks, ids):
+    tracks = random_tracks(ids)
+    for frame in FRAMES:
+        message = read(encode_tracks(tracks, STAMP, frame), TrackArray)
+        assert (nanoseconds(message.header), message.header.frame_id) == (STAMP, frame)
+        rows = [as_fields(track) for track in message.tracks]
+        for name in {field.name for field in fields(Tracks)} - {"time"}:
+            carried = [np.asarray(row[name]).tolist() for row in rows]
+            assert carried == getattr(tracks, name).tolist(), name
+
+
+@pytest.mark.parametrize("ids", IDS, ids=len)
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_markers_are_whole_and_leave_the_rest_at_its_default(random_tracks, ids, dimensions):
+    config = load_config(overrides={"dimensions": dimensions})
+    used = ("ns", "id", "type", "action", "pose", "scale", "color", "points", "colors", "text")
+    for frame in FRAMES:
+        data = MarkerPainter().draw(random_tracks(ids), STAMP, frame, config)
+        markers = read(data, MarkerArray).markers
+        labels = [(each.id, each.text) for each in markers if each.type == Marker.TEXT_VIEW_FACING]
+        assert sorted(labels) == [(each, str(each)) for each in ids]
+        assert [each.action for each in markers] == [Marker.DELETEALL] + [Marker.ADD] * (
+            len(markers) - 1
+        )
+        for marker in markers:
+            assert (nanoseconds(marker.header), marker.header.frame_id) == (STAMP, frame)
+            kept = {name: getattr(marker, name) for name in ("header", *used)}
+            assert marker == Marker(**kept)
