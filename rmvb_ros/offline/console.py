@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import shutil
 import sys
 from collections.abc import Iterable
 from typing import TypeVar
@@ -43,7 +44,10 @@ def progress(items: Iterable[Item], total: int, unit: str) -> Iterable[Item]:
         from tqdm import tqdm
     except ModuleNotFoundError:  # Tables can be tracked without the `offline` extra.
         return items
-    return tqdm(items, total=total, unit=f" {unit}", leave=False, dynamic_ncols=True)
+    # Left to itself, tqdm draws nothing on a terminal that reports no size, as in a container.
+    columns, rows = shutil.get_terminal_size()
+    width, height = (columns or 80) - 1, rows or 24
+    return tqdm(items, total=total, unit=f" {unit}", leave=False, ncols=width, nrows=height)
 
 
 def explain(error: Exception) -> str:

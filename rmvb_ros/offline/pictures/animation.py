@@ -13,7 +13,7 @@ from matplotlib.artist import Artist
 from PIL import Image
 
 from rmvb_ros.offline.console import counted
-from rmvb_ros.offline.pictures.canvas import INK, View, bounds, new_figure, trails
+from rmvb_ros.offline.pictures.canvas import View, bounds, new_figure, trails
 from rmvb_ros.offline.pictures.history import Frame, History
 
 MAX_IMAGES = 200
@@ -73,21 +73,18 @@ class _Camera:
 
     def __init__(self, canvas: Any, top: View) -> None:
         self._canvas = canvas
-        self._title = top.axes.set_title("0 s", loc="left", fontsize=9, color=INK)
-        canvas.draw()
-        canvas.figure.set_layout_engine("none")
+        self._top = top
         self.redraw_axes()
 
     def redraw_axes(self) -> None:
-        self._title.set_text("")
+        self._top.caption("")
         self._canvas.draw()
         self._axes = self._canvas.copy_from_bbox(self._canvas.figure.bbox)
 
     def shoot(self, marks: Sequence[Artist], caption: str) -> Image.Image:
         """An image with these marks, which are used up."""
         self._canvas.restore_region(self._axes)
-        self._title.set_text(caption)
-        self._canvas.figure.draw_artist(self._title)
+        self._canvas.figure.draw_artist(self._top.caption(caption))
         for mark in sorted(marks, key=Artist.get_zorder):
             self._canvas.figure.draw_artist(mark)
             mark.remove()

@@ -17,8 +17,8 @@ from rmvb_ros.arrays import Floats, Ints
 from rmvb_ros.messages import track_colours
 from rmvb_ros.offline.pictures.history import Frame
 
-INK = "#333333"
-MAX_LABELS = 60
+_INK = "#333333"
+_MAX_LABELS = 60
 
 _WIDTH, _MAX_HEIGHT = 8.0, 7.0
 """Of the figure, inches."""
@@ -35,6 +35,9 @@ class View(NamedTuple):
     def look_at(self, box: Floats) -> None:
         """`box` is (2, 3): the low corner and the high."""
         self.axes.set(xlim=box[:, self.shown[0]], ylim=box[:, self.shown[1]])
+
+    def caption(self, text: str) -> Artist:
+        return self.axes.set_title(text, loc="left", fontsize=9, color=_INK)
 
     def points(self, points: Floats, size: float, colour: str, alpha: float = 1.0) -> Artist:
         x, y = points[:, self.shown].T
@@ -77,13 +80,13 @@ class View(NamedTuple):
                 path_effects=[withStroke(linewidth=2, foreground="white")] * outlined,
                 zorder=5,
             )
-            for track, top, colour in zip(ids[:MAX_LABELS], tops, _colours(ids), strict=False)
+            for track, top, colour in zip(ids[:_MAX_LABELS], tops, _colours(ids), strict=False)
         ]
 
     def sensor(self, path: Floats) -> Artist:
         """A triangle where the sensor is, after the path that it took."""
         x, y = path[:, self.shown].T
-        (line,) = self.axes.plot(x, y, "^--", color=INK, linewidth=0.8, zorder=4)
+        (line,) = self.axes.plot(x, y, "^--", color=_INK, linewidth=0.8, zorder=4)
         line.set(markersize=5, markevery=[-1])
         return line
 
@@ -94,20 +97,23 @@ def new_figure(box: Floats, dimensions: int, dpi: int) -> tuple[FigureCanvasAgg,
     span = box[1] - box[0]
     heights = [span[up] / span[0] for _, up in planes]
     width = min(_WIDTH - 0.8, _MAX_HEIGHT / sum(heights))
-    size = width + 0.8, width * sum(heights) + 0.5 * len(planes) + 0.3
-    figure = Figure(size, dpi, constrained_layout=True)
+    size = width + 0.7, width * sum(heights) + 0.5 * len(planes) + 0.3
+    figure = Figure(size, dpi)
     grid = figure.add_gridspec(len(planes), height_ratios=heights)
     views = [View(figure.add_subplot(grid[row]), plane) for row, plane in enumerate(planes)]
     for view in views:
         view.look_at(box)
         view.axes.set_aspect("equal")
-        view.axes.set_xlabel("x (m)", fontsize=9, color=INK)
-        view.axes.set_ylabel(f"{'xyz'[view.shown[1]]} (m)", fontsize=9, color=INK)
+        view.axes.set_xlabel("x (m)", fontsize=9, color=_INK)
+        view.axes.set_ylabel(f"{'xyz'[view.shown[1]]} (m)", fontsize=9, color=_INK)
         view.axes.ticklabel_format(useOffset=False, style="plain")
-        view.axes.tick_params(labelsize=8, colors=INK, length=2.5)
+        view.axes.tick_params(labelsize=8, colors=_INK, length=2.5)
         for spine in view.axes.spines.values():
             spine.set(color="#999999", linewidth=0.6)
-    return FigureCanvasAgg(figure), views
+    canvas = FigureCanvasAgg(figure)
+    views[0].caption("Leaves room")
+    figure.tight_layout(pad=0.6)
+    return canvas, views
 
 
 def bounds(frames: Sequence[Frame], about_sensor: bool = False) -> Floats:

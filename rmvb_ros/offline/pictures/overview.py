@@ -9,7 +9,7 @@ import numpy as np
 
 from rmvb_ros.arrays import Floats
 from rmvb_ros.offline.console import counted
-from rmvb_ros.offline.pictures.canvas import INK, View, bounds, new_figure, trails
+from rmvb_ros.offline.pictures.canvas import View, bounds, new_figure, trails
 from rmvb_ros.offline.pictures.history import Frame, History
 
 _MAX_POINTS = 150_000
@@ -32,8 +32,7 @@ def save_overview(history: History, path: Path, dimensions: int) -> None:
         view.sensor(sensor)
         _draw_tracks(view, steps, least_spacing=float((box[1] - box[0]).max()) / 25)
     tracks = counted(len(trails(steps)), "track")
-    title = f"{tracks} in {steps[-1].time - steps[0].time:.1f} s"
-    views[0].axes.set_title(title, loc="left", fontsize=9, color=INK)
+    views[0].caption(f"{tracks} in {steps[-1].time - steps[0].time:.1f} s")
     canvas.figure.savefig(path, dpi=200)
 
 
