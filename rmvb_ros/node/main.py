@@ -20,6 +20,8 @@ Running = Callable[[], bool]
 _SIGNALS = signal.SIGINT, signal.SIGTERM
 _LONGEST_WAIT = 0.1
 """Python handles no signal while rclpy waits, s."""
+_GRACE = 1
+"""After a signal, work in hand that takes longer than this is cut short, s."""
 
 
 def run_tracker() -> int:
@@ -49,8 +51,14 @@ def ros_session(arguments: list[str]) -> Iterator[Running]:
     from rclpy.signals import SignalHandlerOptions
 
     received: list[int] = []
+
+    def take_note(number: int, _: object) -> None:
+        received.append(number)
+        signal.alarm(_GRACE)
+
+    signal.signal(signal.SIGALRM, _exit_now)
     for number in _SIGNALS:
-        signal.signal(number, lambda number, _: received.append(number))
+        signal.signal(number, take_note)
     try:
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
@@ -62,11 +70,16 @@ def ros_session(arguments: list[str]) -> Iterator[Running]:
         for number in _SIGNALS:
             signal.signal(number, signal.SIG_IGN)
         rclpy.shutdown()
+        signal.alarm(0)
+
+
+def _exit_now(*_: object) -> None:
+    os._exit(0)
 
 
 def _prepare_process() -> None:
     for number in _SIGNALS:
-        signal.signal(number, lambda *_: os._exit(0))
+        signal.signal(number, _exit_now)
     # The matrices are small, so more threads would only take cores from the rest of the robot.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import traceback
 from collections.abc import Callable
+from importlib import import_module
 from time import monotonic
 from typing import Any
 
@@ -31,6 +32,8 @@ class TrackerNode(ConfiguredNode):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("tracker_node", **options)
+        if self.config.scheme == "dbscan":
+            import_module("sklearn.cluster")  # It takes seconds: better now than while scans wait.
         self._pipeline = Pipeline(self.config, self._log)
         self._outputs = Outputs(self)
         self._transforms = {

@@ -1,6 +1,7 @@
 """What the node publishes, and how it starts and ends."""
 
 import signal
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -92,6 +93,19 @@ def test_a_signal_ends_it_quietly(robot, number, moment):
     process.popen.send_signal(number)
     assert process.popen.wait(5.0) == 0
     assert all(line.startswith("[INFO]") for line in process.log.splitlines())
+
+
+def test_a_signal_cuts_long_work_short(robot):
+    script = (
+        "from rmvb_ros.node.main import ros_session\n"
+        "with ros_session([]):\n"
+        "    print('working', flush=True)\n"
+        "    while True: pass"
+    )
+    process = robot.run(sys.executable, "-c", script)
+    robot.wait_until(lambda: "working" in process.log)
+    process.popen.terminate()
+    assert process.popen.wait(5.0) == 0
 
 
 def test_the_simulated_sensor_gives_tracks(robot):
