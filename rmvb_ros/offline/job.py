@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rmvb_ros.config import Config
 from rmvb_ros.errors import InputError
@@ -18,6 +18,10 @@ from rmvb_ros.offline.outputs import is_table, text_output
 from rmvb_ros.offline.recordings import Progress, open_recording
 from rmvb_ros.offline.tables.tracks import TrackWriter
 from rmvb_ros.pipeline import Notify, Pipeline, Result
+
+if TYPE_CHECKING:
+    from rmvb_ros.offline.bags.writer import BagWriter
+    from rmvb_ros.offline.pictures.history import History
 
 
 def _no_progress(items: Iterable[Any], total: int, unit: str) -> Iterable[Any]:
@@ -49,19 +53,9 @@ class Job:
         recording = open_recording(self.source, self.topics, self.config.doppler.field, warn)
         pipeline, tally = Pipeline(self.config, notify), _Tally()
         with ExitStack() as stack:
-            table = bag = picture = None
-            # The picture is entered first so that it is drawn last, when the tracks are safe.
-            if self.plot:
-                from rmvb_ros.offline.pictures import picture_output
-
-                picture = stack.enter_context(picture_output(self.plot, self.config.dimensions))
-            if self.output and is_table(self.output):
-                table = TrackWriter(stack.enter_context(text_output(self.output)))
-            elif self.output:
-                from rmvb_ros.offline.bags.writer import bag_output
-
-                bag = stack.enter_context(bag_output(self.output))
-
+            # Opened first so that it is drawn last, when the tracks are safe.
+            picture = self._open_picture(stack)
+            table, bag = self._open_output(stack)
             for result in recording.feed(pipeline, bag, progress):
                 tally.add(result)
                 if table:
@@ -70,17 +64,34 @@ class Job:
                     bag.write_tracks(result, self.config)
                 if picture:
                     picture.add(result.scan, result.tracks)
-
             drops = ", ".join(f"{count} {cause}" for cause, count in pipeline.drops.items())
             if not tally.scans:
-                raise InputError(
-                    f"{self.source}: no scan could be tracked ({drops or 'unreadable'})"
-                )
+                cause = drops or "unreadable"
+                raise InputError(f"{self.source}: no scan could be tracked ({cause})")
+
         if not tally.ids and self.config.objects.moving_only:
             warn("nothing was seen to move; --set objects.moving_only=false tracks still objects")
         dropped = f", dropped {drops}" if drops else ""
         written = " and ".join(map(str, self.outputs)) or "nothing (see -o and --plot)"
         return f"{self.source}: {tally}{dropped}; wrote {written}"
+
+    # These two import late, so that tables can be tracked without the `offline` extra.
+
+    def _open_picture(self, stack: ExitStack) -> History | None:
+        if not self.plot:
+            return None
+        from rmvb_ros.offline.pictures import picture_output
+
+        return stack.enter_context(picture_output(self.plot, self.config.dimensions))
+
+    def _open_output(self, stack: ExitStack) -> tuple[TrackWriter | None, BagWriter | None]:
+        if not self.output:
+            return None, None
+        if is_table(self.output):
+            return TrackWriter(stack.enter_context(text_output(self.output))), None
+        from rmvb_ros.offline.bags.writer import bag_output
+
+        return None, stack.enter_context(bag_output(self.output))
 
 
 class _Tally:
@@ -94,7 +105,5 @@ class _Tally:
         self.ids.update(result.tracks.ids.tolist())
 
     def __str__(self) -> str:
-        seconds = perf_counter() - self._start
-        return (
-            f"{counted(self.scans, 'scan')}, {counted(len(self.ids), 'track')} in {seconds:.1f} s"
-        )
+        counts = f"{counted(self.scans, 'scan')}, {counted(len(self.ids), 'track')}"
+        return f"{counts} in {perf_counter() - self._start:.1f} s"

@@ -14,18 +14,8 @@ from typing import TextIO
 from rmvb_ros.errors import InputError
 
 STANDARD_OUTPUT = Path("-")
-_NOT_WRITTEN = {
-    ".db3",
-    ".tsv",
-    ".txt",
-    ".json",
-    ".yaml",
-    ".xlsx",
-    ".parquet",
-    ".png",
-    ".gif",
-    ".gz",
-}
+_NOT_WRITTEN = (".db3", ".tsv", ".txt", ".json", ".yaml", ".xlsx", ".png", ".gif", ".gz")
+"""Suffixes that would mislead on a bag's folder."""
 
 
 def is_stream(path: Path) -> bool:
@@ -79,6 +69,9 @@ def staged(path: Path) -> Iterator[Path]:
         draft = Path(scratch.name, "new", path.name or target.name)
         draft.parent.mkdir()
         yield draft
+        for file in draft.iterdir() if draft.is_dir() else [draft]:
+            with file.open("ab") as written:
+                os.fsync(written)  # Or a power cut could leave a finished name on half a file.
         if target.exists():
             shutil.copymode(target, draft)
         if draft.is_dir() and target.is_dir():

@@ -82,6 +82,7 @@ CONTAINERS = {
     "mcap zstd": (bare_mcap, {}),
     "mcap lz4": (bare_mcap, {"compression": mcap.CompressionType.LZ4}),
     "mcap, no chunks": (bare_mcap, {"use_chunking": False}),
+    "mcap, no channels in its index": (bare_mcap, {"repeat_channels": False}),
     "mcap, ROS 1 profile": (bare_mcap, {"profile": "ros1"}),
 }
 

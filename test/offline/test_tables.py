@@ -89,6 +89,7 @@ def test_times_are_exact_to_the_nanosecond(read, time):
 def test_z_and_doppler_are_read_and_doppler_may_be_named(read):
     (scan,) = read("time,vr,z,y,x,doppler\n0,7,3,2,1,9", doppler_column="VR")
     assert (scan.points.tolist(), scan.doppler.tolist()) == ([[1, 2, 3]], [7])
+    assert read("time,x,y,doppler\n0,1,2,9", doppler_column="vr")[0].doppler.tolist() == [9]
 
 
 @pytest.mark.parametrize(

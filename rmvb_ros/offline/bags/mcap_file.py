@@ -32,13 +32,15 @@ def _index(path: Path) -> Index:
     with path.open("rb") as file:
         summary = SeekingReader(file).get_summary()
     # Without chunk indexes, the library would sort the whole file in memory.
-    if not (summary and summary.statistics and summary.channels and summary.chunk_indexes):
+    if not (summary and summary.statistics and summary.schemas and summary.chunk_indexes):
         raise LookupError("no index")
     statistics = summary.statistics
     counts: Counter[Topic] = Counter()
     for channel in summary.channels.values():
         topic = _topic(channel, summary.schemas.get(channel.schema_id))
         counts[topic] += statistics.channel_message_counts.get(channel.id, 0)
+    if counts.total() != statistics.message_count:
+        raise LookupError("the index leaves out channels, as the format allows")
     return Index(counts, statistics.message_start_time, statistics.message_end_time)
 
 

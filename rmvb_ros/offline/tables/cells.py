@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from datetime import datetime, timezone
+from datetime import datetime, timedelta, timezone
 from decimal import Decimal
 
 from rmvb_ros.sensing.stamps import SECOND
@@ -92,17 +92,15 @@ class Notation:
 
 
 def _since_epoch(date: re.Match[str]) -> int:
-    year, month, day, hour, minute, second, *_ = map(
-        int, re.split(r"\D", date["fields"] + ":0" * 3)
-    )
+    fields = [*map(int, re.split(r"\D", date["fields"])), 0, 0, 0]
+    year, month, day, hour, minute, second = fields[:6]
+    offset = timedelta(hours=int(date["hours"] or 0), minutes=int(date["minutes"] or 0))
     try:
-        moment = datetime(year, month, day, hour, minute, second, tzinfo=timezone.utc)
+        zone = timezone(-offset if date["sign"] == "-" else offset)
+        moment = datetime(year, month, day, hour, minute, second, tzinfo=zone)
     except ValueError:
         raise ValueError("is not a real date") from None
-    offset = int(f"{date['sign'] or ''}1") * (
-        int(date["hours"] or 0) * 60 + int(date["minutes"] or 0)
-    )
-    stamp = (int(moment.timestamp()) - 60 * offset) * SECOND
+    stamp = int(moment.timestamp()) * SECOND
     if abs(stamp) > _LATEST:
         raise ValueError("is centuries from now")
     return stamp + int((date["fraction"] or "")[:9].ljust(9, "0"))

@@ -31,8 +31,9 @@ class Points(NamedTuple):
 
 def read_points(path: Path, warn: Callable[[str], None], doppler_column: str = "") -> list[Points]:
     """The scans in order of time. A row with only a time stands for an empty scan."""
-    doppler = doppler_column.lower() or "doppler"
-    table = read_table(path, ("x", "y"), ("z", doppler))
+    named = doppler_column.lower() or "doppler"
+    table = read_table(path, ("x", "y"), ("z", "doppler", named))
+    doppler = named if table.has(named) else "doppler"
     if len(table.stamps) == 0:
         raise InputError(f"{path} has a header but no rows")
     axes = ("x", "y", "z") if table.has("z") else ("x", "y")
