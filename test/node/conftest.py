@@ -22,6 +22,8 @@ class RosModule(pytest.Module):
 
 
 def pytest_pycollect_makemodule(module_path, parent):
+    if module_path.name == "test_launch.py":
+        return None  # launch_testing collects it, and it skips by itself.
     return RosModule.from_parent(parent, path=module_path)
 
 
