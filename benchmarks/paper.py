@@ -135,7 +135,7 @@ def report_sweeps(experiment):
     figure = Figure((9, 3.2), layout="constrained")
     for axes, (title, settings) in zip(figure.subplots(1, 2), SWEEPS.items(), strict=True):
         print_head(f"GWD, m, by {title}", *settings)
-        for method, style in zip(METHODS, ("o-", "s-", "k--"), strict=True):
+        for method, style in zip(METHODS, ("o-", "x:", "k--"), strict=True):
             means = [experiment(method, rates)[0].mean() for rates in settings.values()]
             print_row(method, *(f"{mean:.2f}" for mean in means))
             axes.plot(list(settings), means, style, label=method)

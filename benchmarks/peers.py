@@ -37,8 +37,8 @@ SCHEMES = ("marginal", "dbscan", "exact")
 
 # The values that each setting may take. A climb starts from the middle one.
 LADDERS = {
-    "distance": (0.5, 0.7, 1.0, 1.3, 1.6, 2.0, 2.5, 3.2, 4.0, 5.0),
-    "min_points": (2, 3, 4, 5, 6, 8, 10),
+    "distance": (0.7, 0.85, 1.0, 1.15, 1.3, 1.6, 2.0, 2.5, 3.2, 4.0),
+    "min_points": (2, 3, 4, 5, 6, 7, 8, 10, 12),
     "hits_to_confirm": (2, 3, 4, 6, 9),
     "misses_to_delete": (1, 2, 3, 5, 8, 15),
     "centroid_std": (0.15, 0.3, 0.5, 0.8, 1.3),
@@ -60,22 +60,26 @@ def run(make_tracker, scans):
     return found.gospa, found.gwd, found.idf1, found.id_switches, took
 
 
-def best_clustering(scans):
-    def gospa(pair):
-        return score((scan.truth, cluster(scan.points, *pair)) for scan in scans[::5]).gospa
+def best_clusterings(scans):
+    """The best by GOSPA, and by GOSPA that forgives false clusters, as a tracker partly does."""
+    scores = {
+        pair: score((scan.truth, cluster(scan.points, *pair)) for scan in scans[::5])
+        for pair in product(LADDERS["distance"], LADDERS["min_points"])
+    }
+    for forgiven in (0.0, 0.5, 0.8):
+        costs = {pair: each.gospa - forgiven * each.gospa_false for pair, each in scores.items()}
+        yield dict(zip(("distance", "min_points"), min(costs, key=costs.get), strict=True))
 
-    distance, min_points = min(product(LADDERS["distance"], LADDERS["min_points"]), key=gospa)
-    return {"distance": distance, "min_points": min_points}
 
-
-def search(ladders, start, scans, rounds):
+def search(ladders, starts, scans, rounds):
     """The best settings found, and how many were tried."""
 
     @cache
     def gospa(**settings):
         return run(partial(ClusterTracker, settings), scans)[0]
 
-    best = {name: ladder[len(ladder) // 2] for name, ladder in ladders.items()} | start
+    middle = {name: ladder[len(ladder) // 2] for name, ladder in ladders.items()}
+    best = min((middle | start for start in starts), key=lambda settings: gospa(**settings))
     for _ in range(rounds):
         before = best
         for (name, ladder), direction in product(ladders.items(), (-1, 1)):
@@ -93,10 +97,11 @@ def contenders(name, scene, rounds, notes):
     for scheme in SCHEMES:
         yield f"RM-VB, {scheme}", partial(Tracker, Config(scheme=scheme))
     scans = list(scene.scans(SEARCH_SEED))
-    settings = best_clustering(scans)
+    starts = best_clusterings(scans)
     # Nearest neighbour is the quicker, so JPDA climbs on from where that ended.
     for peer, ladders in reversed(PEERS.items()):
-        settings, tried = search(ladders, settings, scans, rounds)
+        settings, tried = search(ladders, starts, scans, rounds)
+        starts = [settings]
         chosen = ", ".join(f"{key} {value:g}" for key, value in settings.items())
         notes.append(f"- {name}, {peer}, best of {tried}: {chosen}")
         yield peer, partial(ClusterTracker, settings)
@@ -121,7 +126,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenes", nargs="+", choices=SCENES, default=list(SCENES))
     parser.add_argument("--seeds", type=int, default=3, help="runs scored")
-    parser.add_argument("--duration", type=float, default=10.0, help="of each run, s")
+    parser.add_argument("--duration", type=float, default=8.0, help="of each run, s")
     parser.add_argument("--rounds", type=int, default=2, help="most passes over the settings")
     parser.add_argument("--images", type=Path, default=Path(__file__).parents[1] / "docs/images")
     arguments = parser.parse_args()

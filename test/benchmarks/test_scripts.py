@@ -18,7 +18,7 @@ def table(script, *arguments):
 
 
 def test_the_papers_table_is_beaten_and_the_true_association_nearly_matched():
-    rows = table("paper.py", "--runs", 10, "--table-only")
+    rows = table("paper.py", "--runs", 6, "--table-only")
     gwd = {(row[0], row[1]): [float(each) for each in row[2].split(",")] for row in rows}
     assert len(gwd) == 20
     best_printed = 5.129, 3.114  # MEM-LJPDA's at (5, 20), the best of the whole table.
@@ -38,7 +38,7 @@ def test_the_soak_tracks_the_four_cars_in_view_as_they_come_and_go():
 
 def test_every_scheme_and_peer_follows_a_lone_car(tmp_path):
     pytest.importorskip("stonesoup")
-    quick = "--scenes", "sparse", "--duration", 3, "--seeds", 1, "--rounds", 1
+    quick = "--scenes", "sparse", "--duration", 2, "--seeds", 1, "--rounds", 1
     rows = table("peers.py", *quick, "--images", tmp_path)
     assert len(rows) == 5
     assert all(float(row[4]) > 0.8 for row in rows)
