@@ -10,7 +10,7 @@ MANIFEST = ElementTree.parse("package.xml")
 OFFLINE = [
     "rosbags>=0.11",
     "mcap>=1.2",
-    "matplotlib>=3.6",
+    "matplotlib>=3.5",
     "pillow>=9.1",
     "tqdm",
     "joblib>=1.4",

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from rclpy.node import Node
 from rclpy.qos_overriding_options import QoSOverridingOptions
-from rclpy.time import Time
 from rmvb_msgs.msg import TrackArray
-from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from rmvb_ros.config import Config
@@ -25,8 +23,9 @@ class Outputs:
         self._last: tuple[int, str] | None = None
 
     def publish(self, result: Result, config: Config) -> None:
-        self._last = stamp, frame = result.stamp, result.frame
+        stamp, frame = result.stamp, result.frame
         self._tracks.publish(encode_tracks(result.tracks, stamp, frame))
+        self._last = stamp, frame
         watched = self._markers.get_subscription_count() > 0
         if result.was_reset or not watched:
             self._painter.reset()
@@ -37,6 +36,8 @@ class Outputs:
         """Tells listeners that no track is left, as of the last scan."""
         if self._last is not None:
             stamp, frame = self._last
-            header = Header(stamp=Time(nanoseconds=stamp).to_msg(), frame_id=frame)
-            self._tracks.publish(TrackArray(header=header))
+            empty = TrackArray()
+            empty.header.frame_id = frame
+            empty.header.stamp.sec, empty.header.stamp.nanosec = divmod(stamp, 10**9)
+            self._tracks.publish(empty)
             self._markers.publish(self._painter.clear(stamp, frame))

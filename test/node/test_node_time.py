@@ -42,6 +42,14 @@ def test_stamps_may_count_from_the_sensors_start(tracker):
     follow(tracker, range(12), start=3 * 10**9)
 
 
+def test_a_negative_stamp_survives_a_reset(tracker):
+    message = car_cloud(0)
+    message.header.stamp.sec = -5
+    assert tracker.track([message])[0].header.stamp.sec == -5
+    tracker.reset()
+    follow(tracker, range(12))
+
+
 def test_tracking_resumes_after_a_long_gap(tracker):
     before = follow(tracker, range(12))
     for scan in range(12):
