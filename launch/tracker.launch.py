@@ -52,9 +52,9 @@ def processes(context):
     if given.bag and CAN_READ_BAGS:
         given.points = topic_in_bag(given)
 
-    actions = [tracker(given)]
-    if given.rviz:
-        actions.append(rviz(given))
+    # RViz comes first: if it is not installed, launch fails and abandons what it has started.
+    actions = [rviz(given)] if given.rviz else []
+    actions.append(tracker(given))
     if given.demo:
         actions.append(node(given, PACKAGE, "simulated_sensor"))
     if given.bag:
