@@ -78,10 +78,7 @@ class ScanInput:
         if publishers:
             # One process cannot know a topic by two types.
             kind = max(each.topic_type for each in publishers)
-            offers = {each.qos_profile.reliability for each in publishers}
-            self._subscribe(
-                SCAN_TYPES[kind], {o if o == _BEST_EFFORT else _RELIABLE for o in offers}
-            )
+            self._subscribe(SCAN_TYPES[kind], set(map(_reliability, publishers)))
 
     def drain(self) -> None:
         """Passes on every message that is waiting."""
@@ -97,7 +94,7 @@ class ScanInput:
         if not any(each.topic_type in SCAN_TYPES for each in publishers):
             return f"It carries {publishers[0].topic_type}, not PointCloud2 or LaserScan."
         asked = {each.qos_profile.reliability for each in self._subscriptions.values()}
-        if asked == {_RELIABLE} and publishers[0].qos_profile.reliability == _BEST_EFFORT:
+        if asked == {_RELIABLE} and _reliability(publishers[0]) == _BEST_EFFORT:
             return "Its publisher is best effort, but the subscription was set to reliable."
         return "Its publisher is silent."
 
@@ -146,6 +143,10 @@ class ScanInput:
                 return
             self._recent.append(key)
         self._on_scan(message, self.topic)
+
+
+def _reliability(publisher: Any) -> ReliabilityPolicy:
+    return _BEST_EFFORT if publisher.qos_profile.reliability == _BEST_EFFORT else _RELIABLE
 
 
 def resolve(node: Node, name: str) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Callable, Sequence
 from time import monotonic, sleep
@@ -14,7 +13,6 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
 
-from rmvb_ros.errors import InputError
 from rmvb_ros.node.main import Running, ros_session
 from rmvb_ros.node.topics import SCAN_TYPES, TRANSFORM_QOS
 from rmvb_ros.offline.bags import Bag
@@ -28,26 +26,20 @@ _RUN_OUT = 10**9
 
 def replay(
     bag: Bag,
-    topics: Sequence[str] = (),
+    topics: Sequence[str],
     *,
-    rate: float = 1.0,
-    loop: bool = False,
-    wait: bool = True,
-    say: Callable[[str], None] = print,
+    rate: float,
+    loop: bool,
+    wait: bool,
+    say: Callable[[str], None],
 ) -> None:
     """Publishes reliably until the bag ends, or until SIGINT or SIGTERM.
 
     Args:
-        topics: The scan topics to play, under their recorded names. By default, all.
+        topics: The scan topics to play, under their recorded names.
         rate: Seconds of the bag in one second.
         wait: Whether to start only once a scan topic has a subscriber.
-
-    Raises:
-        InputError: The rate is not positive, or the bag lacks such topics.
     """
-    if not 0.0 < rate < math.inf:
-        raise InputError(f"the rate must be a number above 0, not {rate:g}")
-    topics = bag.choose_topics(topics or bag.scan_topics)
     with ros_session([]) as running:
         player = _Player(bag, topics, rate, running)
         names = ", ".join(map(ros_name, topics))
@@ -62,7 +54,7 @@ def replay(
 
 def ros_name(topic: str) -> str:
     """A recorded topic as a full name that ROS 2 allows. ROS 1 allowed more."""
-    words = (re.sub(r"[\W_]+", "_", word, flags=re.ASCII) for word in topic.split("/") if word)
+    words = (re.sub(r"\W", "_", word, flags=re.ASCII) for word in topic.split("/") if word)
     return "".join(f"/_{word}" if word[0].isdigit() else f"/{word}" for word in words)
 
 
