@@ -15,6 +15,14 @@ def ids(rig):
     return rig.results[-1].tracks.ids.tolist()
 
 
+def assert_undisturbed(rig, make_rig):
+    calm = make_rig({"fixed_frame": "radar"})
+    drive(calm, times=np.append(TENTHS, 2 + TENTHS))
+    assert rig.stamps == calm.stamps
+    assert ids(rig) == ids(calm) != []
+    assert np.array_equal(rig.results[-1].tracks.position, calm.results[-1].tracks.position)
+
+
 def test_a_single_sensor_is_never_delayed(rig):
     for count, stamp in enumerate(100 + TENTHS, start=1):
         rig.scan(stamp)
@@ -76,15 +84,14 @@ def test_a_slow_sensor_replayed_fast_loses_nothing(rig):
 
 
 @pytest.mark.parametrize("late", [[101.85], [101.6, 101.7], [101.0], [100.0]])
-def test_a_late_scan_is_counted_and_resets_nothing(rig, late):
+def test_a_late_scan_is_counted_and_resets_nothing(rig, make_rig, late):
     drive(rig)
-    before = ids(rig)
     for stamp in late:
         rig.scan(stamp, arrival=101.95)
     drive(rig, times=2 + TENTHS)
     assert rig.drops == {"late": len(late)}
     assert not rig.resets
-    assert ids(rig) == before
+    assert_undisturbed(rig, make_rig)
 
 
 def test_two_late_scans_of_a_slow_sensor_reset_nothing(rig):
@@ -97,14 +104,12 @@ def test_two_late_scans_of_a_slow_sensor_reset_nothing(rig):
 @pytest.mark.parametrize(
     ("stamp", "cause"), [(2e9, "wild_stamp"), (104, "wild_stamp"), (1, "wild_stamp"), (98, "late")]
 )
-def test_one_wild_stamp_costs_one_scan(rig, stamp, cause):
+def test_one_wild_stamp_costs_one_scan(rig, make_rig, stamp, cause):
     drive(rig)
-    before = ids(rig)
     rig.scan(stamp, arrival=101.95)
     drive(rig, times=2 + TENTHS)
     assert rig.drops == {cause: 1}
-    assert len(rig.results) == 40
-    assert ids(rig) == before
+    assert_undisturbed(rig, make_rig)
 
 
 def test_a_wild_first_stamp_is_left_behind(rig):
