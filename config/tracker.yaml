@@ -46,7 +46,7 @@
       threshold: 3.5  # sigma, live
 
     sensor:  # What the sensors see, and which of their points to keep.
-      # Points lie on the near faces of objects, as a lidar's do.
+      # Points lie on the near faces of objects, as a lidar's do. Planar only.
       sees_surfaces: false
       # Full horizontal angle about the sensor's x axis. 0: learn it.
       field_of_view: 0.0  # rad
@@ -82,8 +82,8 @@
       max_iterations: 3
       # Stop once no centre moves by more than this share of its radius.
       tolerance: 0.02
-      # The paper's tau over 1 s: larger holds the shape longer.
-      extent_memory: 300.0  # s
+      # The paper's tau: about how many points the shape is averaged over.
+      extent_memory: 300.0
       # How long the measurement rate is averaged. 0: 1 s or 5 scans.
       rate_memory: 0.0  # s
       # Estimate a turn rate, and rotate the extent with it.
@@ -107,7 +107,7 @@
       # Scans that may wait; under overload the oldest is dropped.
       queue_size: 10
       # Longest wait for another sensor's earlier scan.
-      reorder_delay: 0.05  # s
+      reorder_delay: 0.2  # s
       # Longest wait for a scan's transform.
       transform_timeout: 0.5  # s
 

@@ -100,7 +100,7 @@ class Filter:
         0.02, "Stop once no centre moves by more than this share of its radius.", "", 0.0, 1.0
     )
     extent_memory: float = _parameter(
-        300.0, "The paper's tau over 1 s: larger holds the shape longer.", "s", 1.0, 1e6
+        300.0, "The paper's tau: about how many points the shape is averaged over.", "", 3.0, 1e6
     )
     rate_memory: float = _parameter(
         0.0, "How long the measurement rate is averaged. 0: 1 s or 5 scans.", "s", 0.0, 1e6
@@ -127,7 +127,7 @@ class Sensor:
     """What the sensors see, and which of their points to keep."""
 
     sees_surfaces: bool = _parameter(
-        False, "Points lie on the near faces of objects, as a lidar's do."
+        False, "Points lie on the near faces of objects, as a lidar's do. Planar only."
     )
     field_of_view: float = _parameter(
         0.0, "Full horizontal angle about the sensor's x axis. 0: learn it.", "rad", 0.0, 6.2832
@@ -184,7 +184,7 @@ class Input:
         10, "Scans that may wait; under overload the oldest is dropped.", "", 1, 1000
     )
     reorder_delay: float = _parameter(
-        0.05, "Longest wait for another sensor's earlier scan.", "s", 0.0, 10.0
+        0.2, "Longest wait for another sensor's earlier scan.", "s", 0.0, 10.0
     )
     transform_timeout: float = _parameter(
         0.5, "Longest wait for a scan's transform.", "s", 0.0, 60.0

@@ -23,6 +23,18 @@ class Pairs:
         self._occupied = self._counts.nonzero()[0]
         self._starts = (self._counts.cumsum() - self._counts)[self._occupied]
 
+    @classmethod
+    def from_labels(cls, labels: Ints, count: int) -> Pairs:
+        """Each point with the target that is its label, from 0 to `count`, or with none if -1."""
+        points = (labels >= 0).nonzero()[0]
+        points = points[labels[points].argsort(kind="stable")]
+        return cls(labels[points], points, count, len(labels))
+
+    @property
+    def counts(self) -> Ints:
+        """(targets,): how many pairs each target is in."""
+        return self._counts
+
     def where(self, keep: Bools) -> Pairs:
         return Pairs(self.target[keep], self.point[keep], len(self._counts), self.point_count)
 

@@ -12,8 +12,10 @@ from rmvb_ros.filter.kalman import Gaussian, correct_scalar
 from rmvb_ros.filter.matrices import apply, dot, quadratic
 from rmvb_ros.filter.state import TURN_RATE, Targets
 
-OUTLIER_SHARE, OUTLIER_WIDTH = 0.1, 5.0
-"""Wheels and limbs do not move with the body: so many points spread so many times wider."""
+OUTLIER_SHARE = 0.1
+"""Of a target's points: wheels and limbs, which do not move with the body."""
+OUTLIER_WIDTH, OUTLIER_SPEED = 5.0, 0.5
+"""Their Doppler spreads by so many standard deviations, and by this share of its speed."""
 SHARED_ERROR = 0.3
 """The share of Doppler variance that is common to a target's points, and does not average out."""
 
@@ -40,13 +42,15 @@ class RadialSpeeds:
         self._residual = pairs.of_point(doppler.speed) - predicted
         self._prior_covariance = prior.velocity_covariance
         self._prior_variance = quadratic(pairs.of_target(prior.velocity_covariance), self._rays)
+        speed_squared = pairs.of_target(dot(prior.velocity, prior.velocity))
+        self._outlier_noise = OUTLIER_WIDTH**2 * self._noise + OUTLIER_SPEED**2 * speed_squared
         self._shift: Floats | float = 0.0
         self._variance = self._prior_variance
 
     def likelihood(self) -> Floats:
         """Of each pair's Doppler, under the current iterate."""
         variance = self._variance + self._noise
-        wide = self._variance + OUTLIER_WIDTH**2 * self._noise
+        wide = self._variance + self._outlier_noise
         error = self._residual - self._shift
         body = (1 - OUTLIER_SHARE) * _normal(error, variance)
         self._density = body + OUTLIER_SHARE * _normal(error, wide) + 1e-300

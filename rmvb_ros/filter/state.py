@@ -26,6 +26,9 @@ class Stack:
         index = items.nonzero()[0] if items.dtype == bool else items
         return type(self)(*[field.take(index, -1) for field in vars(self).values()])
 
+    def copy(self: Self) -> Self:
+        return type(self)(*[field.copy() for field in vars(self).values()])
+
     def put(self: Self, items: Ints, other: Self) -> None:
         """Overwrite these items with those of `other`."""
         for field, values in zip(vars(self).values(), vars(other).values(), strict=True):

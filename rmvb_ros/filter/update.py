@@ -5,64 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, gammaln
+from scipy.special import gammaln
 
-from rmvb_ros.arrays import Bools, Floats
+from rmvb_ros.arrays import Floats
 from rmvb_ros.filter import matrices as mx
-from rmvb_ros.filter.association import Scheme
-from rmvb_ros.filter.gating import Gated
 from rmvb_ros.filter.kalman import Gaussian, correct_position, correct_scalar
-from rmvb_ros.filter.radial import Doppler, RadialSpeeds
-from rmvb_ros.filter.state import ANGLE, Targets
+from rmvb_ros.filter.observation import Observation, Update, allow_for_a_miss
+from rmvb_ros.filter.radial import RadialSpeeds
+from rmvb_ros.filter.state import ANGLE, EXTENT_TO_SPREAD, Targets
 
-DETECTION_PROBABILITY = 0.98
-"""That a target in view gives its Poisson number of points, rather than none."""
-_DETECTION_LOG_ODDS = np.log(DETECTION_PROBABILITY / (1 - DETECTION_PROBABILITY))
-
-
-@dataclass(frozen=True, eq=False)
-class Observation:
-    """One scan, as n targets see it."""
-
-    gated: Gated
-    scheme: Scheme
-    clutter: Floats
-    """(points,): clutter intensity at each point, per unit of Doppler too if there is any."""
-    noise: Floats
-    """(d, d, n), m^2: the sensor's error at each target."""
-    existence: Floats
-    """(n,): each target's claim on a point is weighed by this."""
-    in_view: Bools
-    """(n,): a target out of view is not expected to give points."""
-    doppler: Doppler | None = None
-
-    def associate(self, intensity: Floats) -> Floats:
-        """Each pair's probability, given that its own target exists."""
-        existence = self.gated.pairs.of_target(self.existence)
-        joint = self.scheme(existence * intensity, self.clutter)
-        return joint / (joint + existence * (1 - joint))
-
-    def rivals(self, intensity: Floats) -> Floats:
-        """For each pair, the intensity at its point of clutter and all other targets."""
-        pairs = self.gated.pairs
-        claim = pairs.of_target(self.existence) * intensity
-        others = np.maximum(pairs.of_point(pairs.by_point(claim)) - claim, 0.0)
-        return pairs.of_point(self.clutter) + others
-
-
-@dataclass(frozen=True, eq=False)
-class Update:
-    """What one scan did to n targets."""
-
-    posterior: Targets
-    weights: Floats
-    """(pairs,): the probability that the point is the target's, if the target exists."""
-    count: Floats
-    """(n,): the sum of those weights."""
-    log_likelihood_ratio: Floats
-    """(n,): of the scan with the target, over the scan without it."""
-    innovation: Floats
-    """(d, n): the error of the predicted centre, in standard deviations."""
+SETTLING_SCANS = 3.0
+"""Scans of points that an extent must be worth for half of its word on the body's angle."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +60,9 @@ def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: fl
         if iteration + 1 == max_iterations or (mx.dot(step, step) < settled).all():
             break
         shift, error, rate = fit.shift, offset - pairs.of_target(fit.shift), fit.rate
-        covariance, fitted_spread = fit.spread + fit.position_covariance, fit.spread
+        # The first pass has the predicted centre's doubt in its weights, which would swell the extent.
+        fitted_spread = fit.spread if iteration else spread
+        covariance = fitted_spread + fit.position_covariance
 
     # Two lower bounds on the evidence: the variational one, and one that suits a lone point.
     rivals = seen.rivals(intensity)
@@ -124,13 +79,10 @@ def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: fl
     posterior, innovation = _posterior(prior, spread, fit, detected, speeds)
     posterior.rate_scans += detected * seen.in_view
     weights *= pairs.of_target(detected)
-    return Update(posterior, weights, detected * fit.count, log_likelihood_ratio, innovation)
-
-
-def allow_for_a_miss(log_evidence: Floats) -> tuple[Floats, Floats]:
-    """The probability that each target was detected, and its log likelihood ratio either way."""
-    log_odds = log_evidence + _DETECTION_LOG_ODDS
-    return expit(log_odds), np.logaddexp(log_odds, 0.0) + np.log1p(-DETECTION_PROBABILITY)
+    residual = offset - pairs.of_target(fit.shift)
+    return Update(
+        posterior, pairs, residual, weights, detected * fit.count, log_likelihood_ratio, innovation
+    )
 
 
 def _powers(offset: Floats) -> Floats:
@@ -147,7 +99,7 @@ def _fit(prior: Targets, prior_spread: Floats, spread: Floats, sums: Floats) -> 
     """
     d = prior.dimensions
     count, offset_sum, square_sum = sums[0], sums[1 : d + 1], sums[d + 1 :].reshape(spread.shape)
-    centre = (0.0, prior.position_covariance)
+    centre = (np.zeros(offset_sum.shape), prior.position_covariance)
     shift, covariance = correct_position(centre, count, offset_sum, spread)
     scatter = square_sum + mx.symmetrised(mx.outer(shift, count * shift - 2 * offset_sum))
     weight = prior.extent_weight
@@ -208,17 +160,14 @@ def _correct_angle(
 ) -> Gaussian:
     """Measure how far each body has turned by how its points lie askew of its extent."""
     mean, covariance = state
-    extent = prior.spread(0.0)
+    extent = EXTENT_TO_SPREAD[prior.dimensions] * prior.extent
     stretch, shear = extent[0, 0] - extent[1, 1], 2 * extent[0, 1]
     slope = np.array([[-shear, stretch], [stretch, shear]])  # Of the spread, per radian.
     precision = mx.invert(spread[:2, :2])[0]
     sensitivity = mx.sandwich(precision, slope)
     # A young extent is too vague to measure against.
-    trust = 0.5 * prior.extent_weight / (prior.extent_weight + ANGLE_TRUST * count)
+    trust = 0.5 * prior.extent_weight / (prior.extent_weight + SETTLING_SCANS * count)
     information = trust * count * mx.trace_of_product(sensitivity, slope)
     pull = trust * mx.trace_of_product(sensitivity, (scatter - count * spread)[:2, :2])
     pull -= information * (mean[ANGLE] - prior.mean[ANGLE])
     return correct_scalar(state, covariance[ANGLE], covariance[ANGLE, ANGLE], information, pull)
-
-
-ANGLE_TRUST = 3.0

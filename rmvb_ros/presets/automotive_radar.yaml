@@ -8,4 +8,4 @@
     noise:
       measurement_std: 0.3
       bearing_std: 0.01
-      doppler_std: 0.25
+      doppler_std: 0.4

@@ -6,7 +6,8 @@
       max_speed: 3.0
       moving_only: true
     noise:
-      measurement_std: 0.03
+      measurement_std: 0.05
       bearing_std: 0.01
+      acceleration_std: 0.7
     sensor:
       sees_surfaces: true

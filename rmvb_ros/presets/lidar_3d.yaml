@@ -10,7 +10,7 @@
       bearing_std: 0.003
     sensor:
       sees_surfaces: true
-      min_range: 2.0
+      min_range: 3.0  # Clears a car's own roof and bonnet.
       max_range: 80.0
       remove_ground: true
       max_height: 2.2

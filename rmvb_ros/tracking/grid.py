@@ -1,6 +1,8 @@
-"""A grid of fading point counts, in bounded memory."""
+"""Grids over points: one that counts them as they fade, and one that thins them."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
@@ -12,16 +14,13 @@ _BITS = {2: 10, 3: 7}
 class FadingGrid:
     """The mean number of points a scan, per unit of area or volume, with old scans fading.
 
-    The grid wraps round every 1,024 cells (128 in 3D), so a travelling sensor reuses cells that
-    have faded. Fading costs nothing: new scans count for ever more, instead.
+    Its memory is fixed: it wraps round every 1,024 cells (128 in 3D), so a travelling sensor
+    reuses cells that have faded. Fading costs nothing, as new scans count for ever more instead.
     """
 
     def __init__(self, dimensions: int, cell: float) -> None:
-        bits = _BITS[dimensions]
-        self._cell, self._volume = cell, cell**dimensions
-        self._mask = 2**bits - 1
-        self._shifts = bits * np.arange(dimensions)[:, None]
-        self._counts = np.zeros(2 ** (bits * dimensions), np.float32)
+        self._cell, self._volume, self._bits = cell, cell**dimensions, _BITS[dimensions]
+        self._counts = np.zeros(2 ** (self._bits * dimensions), np.float32)
         self._gain, self._scans = 1.0, 0.0
 
     @property
@@ -29,21 +28,37 @@ class FadingGrid:
         """How many scans the grid is worth."""
         return self._scans / self._gain
 
-    def cells(self, points: Floats) -> Ints:
-        """The cell (m,) of each of `points` (d, m)."""
-        index = np.floor(points / self._cell).astype(np.int64) & self._mask
-        cells: Ints = (index << self._shifts).sum(0)
-        return cells
+    def density(self, points: Floats, most_scans: float = math.inf) -> Floats:
+        """At each of `points` (d, m), as if the counts came from at most so many scans."""
+        scans = max(min(self.scans, most_scans), 1.0)
+        counts = self._counts.take(cell_keys(points / self._cell, self._bits)).astype(float)
+        return counts / (scans * self._gain * self._volume)
 
-    def density(self, cells: Ints) -> Floats:
-        return self._counts.take(cells).astype(float) / (max(self._scans, 1.0) * self._volume)
-
-    def add_scan(self, cells: Ints, weights: Floats, retained: float) -> None:
-        """Fade the past to the share `retained`, then count a scan's points."""
-        self._gain /= max(retained, 1e-6)
+    def add_scan(self, points: Floats, weights: Floats, memory: float) -> None:
+        """Count the weighted `points` (d, m), and fade the past over `memory` scans."""
+        self._gain /= 1 - 1 / memory
         if self._gain > 1e20:
             self._counts[self._counts < 1e-12 * self._gain] = 0.0  # Denormals are slow.
             self._counts /= self._gain
             self._gain, self._scans = 1.0, self.scans
         self._scans += self._gain
+        cells = cell_keys(points / self._cell, self._bits)
         np.add.at(self._counts, cells, (self._gain * weights).astype(np.float32))
+
+
+def cell_keys(points: Floats, bits: int) -> Ints:
+    """A number for the unit cell of each of `points` (k, m). It repeats every 2^bits cells."""
+    keys, *others = np.floor(points).astype(np.int64) & (2**bits - 1)
+    for index in others:
+        keys = (keys << bits) | index
+    return np.asarray(keys)
+
+
+def thin(points: Floats) -> tuple[Ints, Ints]:
+    """The first of `points` (k, m) in each cell of side 1/4, and which cell each point is in.
+
+    However dense the points, one of those has a bounded number of others within a unit distance.
+    """
+    keys = cell_keys(4 * points, 62 // len(points))
+    _, first, cell_of_point = np.unique(keys, return_index=True, return_inverse=True)
+    return first, cell_of_point

@@ -1,26 +1,32 @@
-"""How freely objects move, worked out from their size and speed."""
+"""How objects move between scans, worked out from their size and speed."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from rmvb_ros.arrays import Bools
 from rmvb_ros.config import Config
-from rmvb_ros.filter.matrices import dot
-from rmvb_ros.filter.prediction import Dynamics
+from rmvb_ros.filter import matrices as mx
+from rmvb_ros.filter.prediction import Dynamics, predict
+from rmvb_ros.tracking.existence import LAG_GAIN, prune, survive
 from rmvb_ros.tracking.pool import Pool
+from rmvb_ros.tracking.sweep import Sweep
 
-LAG_GAIN = 0.3
-"""The weight of the newest innovation in a track's lag."""
+ACCELERATION = 0.12
+"""Scales the default process noise, a law fitted to the agility of people, cars and ships."""
+TURN_NOISE, TURN_MEMORY = 0.15, 20.0
+"""How fast a turn can begin, and how long it lasts, in agility times."""
+STEADY_LAG = 1.2
+"""A track whose squared lag is over so many times that of chance is manoeuvring."""
 MAX_AGITATION = 100.0
-ACCELERATION = 0.1
-TURN = 0.15
-LAG_LEVEL = 1.5
-LAG_POWER = 2.0
-TURN_MEMORY = 20.0
+"""The most by which a manoeuvre multiplies the process noise's variance."""
+GAP_SCANS = 3
+TRAVEL_SIGMAS = 2.0
+"""Of the spread of its points: how far a track must come to have left its birthplace."""
 
 
 def acceleration_std(config: Config) -> float:
-    """m/s^2 in steady motion: about 0.6 for cars, 0.3 for people and 0.1 for ships."""
+    """m/s^2 in steady motion. Unless it is set: 0.7 for cars, 0.3 for people, 0.1 for ships."""
     objects = config.objects
     usual: float = ACCELERATION * objects.max_speed**0.75 / objects.typical_size**0.5
     return config.noise.acceleration_std or usual
@@ -31,25 +37,49 @@ def agility_time(config: Config) -> float:
     return config.objects.typical_size / config.objects.max_speed
 
 
-def dynamics(config: Config, pool: Pool, period: float) -> Dynamics:
-    """The process noise of each track, for scans `period` s apart.
+def advance(pool: Pool, sweep: Sweep, elapsed: float, period: float) -> Pool:
+    """A copy of `pool`, `elapsed` s later, for a sensor whose scans are `period` s apart."""
+    mortal = not sweep.config.known_targets.states
+    if mortal and elapsed > GAP_SCANS * period:
+        pool = prune(pool, sweep, period)
+    records = pool.records.copy()
+    if mortal:
+        records.log_odds = survive(records.log_odds, elapsed / period)
+    return Pool(predict(pool.targets, elapsed, _dynamics(pool, sweep.config, period)), records)
 
-    It is low in steady motion and rises for a track that keeps lagging its points, which does the
-    work of interacting models at the cost of one.
+
+def is_moving(pool: Pool, sigmas: float) -> Bools:
+    """Whether each track's velocity is so many standard deviations from rest."""
+    precision = mx.invert(pool.targets.velocity_covariance)[0]
+    return mx.quadratic(precision, pool.targets.velocity) > sigmas**2
+
+
+def has_travelled(pool: Pool, sweep: Sweep) -> Bools:
+    """Whether each track has left the place where it was born."""
+    targets = pool.targets
+    precision = mx.invert(targets.spread(sweep.noise(targets.position)))[0]
+    return mx.quadratic(precision, targets.position - pool.records.birthplace) > TRAVEL_SIGMAS**2
+
+
+def _dynamics(pool: Pool, config: Config, period: float) -> Dynamics:
+    """Process noise that is low in steady motion, and rises for a track that lags its points.
+
+    That does the work of interacting models at the cost of one.
     """
     lag, velocity = pool.records.lag, pool.targets.velocity
     by_chance = config.dimensions * LAG_GAIN / (2 - LAG_GAIN)
-    agitation = (dot(lag, lag) / (LAG_LEVEL * by_chance)) ** LAG_POWER
-    agitation = np.minimum(np.maximum(agitation, 1.0), MAX_AGITATION)
-    acceleration = acceleration_std(config) ** 2 * agitation
+    agitation = (mx.dot(lag, lag) / (STEADY_LAG * by_chance)) ** 2
+    acceleration = acceleration_std(config) ** 2 * np.minimum(
+        np.maximum(agitation, 1), MAX_AGITATION
+    )
     # A change of turn rate is a change of sideways acceleration, over the speed.
-    speed_squared = dot(velocity, velocity) + (0.2 * config.objects.max_speed) ** 2
-    turn = config.filter.turning * TURN / agility_time(config) ** 2 * acceleration / speed_squared
+    speed_squared = mx.dot(velocity, velocity) + (0.2 * config.objects.max_speed) ** 2
+    agility = agility_time(config)
     return Dynamics(
         acceleration=acceleration,
-        turn=turn,
+        turn=config.filter.turning * TURN_NOISE / agility**2 * acceleration / speed_squared,
         drift=config.noise.drift_std**2,
-        turn_memory=TURN_MEMORY * agility_time(config),
+        turn_memory=TURN_MEMORY * agility,
         extent_memory=config.filter.extent_memory,
         rate_memory=config.filter.rate_memory or max(1.0, 5 * period),
     )

@@ -8,8 +8,11 @@ import numpy as np
 from scipy.special import expit
 
 from rmvb_ros.arrays import Bools, Floats, Ints
+from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.state import Stack, Targets
 
+CONFIRM_LOG_ODDS = 3.0
+"""Above this a tentative track is confirmed."""
 LOST_LOG_ODDS = -5.0
 """Below this a confirmed track claims no points, and waits to hand its id to a new one."""
 
@@ -19,7 +22,7 @@ class Records(Stack):
     """What is known of n tracks, beyond the filter's state."""
 
     serial: Ints
-    """Names a track from its birth, and changes when it merges or splits."""
+    """Names a track from its birth until it merges or splits. 0 asks for a new one."""
     id: Ints
     """0 until it is confirmed."""
     log_odds: Floats
@@ -34,6 +37,10 @@ class Records(Stack):
     """(d, n), m."""
     motion: Floats
     """Evidence that it has moved: 1 is enough."""
+    scans_moving: Floats
+    """Scans in which that evidence was enough."""
+    solitude: Floats
+    """Rises while it stands apart, and falls while it could be merged."""
     lag: Floats
     """(d, n): the recent mean of its innovations, in standard deviations."""
     yaw: Floats
@@ -53,6 +60,8 @@ class Records(Stack):
             hits=np.ones(count),
             birthplace=position.copy(),
             motion=np.zeros(count),
+            scans_moving=np.zeros(count),
+            solitude=np.zeros(count),
             lag=np.zeros(position.shape),
             yaw=np.full(count, np.nan),
             z_sums=np.zeros((3, count)),
@@ -64,8 +73,12 @@ class Records(Stack):
         return probability
 
     @property
+    def confirmed(self) -> Bools:
+        return self.id > 0
+
+    @property
     def lost(self) -> Bools:
-        return (self.log_odds < LOST_LOG_ODDS) & (self.id > 0)
+        return (self.log_odds < LOST_LOG_ODDS) & self.confirmed
 
 
 @dataclass(eq=False)
@@ -77,6 +90,11 @@ class Pool:
 
     def __len__(self) -> int:
         return len(self.targets)
+
+    def claims(self, result: Update, among: Bools | None = None) -> Floats:
+        """The probability that each point is some track's, or that of one `among` these."""
+        belief = self.records.existence if among is None else self.records.existence * among
+        return np.minimum(result.pairs.by_point(result.weights * result.pairs.of_target(belief)), 1)
 
     def take(self, items: Ints | Bools) -> Pool:
         return Pool(self.targets.take(items), self.records.take(items))

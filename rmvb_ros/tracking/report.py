@@ -17,12 +17,12 @@ from rmvb_ros.tracks import Tracks
 ROUND = 0.3
 """An extent less elongated than this (0 is a circle, 1 a line) takes its yaw from its motion."""
 MOVING_SIGMAS = 3.0
-REPORT_LOG_ODDS = 0.0
+"""Of its speed, above which a track's motion says which end is its front."""
 
 
 def report(pool: Pool, sweep: Sweep) -> Tracks:
     """The confirmed tracks that more likely exist than not. Notes their yaw in `pool`."""
-    shown = ((pool.records.id > 0) & (pool.records.log_odds > REPORT_LOG_ODDS)).nonzero()[0]
+    shown = (pool.records.confirmed & (pool.records.log_odds > 0)).nonzero()[0]
     shown = shown[pool.records.id[shown].argsort()]
     targets, records = pool.targets.take(shown), pool.records.take(shown)
     d, count = targets.position.shape
@@ -38,12 +38,8 @@ def report(pool: Pool, sweep: Sweep) -> Tracks:
 
     if d == 2:
         if records.z_sums.any():
-            points = np.maximum(records.z_sums[0], 1e-9)
-            z, z_squared = records.z_sums[1:] / points
-            variance = np.maximum(z_squared - z * z, 0.0)
+            z, position_covariance[2, 2], extent[2, 2] = _vertical(records.z_sums)
             position[2] += z
-            position_covariance[2, 2] = variance / np.maximum(points, 1.0)
-            extent[2, 2] = 3 * variance  # Points spread evenly from bottom to top.
         axes, orientation = mx.rotation(yaw, 3), np.zeros((count, 4))
         orientation[:, 2], orientation[:, 3] = np.sin(yaw / 2), np.cos(yaw / 2)
     else:
@@ -71,6 +67,14 @@ def report(pool: Pool, sweep: Sweep) -> Tracks:
         age=sweep.time - records.born,
         time_unseen=sweep.time - records.last_seen,
     )
+
+
+def _vertical(z_sums: Floats) -> tuple[Floats, Floats, Floats]:
+    """The middle's z, its variance, and the squared half height, of points spread evenly in z."""
+    points = np.maximum(z_sums[0], 1e-9)
+    z, z_squared = z_sums[1:] / points
+    variance = np.maximum(z_squared - z * z, 0.0)
+    return z, variance / np.maximum(points, 1.0), 3 * variance
 
 
 def _yaw(targets: Targets, before: Floats) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -36,13 +37,20 @@ class Sweep:
     """rad, of the sensor's x axis."""
     origin: Floats | None
     """(3, 1), m, in the fixed frame. None until some scan has had a point."""
+    config: Config
+    """As it stands for this scan."""
 
     def __len__(self) -> int:
         return int(self.points.shape[1])
 
-    def noise(self, positions: Floats, config: Config) -> Floats:
+    @property
+    def from_raw_radar(self) -> bool:
+        """Whether to expect a real radar's ghosts, and its few bright spots on each object."""
+        return self.doppler is not None and self.config.objects.moving_only
+
+    def noise(self, positions: Floats) -> Floats:
         """The covariance (d, d, n) of a point at each of `positions`, or (d, d, 1) for all."""
-        unit = identity(len(positions))
+        config, unit = self.config, identity(len(positions))
         noise = config.noise.measurement_std**2 * unit
         if not config.noise.bearing_std:
             return noise
@@ -69,6 +77,8 @@ def make_sweep(
         ScanError: they have the wrong type or shape, or there are too many points.
     """
     d = config.dimensions
+    if not (isinstance(time, Real) and math.isfinite(time)):
+        raise ScanError(f"time must be a finite number of seconds, not {time!r:.40}")
     if not (np.isfinite(viewpoint.position).all() and np.isfinite(viewpoint.rotation).all()):
         raise ScanError("the viewpoint's pose is not finite")
     points = _as_points(points, d)
@@ -81,23 +91,37 @@ def make_sweep(
     if not usable.all():
         points = points.compress(usable, 1)
 
-    if origin is None and points.size:
-        origin = config.objects.typical_size * _OFF_GRID * (np.arange(3) < d)[:, None]
-        origin[: len(points)] += np.median(points, axis=1, keepdims=True)
+    if origin is None:
+        origin = _first_origin(points, config)
     shift = np.zeros((3, 1)) if origin is None else origin
     points = points - shift[: len(points)]
     sensor = np.reshape(viewpoint.position, (3, 1)) - shift
 
     doppler = None
     if speeds is not None and config.doppler.enabled:
-        rays = points - sensor[: len(points)]
-        rays = rays[:d] / np.sqrt(dot(rays, rays) + 1e-12)
-        # A point with no usable Doppler is kept, on a null ray that says nothing of velocity.
-        known = np.abs(speeds) < MAX_COORDINATE
-        doppler = Doppler(np.where(known, speeds, 0.0), rays * known, config.noise.doppler_std**2)
+        doppler = _doppler(speeds, points - sensor[: len(points)], config)
     heading = math.atan2(viewpoint.rotation[1][0], viewpoint.rotation[0][0])
     z = points[2] if len(points) > d else None
-    return Sweep(time, points[:d], z, doppler, sensor[:d], heading, origin)
+    return Sweep(float(time), points[:d], z, doppler, sensor[:d], heading, origin, config)
+
+
+def _first_origin(points: Floats, config: Config) -> Floats | None:
+    """Among the first points or known targets, and off any lattice that they may lie on."""
+    d = config.dimensions
+    if config.known_targets.states:
+        points = np.reshape(config.known_targets.states[:d], (d, 1))
+    if not points.size:
+        return None
+    origin: Floats = config.objects.typical_size * _OFF_GRID * (np.arange(3) < d)[:, None]
+    origin[: len(points)] += np.median(points, axis=1, keepdims=True)
+    return origin
+
+
+def _doppler(speeds: Floats, rays: Floats, config: Config) -> Doppler:
+    rays = rays[: config.dimensions] / np.sqrt(dot(rays, rays) + 1e-12)
+    # A point with no usable Doppler is kept, on a null ray that says nothing of velocity.
+    known = np.abs(speeds) < MAX_COORDINATE
+    return Doppler(np.where(known, speeds, 0.0), rays * known, config.noise.doppler_std**2)
 
 
 def _as_points(points: Any, dimensions: int) -> Floats:

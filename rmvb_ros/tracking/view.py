@@ -1,71 +1,59 @@
-"""What one sensor can see, and how often it looks."""
+"""Everything that the tracker learns about one sensor."""
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from statistics import median
 
 import numpy as np
 
-from rmvb_ros.arrays import Bools, Floats, Ints
+from rmvb_ros.arrays import Bools, Floats
 from rmvb_ros.config import Config
-from rmvb_ros.tracking.clutter import Clutter
-from rmvb_ros.tracking.free_space import FreeSpace
+from rmvb_ros.tracking.clutter import Clutter, Intensity
+from rmvb_ros.tracking.field_of_view import FieldOfView
+from rmvb_ros.tracking.filled.model import FilledModel
+from rmvb_ros.tracking.model import Model
 from rmvb_ros.tracking.motion import agility_time
+from rmvb_ros.tracking.surfaces.model import SurfaceModel
 from rmvb_ros.tracking.sweep import Sweep
 
-SECTORS = 72
-REACH_FADE = 0.999
-"""A scan. A stray far point stretches its sector's reach for a while, not for ever."""
+SILENT_SCANS, SILENT_TIME = 5, 1.0
+"""A sensor has stopped when it has missed so many scans, and so many s."""
 
 
 class View:
-    """Everything learned about one sensor."""
-
     def __init__(self, config: Config) -> None:
         self.clutter = Clutter(config)
-        self.free_space = FreeSpace(config) if config.sensor.sees_surfaces else None
-        self.period = agility_time(config)
-        """s between scans: a guess, until there have been two."""
-        self.last: Sweep | None = None
-        self._sensor = config.sensor
+        self.field_of_view = FieldOfView()
+        self._surfaces = config.sensor.sees_surfaces
+        self.model: Model = SurfaceModel(self.field_of_view) if self._surfaces else FilledModel()
+        self._guessed_period = agility_time(config)
         self._intervals: deque[float] = deque(maxlen=9)
-        self._reach = np.zeros(SECTORS)
+        self._last: Sweep | None = None
 
-    def learn(self, sweep: Sweep, shared: bool) -> None:
-        """Take in a scan. The field of view matters only where the scene is `shared`."""
-        if self.last is not None and sweep.time > self.last.time:
-            self._intervals.append(sweep.time - self.last.time)
-            self.period = median(self._intervals)
-        if shared or self.last is None:
-            distance, bearing = _polar(sweep, sweep.points)
-            self._reach *= REACH_FADE
-            np.maximum.at(self._reach, _sectors(bearing), distance)
-        if self.free_space:
-            self.free_space.add(sweep)
-        self.last = sweep
+    def period(self, time: float) -> float:
+        """The usual s between scans, as best it is known when a scan comes at `time`."""
+        if self._intervals:
+            return median(self._intervals)
+        return (self._last is not None and time - self._last.time) or self._guessed_period
 
-    def covers(self, positions: Floats, sweep: Sweep) -> Bools:
-        """Whether the sensor, posed as in `sweep`, can see each of `positions` (d, n)."""
-        distance, bearing = _polar(sweep, positions)
-        if self._sensor.field_of_view:
-            reach = self._sensor.max_range or self._reach.max()
-            return (np.abs(bearing) < self._sensor.field_of_view / 2) & (distance < reach)
-        return distance < self._reach[_sectors(bearing)]
+    def clutter_at(self, sweep: Sweep) -> Intensity:
+        clutter = self.clutter.intensity(sweep)
+        if sweep.config.objects.moving_only:
+            clutter.background[self.model.in_free_space(sweep)] = 0.0
+        return clutter
 
     def watches(self, positions: Floats, time: float) -> Bools:
-        """Like `covers` as of the last scan, but nothing if the sensor has since gone silent."""
-        if self.last is None or time - self.last.time > max(5 * self.period, 1.0):
+        """Which of `positions` (d, n) the sensor covered in its last scan, unless it has stopped."""
+        patience = max(SILENT_SCANS * self.period(time), SILENT_TIME)
+        if self._last is None or time - self._last.time > patience:
             return np.zeros(positions.shape[1], bool)
-        return self.covers(positions, self.last)
+        return self.field_of_view.covers(positions, self._last)
 
-
-def _polar(sweep: Sweep, positions: Floats) -> tuple[Floats, Floats]:
-    """Range, and bearing from the sensor's x axis within pi either way."""
-    distance, azimuth = sweep.polar(positions)
-    return distance, (azimuth - sweep.heading + math.pi) % math.tau - math.pi
-
-
-def _sectors(bearing: Floats) -> Ints:
-    return np.floor(bearing * (SECTORS / math.tau)).astype(np.intp) % SECTORS
+    def learn(self, sweep: Sweep, shared: bool) -> None:
+        """Take in a scan. A lone radar, whose scene is not `shared`, needs no field of view."""
+        if self._last is not None and sweep.time > self._last.time:
+            self._intervals.append(sweep.time - self._last.time)
+        if shared or self._surfaces or self._last is None:
+            self.field_of_view.learn(sweep)
+        self._last = sweep

@@ -1,0 +1,72 @@
+"""What goes into a measurement update, and what comes out."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from rmvb_ros.arrays import Bools, Floats
+from rmvb_ros.filter.association import Scheme
+from rmvb_ros.filter.gating import Gated, Pairs
+from rmvb_ros.filter.radial import Doppler
+from rmvb_ros.filter.state import Targets
+
+DETECTION_PROBABILITY = 0.98
+"""That a target in view gives its Poisson number of points, rather than none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """One scan, as n targets see it."""
+
+    gated: Gated
+    scheme: Scheme
+    clutter: Floats
+    """(points,): clutter intensity at each point, per unit of Doppler too if there is any."""
+    noise: Floats
+    """(d, d, n), m^2: the sensor's error at each target."""
+    existence: Floats
+    """(n,): each target's claim on a point is weighed by this."""
+    in_view: Bools
+    """(n,): a target out of view is not expected to give points."""
+    doppler: Doppler | None
+
+    def associate(self, intensity: Floats) -> Floats:
+        """Each pair's probability, given that its own target exists."""
+        existence = self.gated.pairs.of_target(self.existence)
+        joint = self.scheme(existence * intensity, self.clutter)
+        return joint / (joint + existence * (1 - joint))
+
+    def rivals(self, intensity: Floats) -> Floats:
+        """For each pair, the intensity at its point of clutter and all other targets."""
+        pairs = self.gated.pairs
+        claim = pairs.of_target(self.existence) * intensity
+        others = np.maximum(pairs.of_point(pairs.by_point(claim)) - claim, 0.0)
+        return pairs.of_point(self.clutter) + others
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """What one scan did to n targets."""
+
+    posterior: Targets
+    pairs: Pairs
+    residual: Floats
+    """(d, pairs), m, from the target's posterior centre to the point."""
+    weights: Floats
+    """(pairs,): the probability that the point is the target's, if the target exists."""
+    count: Floats
+    """(n,): the sum of those weights."""
+    log_likelihood_ratio: Floats
+    """(n,): of the scan with the target, over the scan without it."""
+    innovation: Floats
+    """(d, n): the error of the predicted centre, in standard deviations."""
+
+
+def allow_for_a_miss(log_evidence: Floats) -> tuple[Floats, Floats]:
+    """The probability that each target was detected, and its log likelihood ratio either way."""
+    log_odds = log_evidence + math.log(DETECTION_PROBABILITY / (1 - DETECTION_PROBABILITY))
+    return expit(log_odds), np.logaddexp(log_odds, 0.0) + math.log1p(-DETECTION_PROBABILITY)

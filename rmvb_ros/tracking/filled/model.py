@@ -1,0 +1,69 @@
+"""The paper's measurement model, with births, merges and splits that suit it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from rmvb_ros.arrays import Bools, Floats
+from rmvb_ros.filter.observation import Update
+from rmvb_ros.filter.update import update
+from rmvb_ros.tracking.clutter import Intensity
+from rmvb_ros.tracking.filled import radar
+from rmvb_ros.tracking.filled.birth import births
+from rmvb_ros.tracking.filled.merge import merge
+from rmvb_ros.tracking.filled.split import Splitter
+from rmvb_ros.tracking.model import observe
+from rmvb_ros.tracking.motion import has_travelled, is_moving
+from rmvb_ros.tracking.pool import Pool
+from rmvb_ros.tracking.sweep import Sweep
+
+SPEED_SIGMAS = 4.0
+"""From rest, for a track to count as moving."""
+YOUTH = 0.7
+"""A track's nth scan takes this share, over n, from its extent's weight: it may have seen a part."""
+MIN_WEIGHT = 3.0
+
+
+class FilledModel:
+    """See `tracking.model.Model`."""
+
+    def __init__(self) -> None:
+        self._splitter = Splitter()
+
+    def in_free_space(self, sweep: Sweep) -> Bools:
+        return np.zeros(len(sweep), bool)  # A radar sees through things.
+
+    def update(self, pool: Pool, sweep: Sweep, clutter: Floats, in_view: Bools) -> Update:
+        settings = sweep.config.filter
+        seen = observe(pool, sweep, clutter, in_view)
+        result = update(pool.targets, seen, settings.max_iterations, settings.tolerance)
+        if sweep.from_raw_radar:
+            evidence = radar.tempered(result.log_likelihood_ratio, pool.targets, in_view, sweep)
+            return replace(result, log_likelihood_ratio=evidence)
+        return result
+
+    def births(self, sweep: Sweep, unexplained: Floats, clutter: Intensity) -> Pool | None:
+        return births(sweep, (unexplained > 0.5).nonzero()[0], clutter.total)
+
+    def review(self, pool: Pool, result: Update, sweep: Sweep, period: float) -> Floats:
+        targets, records = pool.targets, pool.records
+        self._splitter.remember(records.serial, result)
+        retained = 1 - YOUTH * (result.count > 0.5) / records.hits
+        targets.extent_weight = np.maximum(retained * targets.extent_weight, MIN_WEIGHT)
+        if not sweep.config.objects.moving_only:
+            return np.zeros(len(sweep))
+
+        moved = has_travelled(pool, sweep)
+        if sweep.doppler:
+            moved = (moved | radar.shows_in_doppler(targets, sweep)) & radar.has_settled(
+                pool, sweep
+            )
+            radar.doubt_the_silent(records, sweep.time, period)
+        records.motion = 1.0 * (moved & is_moving(pool, SPEED_SIGMAS))
+        records.scans_moving += records.motion
+        return pool.claims(result, among=records.confirmed | (records.motion > 0))
+
+    def regroup(self, pool: Pool, sweep: Sweep) -> Pool:
+        return self._splitter.split(merge(pool, sweep), sweep)

@@ -1,0 +1,1 @@
+"""Objects whose points lie on their near faces, as lidars see them."""

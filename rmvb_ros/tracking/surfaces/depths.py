@@ -1,0 +1,50 @@
+"""How far a lidar saw in each direction: what lies nearer is free, and what lies beyond, hidden."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.ndimage import minimum_filter1d
+
+from rmvb_ros.arrays import Bools, Floats, Ints
+from rmvb_ros.tracking.sweep import Sweep
+
+RAYS = 1440
+RANGE_SIGMAS, SIDE_SIGMAS, BEARING_SIGMAS = 3.0, 2.0, 2.0
+"""Margins, in standard deviations of the sensor's noise."""
+_BESIDE = np.linspace(-1, 1, 5)[:, None]
+
+
+class Depths:
+    """The nearest return in each direction of one scan. Its methods take points (2, m)."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        noise = sweep.config.noise
+        self.sweep = sweep
+        self._margin = RANGE_SIGMAS * noise.measurement_std
+        self._side = SIDE_SIGMAS * noise.measurement_std
+        distance, azimuth = sweep.polar(sweep.points)
+        nearest = np.full(RAYS, np.inf)
+        np.minimum.at(nearest, _rays(azimuth), distance)
+        blur = math.ceil(BEARING_SIGMAS * noise.bearing_std * RAYS / math.tau)
+        self._nearest = minimum_filter1d(nearest, min(2 * blur + 1, RAYS), mode="wrap")
+
+    def clearance(self, points: Floats) -> Floats:
+        """How far beyond each point the scan saw, in margins. Infinite where it had no return."""
+        distance, depth = self._depth(points)
+        return (depth - distance) / self._margin
+
+    def hides(self, points: Floats, distance: Floats) -> Bools:
+        """Whether something nearer than `distance` (m,) stands in the direction of each point."""
+        return self._depth(points)[1] < distance - self._margin
+
+    def _depth(self, points: Floats) -> tuple[Floats, Floats]:
+        """The range of each point, and of the nearest return on or just beside its ray."""
+        distance, azimuth = self.sweep.polar(points)
+        rays = _rays(azimuth + _BESIDE * np.arctan2(self._side, distance))
+        return distance, self._nearest[rays].min(0)
+
+
+def _rays(azimuth: Floats) -> Ints:
+    return np.floor(azimuth * (RAYS / math.tau)).astype(np.intp) % RAYS

@@ -1,0 +1,106 @@
+"""Tells a moving object from a wall that is coming into view, by the free space round it.
+
+Both have a velocity. Only the object arrives where the lidar saw through, or leaves a gap behind.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from rmvb_ros.arrays import Bools, Floats, Ints
+from rmvb_ros.filter.observation import Update
+from rmvb_ros.tracking.field_of_view import FieldOfView
+from rmvb_ros.tracking.motion import agility_time, has_travelled, is_moving
+from rmvb_ros.tracking.pool import LOST_LOG_ODDS, Pool
+from rmvb_ros.tracking.surfaces.depths import Depths
+from rmvb_ros.tracking.sweep import Sweep
+
+LOOK_BACK = 3.0
+"""Agility times to the scan that is compared with: about half a second for people and cars."""
+NO_RETURN = 0.4
+"""What a ray with no return is worth as free space. It may have met something dark."""
+MOVED_SHARE = 0.45
+"""Of a track's telling points, that must have moved."""
+GAIN = 0.3
+"""The weight of a scan in a track's evidence of motion."""
+SPEED_SIGMAS = 2.5
+STILL = 0.15
+"""Evidence of motion below which a track has not moved."""
+PROBATION = 8
+"""Scans of motion after which a track may stop and stay a track."""
+SLIDE_SIGMAS = 10.0
+"""Of the sensor's noise. A track that went so far and left no trace is sliding along a wall."""
+
+
+class Movement:
+    """Compares each scan with one from a moment before."""
+
+    def __init__(self, field_of_view: FieldOfView) -> None:
+        self._field_of_view = field_of_view
+        self._history: deque[Depths] = deque(maxlen=64)
+
+    def in_free_space(self, sweep: Sweep) -> Bools:
+        """The points that stand where the earlier scan surely saw through."""
+        if not self._history:
+            return np.zeros(len(sweep), bool)
+        clearance = self._history[0].clearance(sweep.points)
+        return (clearance > 1) & (clearance < np.inf)
+
+    def weigh(self, pool: Pool, result: Update, now: Depths, segment: Ints) -> Bools:
+        """Update each track's evidence of motion. Returns those that may well be movers."""
+        sweep, records = now.sweep, pool.records
+        then = self._earlier(now)
+        moved, stayed = self._count(pool, result, then, now)
+        # The rest of the surface that a tentative track sits on counts against it.
+        surface = result.pairs.of_point(np.bincount(segment)[segment].astype(float))
+        surface = result.pairs.by_target(result.weights * surface) / (result.count + 1e-9)
+        stayed += ~records.confirmed * np.maximum(surface - result.count, 0.0)
+
+        gain = GAIN * np.minimum((moved + stayed) / 2, 1.0)
+        records.motion += gain * (moved / (moved + stayed + 1) / MOVED_SHARE - records.motion)
+        going = has_travelled(pool, sweep) & is_moving(pool, SPEED_SIGMAS)
+        records.motion = np.where(going, records.motion, np.minimum(records.motion, 0.99))
+        records.scans_moving += records.motion >= 1
+
+        travel = np.hypot(*pool.targets.velocity) * (sweep.time - then.sweep.time)
+        suspect = travel > SLIDE_SIGMAS * sweep.config.noise.measurement_std
+        suspect |= records.scans_moving < PROBATION
+        false = records.confirmed & suspect & (records.motion < STILL)
+        records.log_odds[false], records.scans_moving[false] = 2 * LOST_LOG_ODDS, 0
+        return records.confirmed | (records.motion > np.where(going, STILL, 0.5))
+
+    def _earlier(self, now: Depths) -> Depths:
+        """Add this scan to the history, and return the one to compare it with."""
+        history = self._history
+        history.append(now)
+        horizon = now.sweep.time - LOOK_BACK * agility_time(now.sweep.config)
+        while len(history) > 2 and history[1].sweep.time <= horizon:
+            history.popleft()
+        return history[0]
+
+    def _count(
+        self, pool: Pool, result: Update, then: Depths, now: Depths
+    ) -> tuple[Floats, Floats]:
+        """How many of each track's points show that it moved, and how many that it stayed."""
+        pairs = result.pairs
+        points = pairs.of_point(now.sweep.points)
+        before = points - pairs.of_target(pool.targets.velocity) * (
+            now.sweep.time - then.sweep.time
+        )
+        arrived = self._free(then, points)
+        departed = _on_surface(then, before) * self._free(now, before)
+        moved = np.maximum(arrived, departed)
+        stayed = (1 - moved) * _on_surface(then, points)
+        return pairs.by_target(result.weights * moved), pairs.by_target(result.weights * stayed)
+
+    def _free(self, depths: Depths, points: Floats) -> Floats:
+        """How surely that scan saw through each point, from 0 to 1."""
+        clearance = depths.clearance(points)
+        in_view = self._field_of_view.covers(points, depths.sweep)
+        return np.where(np.isinf(clearance), NO_RETURN * in_view, clearance > 1)
+
+
+def _on_surface(depths: Depths, points: Floats) -> Bools:
+    return np.abs(depths.clearance(points)) < 2
