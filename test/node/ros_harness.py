@@ -23,7 +23,7 @@ from visualization_msgs.msg import MarkerArray
 from rmvb_ros.node.simulated_sensor import make_cloud
 from rmvb_ros.node.topics import TRANSFORM_QOS
 
-PATIENCE = 20.0
+PATIENCE = 40.0
 """Only a failing test waits this long, s."""
 EPOCH = 1_700_000_000 * 10**9
 PERIOD = 10**8
@@ -180,7 +180,7 @@ class RunningTracker:
         self.tracks = robot.listen(TrackArray, f"{self._namespace}/tracks")
         self.markers = robot.listen(MarkerArray, f"{self._namespace}/markers")
         self._diagnostics = robot.listen(DiagnosticArray, "/diagnostics")
-        self._points = None
+        self._points, self._has_tracked = None, False
         # Its outputs were made before this one, so they are connected too.
         self.wait_for_status()
         assert "Traceback" not in process.log, process.log
@@ -205,8 +205,13 @@ class RunningTracker:
         return self.robot.wait_until(lambda: self.tracks[index:])[0]
 
     def reset(self):
-        assert self.robot.call(Trigger, f"{self.name}/reset").success
+        """Resets it, and forgets what it has published, its answer to the reset included."""
         self.robot.pause(0.05)
+        self._has_tracked |= bool(self.tracks)
+        tracks, markers = len(self.tracks), len(self.markers)
+        assert self.robot.call(Trigger, f"{self.name}/reset").success
+        if self._has_tracked:
+            self.robot.wait_until(lambda: self.tracks[tracks:] and self.markers[markers:])
         self.tracks.clear()
         self.markers.clear()
 

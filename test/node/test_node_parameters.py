@@ -1,5 +1,7 @@
 """Parameters, through the real node's own services."""
 
+from pathlib import Path
+
 import pytest
 from rcl_interfaces.msg import ParameterType
 from rcl_interfaces.srv import (
@@ -13,9 +15,12 @@ from rclpy.parameter import Parameter
 from ros_harness import car_cloud
 
 from rmvb_ros import load_config
+from rmvb_ros.node.configured_node import ConfiguredNode
 from rmvb_ros.parameters import PARAMETERS, is_ros_parameter
 
 NAME = "/left/radar_tracker"
+ROOT = Path(__file__).parents[2]
+SHIPPED = [ROOT / "config/tracker.yaml", *sorted(ROOT.glob("rmvb_ros/presets/*.yaml"))]
 
 
 @pytest.fixture(scope="module")
@@ -75,6 +80,15 @@ def test_files_work_under_any_name_and_whole_numbers_pass_for_floats(tracker):
     assert get(tracker, "sensor.min_range") == 1.0
     assert get(tracker, "sensor.max_range") == 90.0
     assert get(tracker, "objects.max_speed") == 50.0
+
+
+@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.name)
+def test_ros_reads_each_shipped_file_as_we_do(ros, path):
+    arguments = ["--ros-args", "--params-file", str(path)]
+    node = ConfiguredNode("any_name", namespace="any/place", cli_args=arguments)
+    node.destroy_node()
+    assert node.given_names
+    assert node.config == load_config(params_file=path)
 
 
 def test_an_unknown_name_gets_the_nearest_known_one(tracker):

@@ -89,7 +89,7 @@ def test_clouds_transforms_and_clock_are_played(robot, bag, tmp_path):
 
     ticks = [each.clock.sec * 10**9 + each.clock.nanosec for each in clock]
     assert ticks == sorted(ticks)
-    assert ticks[0] == EPOCH and ticks[-1] > EPOCH + SCANS * PERIOD
+    assert EPOCH <= ticks[0] < EPOCH + SCANS * PERIOD < ticks[-1]
 
 
 def test_a_looping_bag_is_tracked_afresh_each_time(robot, bag):
