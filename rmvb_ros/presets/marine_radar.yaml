@@ -2,9 +2,9 @@
 /**:
   ros__parameters:
     objects:
-      typical_size: 20.0
+      typical_size: 15.0
       max_speed: 12.0
       moving_only: true
     noise:
-      measurement_std: 4.0
+      measurement_std: 3.0
       bearing_std: 0.015

@@ -17,7 +17,7 @@ CELL = 2.5
 """Standard deviations of the sensor's noise."""
 DELAY = 4
 """Scans wait so long to be counted, so that a new object is not hidden by its own last points."""
-MEMORY, LEARNING = 50.0, 10.0
+MEMORY, LEARNING = 60.0, 10.0
 """Scans to forget a wall, and to learn one: a moving sensor has not seen it all along."""
 STILL_STD = 0.5
 """Of `noise.doppler_std`, which allows for wheels and limbs."""

@@ -21,8 +21,6 @@ STEADY_LAG = 1.2
 MAX_AGITATION = 100.0
 """The most by which a manoeuvre multiplies the process noise's variance."""
 GAP_SCANS = 3
-TRAVEL_SIGMAS = 2.0
-"""Of the spread of its points: how far a track must come to have left its birthplace."""
 
 
 def acceleration_std(config: Config) -> float:
@@ -54,11 +52,11 @@ def is_moving(pool: Pool, sigmas: float) -> Bools:
     return mx.quadratic(precision, pool.targets.velocity) > sigmas**2
 
 
-def has_travelled(pool: Pool, sweep: Sweep) -> Bools:
-    """Whether each track has left the place where it was born."""
+def has_travelled(pool: Pool, sweep: Sweep, sigmas: float) -> Bools:
+    """Whether each track is so many standard deviations of its points from its birthplace."""
     targets = pool.targets
     precision = mx.invert(targets.spread(sweep.noise(targets.position)))[0]
-    return mx.quadratic(precision, targets.position - pool.records.birthplace) > TRAVEL_SIGMAS**2
+    return mx.quadratic(precision, targets.position - pool.records.birthplace) > sigmas**2
 
 
 def _dynamics(pool: Pool, config: Config, period: float) -> Dynamics:

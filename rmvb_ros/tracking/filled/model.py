@@ -19,8 +19,8 @@ from rmvb_ros.tracking.motion import has_travelled, is_moving
 from rmvb_ros.tracking.pool import Pool
 from rmvb_ros.tracking.sweep import Sweep
 
-SPEED_SIGMAS = 4.0
-"""From rest, for a track to count as moving."""
+TRAVEL_SIGMAS, SPEED_SIGMAS, FAR_SIGMAS = 2.0, 4.0, 4.0
+"""A track has moved if it is so far from its birthplace and so far from rest, or else this far."""
 YOUTH = 0.7
 """A track's nth scan takes this share, over n, from its extent's weight: it may have seen a part."""
 MIN_WEIGHT = 3.0
@@ -55,13 +55,14 @@ class FilledModel:
         if not sweep.config.objects.moving_only:
             return np.zeros(len(sweep))
 
-        moved = has_travelled(pool, sweep)
+        moved = has_travelled(pool, sweep, TRAVEL_SIGMAS)
         if sweep.doppler:
-            moved = (moved | radar.shows_in_doppler(targets, sweep)) & radar.has_settled(
-                pool, sweep
-            )
+            moved |= radar.shows_in_doppler(targets, sweep)
+        moved = moved & is_moving(pool, SPEED_SIGMAS) | has_travelled(pool, sweep, FAR_SIGMAS)
+        if sweep.doppler:
+            moved &= radar.has_settled(pool, sweep)
             radar.doubt_the_silent(records, sweep.time, period)
-        records.motion = 1.0 * (moved & is_moving(pool, SPEED_SIGMAS))
+        records.motion = 1.0 * moved
         records.scans_moving += records.motion
         return pool.claims(result, among=records.confirmed | (records.motion > 0))
 

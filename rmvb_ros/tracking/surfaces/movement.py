@@ -19,14 +19,14 @@ from rmvb_ros.tracking.sweep import Sweep
 
 LOOK_BACK = 3.0
 """Agility times to the scan that is compared with: about half a second for people and cars."""
-NO_RETURN = 0.4
+NO_RETURN = 0.3
 """What a ray with no return is worth as free space. It may have met something dark."""
-MOVED_SHARE = 0.45
+MOVED_SHARE = 0.5
 """Of a track's telling points, that must have moved."""
 GAIN = 0.3
 """The weight of a scan in a track's evidence of motion."""
-SPEED_SIGMAS = 2.5
-STILL = 0.15
+TRAVEL_SIGMAS, SPEED_SIGMAS = 2.0, 2.5
+STILL = 0.2
 """Evidence of motion below which a track has not moved."""
 PROBATION = 8
 """Scans of motion after which a track may stop and stay a track."""
@@ -53,14 +53,14 @@ class Movement:
         sweep, records = now.sweep, pool.records
         then = self._earlier(now)
         moved, stayed = self._count(pool, result, then, now)
-        # The rest of the surface that a tentative track sits on counts against it.
+        # The rest of the surface that an unproven track sits on counts against it.
         surface = result.pairs.of_point(np.bincount(segment)[segment].astype(float))
         surface = result.pairs.by_target(result.weights * surface) / (result.count + 1e-9)
-        stayed += ~records.confirmed * np.maximum(surface - result.count, 0.0)
+        stayed += (records.scans_moving < PROBATION) * np.maximum(surface - result.count, 0.0)
 
         gain = GAIN * np.minimum((moved + stayed) / 2, 1.0)
         records.motion += gain * (moved / (moved + stayed + 1) / MOVED_SHARE - records.motion)
-        going = has_travelled(pool, sweep) & is_moving(pool, SPEED_SIGMAS)
+        going = has_travelled(pool, sweep, TRAVEL_SIGMAS) & is_moving(pool, SPEED_SIGMAS)
         records.motion = np.where(going, records.motion, np.minimum(records.motion, 0.99))
         records.scans_moving += records.motion >= 1
 
@@ -91,7 +91,7 @@ class Movement:
         )
         arrived = self._free(then, points)
         departed = _on_surface(then, before) * self._free(now, before)
-        moved = np.maximum(arrived, departed)
+        moved = np.minimum(arrived + departed, 1.0)
         stayed = (1 - moved) * _on_surface(then, points)
         return pairs.by_target(result.weights * moved), pairs.by_target(result.weights * stayed)
 

@@ -17,7 +17,6 @@ from rmvb_ros.tracking.surfaces.boxes import tightest
 from rmvb_ros.tracking.sweep import Sweep
 
 LINK_SIGMAS = 5.0
-MIN_POINTS = 2
 MIN_FREE_SHARE = 0.2
 """Of a segment. Fewer free points are the ragged edge of a wall or of a track."""
 MAX_BACKGROUND = 0.2
@@ -55,7 +54,7 @@ def births(sweep: Sweep, segment: Ints, unexplained: Floats, background: Floats)
     free = (unexplained > 0.5) & (background * link(config) ** 2 < MAX_BACKGROUND)
     sizes = np.bincount(segment)
     free_sizes = np.bincount(segment[free], minlength=len(sizes))
-    chosen = (free_sizes >= MIN_POINTS) & (free_sizes > MIN_FREE_SHARE * sizes)
+    chosen = free_sizes > MIN_FREE_SHARE * sizes
     count = int(chosen.sum())
     if not count:
         return None

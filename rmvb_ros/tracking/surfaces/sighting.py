@@ -15,7 +15,9 @@ from rmvb_ros.tracking.pool import Pool
 from rmvb_ros.tracking.surfaces.boxes import Boxes, bounds, walker_radius
 from rmvb_ros.tracking.surfaces.segments import link
 
-CORE, REACH = 0.8, 1.3
+STRETCH = 0.3
+"""Of a box's half length: the standard deviation of how far its points may overhang its ends."""
+CORE, REACH = 0.8, 1.1
 """Walker radii: the least half side of a box that claims points, and the farthest loose part."""
 
 
@@ -50,14 +52,17 @@ def sight(pool: Pool, boxes: Boxes, seen: Observation, segment: Ints, config: Co
     band = link(config) * (boxes.half.sum(0) + link(config))
     peak = pairs.of_target(pool.targets.rate / band)
     half = pairs.of_target(np.maximum(boxes.half, CORE * radius))
+    # A vehicle may well be longer than has been seen so far.
+    stretch = pool.records.confirmed * (STRETCH * np.maximum(boxes.half - radius, 0.0)) ** 2
+    stretch[1] = 0.0
     error = offset
     for share_of_doubt in (1.0, 0.25):
         overhang = error - np.clip(error, -half, half)
-        variance = pairs.of_target(noise + share_of_doubt * doubt)
+        variance = pairs.of_target(noise + stretch + share_of_doubt * doubt)
         closeness = np.exp(-0.5 * (overhang**2 / variance).sum(0))
         weights = seen.associate(peak * closeness)
         shift = pairs.by_target(weights * overhang) / (pairs.by_target(weights) + 1e-9)
-        error = error - pairs.of_target(shift * doubt / (doubt + noise))
+        error = error - pairs.of_target(shift * doubt / (doubt + noise + stretch))
     log_ratio = np.log(peak * closeness / seen.rivals(peak * closeness) + 1e-300)
 
     main = _on_main_segment(pairs, weights * closeness, segment)

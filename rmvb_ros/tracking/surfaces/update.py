@@ -148,7 +148,7 @@ def _resized(
     visible = np.maximum(visible, 0.5 * seen.solid)
 
     broadside = eye[::-1] ** 2 / (mx.dot(eye, eye) + 1e-12)
-    walker = (boxes.half[1] < radius / 2) & (boxes.half[0] < 1.5 * radius)
+    walker = seen.in_parts & (boxes.half[1] < radius / 2) & (boxes.half[0] < 1.5 * radius)
     shrinkage = FADING + SHRINKAGE * broadside + WALKER_SHRINKAGE * walker
     shrinkage *= ~cut | (boxes.half[0] < radius)
     gain = np.where(confirmed & (visible < boxes.half), shrinkage, GROWTH)
