@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import count
 
 import numpy as np
@@ -20,7 +20,7 @@ _PAUSE = 1.5
 """Of empty clouds before each showing, s."""
 
 
-def make_cloud(columns: dict[str, Floats], stamp: int, frame: str) -> PointCloud2:
+def make_cloud(columns: Mapping[str, Floats], stamp: int, frame: str) -> PointCloud2:
     """A cloud of float32 fields, from their values by name and a stamp in nanoseconds."""
     table = np.column_stack(list(columns.values())).astype("<f4")
     cloud = PointCloud2(
@@ -54,7 +54,7 @@ class SimulatedSensor(Node):
             self._publisher.publish(make_cloud(next(self._scans), stamp, FRAME))
 
 
-def _endless_scans() -> Iterator[dict[str, Floats]]:
+def _endless_scans() -> Iterator[Mapping[str, Floats]]:
     for seed in count():
         # A pause lets other listeners connect, and parts one showing from the next.
         yield from [dict.fromkeys("xyz", np.empty(0))] * round(_PAUSE / SCENE.period)
