@@ -97,7 +97,7 @@ class Filter:
 
     max_iterations: int = _parameter(3, "Most variational iterations a scan.", "", 1, 100)
     tolerance: float = _parameter(
-        0.02, "Stop once no centre moves by more than this share of its radius.", "", 0.0, 1.0
+        0.05, "Stop once no centre moves by more than this share of its radius.", "", 0.0, 1.0
     )
     extent_memory: float = _parameter(
         300.0, "The paper's tau: about how many points the shape is averaged over.", "", 3.0, 1e6

@@ -96,7 +96,8 @@ def _pairs_in_boxes(points: Floats, centres: Floats, reach: Floats) -> Pairs:
     order = keys.argsort()
     keys = keys[order]
 
-    low, high = cells(centres - reach), cells(centres + reach)
+    corners = cells(np.concatenate([centres - reach, centres + reach], axis=1))
+    low, high = corners[:, : centres.shape[1]], corners[:, centres.shape[1] :]
     box, row = _expand(low[1], high[1] + 1)
     row = row << 32
     run, position = _expand(

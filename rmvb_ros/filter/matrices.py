@@ -11,7 +11,6 @@ import numpy as np
 from rmvb_ros.arrays import Floats
 
 _IDENTITY = {size: np.eye(size)[:, :, None] for size in (2, 3)}
-_COFACTOR_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])[:, :, None]
 
 
 def _contract(subscripts: str, *operands: Floats) -> Floats:
@@ -54,6 +53,11 @@ def diagonal(matrix: Floats) -> Floats:
     return matrix.diagonal().T
 
 
+def trace(matrix: Floats) -> Floats:
+    total: Floats = matrix[0, 0] + matrix[1, 1]
+    return total if len(matrix) == 2 else total + matrix[2, 2]
+
+
 def trace_of_product(a: Floats, symmetric: Floats) -> Floats:
     return _contract("ijn,ijn->n", a, symmetric)
 
@@ -75,7 +79,9 @@ def invert(symmetric: Floats) -> tuple[Floats, Floats]:
     """The inverse and the determinant."""
     volume = determinant(symmetric)
     if len(symmetric) == 2:
-        return symmetric[::-1, ::-1] * _COFACTOR_SIGNS / volume, volume
+        inverse = symmetric / -volume
+        inverse[0, 0], inverse[1, 1] = symmetric[1, 1] / volume, symmetric[0, 0] / volume
+        return inverse, volume
     return np.linalg.inv(symmetric.T).T, volume
 
 
@@ -93,8 +99,7 @@ def rotation(angle: Floats, size: int = 2) -> Floats:
     """Rotations about z, anticlockwise by `angle` (n,) in rad."""
     matrix = np.zeros((size, size, len(angle)))
     matrix[0, 0] = matrix[1, 1] = np.cos(angle)
-    matrix[1, 0] = np.sin(angle)
-    matrix[0, 1] = -matrix[1, 0]
+    matrix[0, 1] = -np.sin(angle, out=matrix[1, 0])
     if size == 3:
         matrix[2, 2] = 1.0
     return matrix

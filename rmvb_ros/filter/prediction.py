@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rmvb_ros.arrays import Floats
-from rmvb_ros.filter.matrices import apply, identity, rotation, sandwich
+from rmvb_ros.filter.matrices import apply, identity, product, rotation, sandwich
 from rmvb_ros.filter.state import ANGLE, TURN_RATE, Targets
 
 MIN_EXTENT_WEIGHT = 2.0
@@ -37,7 +37,7 @@ def predict(targets: Targets, elapsed: float, dynamics: Dynamics) -> Targets:
     """The targets `elapsed` seconds later."""
     d = targets.dimensions
     half_turn = rotation(0.5 * elapsed * targets.mean[TURN_RATE], d)
-    turn = rotation(elapsed * targets.mean[TURN_RATE], d)
+    turn = product(half_turn, half_turn)
     travel = elapsed * apply(half_turn, targets.velocity)
     velocity = apply(turn, targets.velocity)
     turn_decay = math.exp(-elapsed / dynamics.turn_memory)

@@ -14,6 +14,8 @@ from rmvb_ros.filter.observation import Observation, Update, allow_for_a_miss
 from rmvb_ros.filter.radial import RadialSpeeds
 from rmvb_ros.filter.state import ANGLE, EXTENT_TO_SPREAD, Targets
 
+FEW_POINTS = 2.5
+"""A target with fewer gains nothing from a third pass."""
 SETTLING_SCANS = 3.0
 """Scans of points that an extent must be worth for half of its word on the body's angle."""
 
@@ -39,9 +41,9 @@ def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: fl
     spread = prior.spread(seen.noise)
     speeds = RadialSpeeds(seen.doppler, prior, pairs) if seen.doppler else None
     powers = _powers(offset)
-    settled = tolerance**2 * spread.trace()
+    settled = tolerance**2 * mx.trace(spread)
 
-    shift, error, rate = np.zeros_like(prior.position), offset, prior.rate
+    shift, error, rate = np.zeros(prior.position.shape), offset, prior.rate
     covariance, fitted_spread = spread + prior.position_covariance, spread
     for iteration in range(max_iterations):
         precision, volume = mx.invert(covariance)
@@ -57,10 +59,11 @@ def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: fl
         if speeds:
             speeds.fit(weights)
         step = fit.shift - shift
-        if iteration + 1 == max_iterations or (mx.dot(step, step) < settled).all():
+        unsettled = (mx.dot(step, step) > settled) & (fit.count > FEW_POINTS)
+        if iteration + 1 == max_iterations or (iteration and not np.count_nonzero(unsettled)):
             break
         shift, error, rate = fit.shift, offset - pairs.of_target(fit.shift), fit.rate
-        # The first pass has the predicted centre's doubt in its weights, which would swell the extent.
+        # The first pass weighs by the prediction's doubt too, which would swell the extent.
         fitted_spread = fit.spread if iteration else spread
         covariance = fitted_spread + fit.position_covariance
 

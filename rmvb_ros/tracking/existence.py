@@ -65,7 +65,7 @@ def prune(pool: Pool, sweep: Sweep, period: float) -> Pool:
 def _kept_sound(targets: Targets, typical_size: float) -> Targets:
     """Raise any rate or width that has sunk too low."""
     targets.rate_points = np.maximum(targets.rate_points, MIN_RATE * targets.rate_scans)
-    least = np.maximum((MIN_SIZE * typical_size / 2) ** 2, 1e-6 * targets.extent.trace())
-    thinnest = 1 / mx.invert(targets.extent)[0].trace()
+    least = np.maximum((MIN_SIZE * typical_size / 2) ** 2, 1e-6 * mx.trace(targets.extent))
+    thinnest = 1 / mx.trace(mx.invert(targets.extent)[0])
     targets.extent += np.maximum(least - thinnest, 0.0) * mx.identity(targets.dimensions)
     return targets

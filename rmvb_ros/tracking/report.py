@@ -81,7 +81,7 @@ def _yaw(targets: Targets, before: Floats) -> tuple[Floats, Floats]:
     """The long axis's angle, forwards and next to the angle `before`; and its variance."""
     (xx, xy), (_, yy) = targets.extent[:2, :2]
     velocity = targets.velocity[0] + 1j * targets.velocity[1]
-    speed_variance = 0.5 * targets.velocity_covariance[:2, :2].trace()
+    speed_variance = 0.5 * mx.trace(targets.velocity_covariance[:2, :2])
     speed_squared = np.abs(velocity) ** 2
     moving = speed_squared > MOVING_SIGMAS**2 * speed_variance
 
@@ -90,15 +90,20 @@ def _yaw(targets: Targets, before: Floats) -> tuple[Floats, Floats]:
     elongation = np.abs(shape)
     pull = 5 * np.maximum(ROUND - elongation, 0.0)
     axis = shape + pull * velocity**2 / (speed_squared + MOVING_SIGMAS**2 * speed_variance)
-    before = np.where(np.isnan(before), np.angle(velocity), before)
-    yaw = before + 0.5 * np.angle(axis * np.exp(-2j * before))
-    course = np.angle(velocity * np.exp(-1j * yaw))
+    heading = np.arctan2(velocity.imag, velocity.real)
+    before = np.where(np.isnan(before), heading, before)
+    yaw = before + _wrapped(0.5 * np.arctan2(axis.imag, axis.real) - before, math.pi)
+    course = _wrapped(heading - yaw, math.tau)
     yaw += np.copysign(math.pi, course) * (moving & (np.abs(course) > 0.6 * math.pi))
 
     points = np.minimum(targets.extent_weight, 5 * targets.rate)
     information = 4 * points * elongation**2 / (1 - elongation**2 + 1e-9)
     information += np.minimum(pull, 1.0) * speed_squared / speed_variance
     return yaw, 1 / (information + 12 / math.pi**2)
+
+
+def _wrapped(angle: Floats, period: float) -> Floats:
+    return (angle + period / 2) % period - period / 2
 
 
 def _axes(extent: Floats, yaw: Floats) -> Floats:

@@ -79,8 +79,7 @@ def make_sweep(
     d = config.dimensions
     if not (isinstance(time, Real) and math.isfinite(time)):
         raise ScanError(f"time must be a finite number of seconds, not {time!r:.40}")
-    if not (np.isfinite(viewpoint.position).all() and np.isfinite(viewpoint.rotation).all()):
-        raise ScanError("the viewpoint's pose is not finite")
+    position, heading = _pose(viewpoint)
     points = _as_points(points, d)
     usable = (np.abs(points) < MAX_COORDINATE).all(0)
     if speeds is not None:
@@ -95,14 +94,24 @@ def make_sweep(
         origin = _first_origin(points, config)
     shift = np.zeros((3, 1)) if origin is None else origin
     points = points - shift[: len(points)]
-    sensor = np.reshape(viewpoint.position, (3, 1)) - shift
+    sensor = position - shift
 
     doppler = None
     if speeds is not None and config.doppler.enabled:
         doppler = _doppler(speeds, points - sensor[: len(points)], config)
-    heading = math.atan2(viewpoint.rotation[1][0], viewpoint.rotation[0][0])
     z = points[2] if len(points) > d else None
     return Sweep(float(time), points[:d], z, doppler, sensor[:d], heading, origin, config)
+
+
+def _pose(viewpoint: Viewpoint) -> tuple[Floats, float]:
+    """The position (3, 1) and heading."""
+    position = _as_floats(viewpoint.position, "the viewpoint's position")
+    rotation = _as_floats(viewpoint.rotation, "the viewpoint's rotation")
+    if position.shape != (3,) or rotation.shape != (3, 3):
+        raise ScanError("a viewpoint needs a position of shape (3,) and a rotation of shape (3, 3)")
+    if not all(abs(value) < MAX_COORDINATE for value in (*position.tolist(), *rotation.flat)):
+        raise ScanError(f"the viewpoint's pose is not finite: it is at {position}")
+    return position[:, None], math.atan2(rotation[1, 0], rotation[0, 0])
 
 
 def _first_origin(points: Floats, config: Config) -> Floats | None:

@@ -10,7 +10,7 @@ from scipy.special import gammaln
 
 from rmvb_ros.arrays import Floats, Ints
 from rmvb_ros.filter.gating import Pairs
-from rmvb_ros.tracking.grid import thin
+from rmvb_ros.tracking.grid import cell_keys, thin
 from rmvb_ros.tracking.newborn import USUAL_RATE, from_groups
 from rmvb_ros.tracking.pool import Pool
 from rmvb_ros.tracking.sweep import Sweep
@@ -21,7 +21,15 @@ DOPPLER_REACH = 4.0
 """Standard deviations by which the Doppler of a new object's points may differ."""
 TRIALS, POINTS_A_TRIAL = 20, 100
 """Unconvincing births cost time, so a scan tries the best few, and one more for so many points."""
+CROWD = 4
 _BALL_VOLUME = {2: math.pi, 3: 4 * math.pi / 3}
+
+
+def has_a_crowd(sweep: Sweep, free: Ints) -> bool:
+    """A quick look: whether any cell of the typical size holds several of the `free` points."""
+    points = sweep.points.take(free, 1) / sweep.config.objects.typical_size
+    keys = np.sort(cell_keys(points, 20))
+    return bool((keys[CROWD - 1 :] == keys[: 1 - CROWD]).any())
 
 
 def births(sweep: Sweep, free: Ints, clutter: Floats) -> Pool | None:

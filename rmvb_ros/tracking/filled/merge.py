@@ -37,7 +37,6 @@ def separation_gain(share: Floats, first: Floats, second: Floats, gap: Floats) -
 def merge(pool: Pool, sweep: Sweep) -> Pool:
     """Merge neighbours that move alike and that one ellipse explains as well. The elder lives."""
     targets, records = pool.targets, pool.records
-    near.gain_solitude(pool)
     spread = targets.spread(sweep.noise(targets.position) + blur(targets.velocity, sweep))
     elder, junior = near.neighbours(pool, spread)
     if not len(elder):

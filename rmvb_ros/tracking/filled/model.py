@@ -11,11 +11,12 @@ from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.update import update
 from rmvb_ros.tracking.clutter import Intensity
 from rmvb_ros.tracking.filled import radar
-from rmvb_ros.tracking.filled.birth import births
+from rmvb_ros.tracking.filled.birth import births, has_a_crowd
 from rmvb_ros.tracking.filled.merge import merge
 from rmvb_ros.tracking.filled.split import Splitter
 from rmvb_ros.tracking.model import observe
 from rmvb_ros.tracking.motion import has_travelled, is_moving
+from rmvb_ros.tracking.neighbours import MIN_LOG_ODDS, gain_solitude
 from rmvb_ros.tracking.pool import Pool
 from rmvb_ros.tracking.sweep import Sweep
 
@@ -24,6 +25,8 @@ TRAVEL_SIGMAS, SPEED_SIGMAS, FAR_SIGMAS = 2.0, 4.0, 4.0
 YOUTH = 0.7
 """A track's nth scan takes this share, over n, from its extent's weight: it may have seen a part."""
 MIN_WEIGHT = 3.0
+SURVEY_EVERY = 4
+"""Scans between searches for faint objects and for splits. Both take more scans to show."""
 
 
 class FilledModel:
@@ -31,6 +34,8 @@ class FilledModel:
 
     def __init__(self) -> None:
         self._splitter = Splitter()
+        self._scans = 0
+        self._contested = False
 
     def in_free_space(self, sweep: Sweep) -> Bools:
         return np.zeros(len(sweep), bool)  # A radar sees through things.
@@ -45,11 +50,14 @@ class FilledModel:
         return result
 
     def births(self, sweep: Sweep, unexplained: Floats, clutter: Intensity) -> Pool | None:
-        return births(sweep, (unexplained > 0.5).nonzero()[0], clutter.total)
+        free = (unexplained > 0.5).nonzero()[0]
+        due = self._scans % SURVEY_EVERY == 0 or sweep.config.objects.moving_only
+        return births(sweep, free, clutter.total) if due or has_a_crowd(sweep, free) else None
 
     def review(self, pool: Pool, result: Update, sweep: Sweep, period: float) -> Floats:
         targets, records = pool.targets, pool.records
         self._splitter.remember(records.serial, result)
+        self._contested = sweep.from_raw_radar or _share_a_point(pool, result)
         retained = 1 - YOUTH * (result.count > 0.5) / records.hits
         targets.extent_weight = np.maximum(retained * targets.extent_weight, MIN_WEIGHT)
         if not sweep.config.objects.moving_only:
@@ -67,4 +75,16 @@ class FilledModel:
         return pool.claims(result, among=records.confirmed | (records.motion > 0))
 
     def regroup(self, pool: Pool, sweep: Sweep) -> Pool:
-        return self._splitter.split(merge(pool, sweep), sweep)
+        gain_solitude(pool)
+        if self._contested:
+            pool = merge(pool, sweep)
+        if self._scans % SURVEY_EVERY == 0:
+            pool = self._splitter.split(pool, sweep)
+        self._scans += 1
+        return pool
+
+
+def _share_a_point(pool: Pool, result: Update) -> bool:
+    """Whether any point is in the gates of two likely tracks. If not, none could merge."""
+    likely = pool.records.log_odds > MIN_LOG_ODDS
+    return bool((result.pairs.by_point(result.pairs.of_target(1.0 * likely)) > 1).any())

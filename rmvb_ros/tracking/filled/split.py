@@ -17,8 +17,8 @@ from rmvb_ros.tracking.filled.valleys import deepest_valleys, moments
 from rmvb_ros.tracking.pool import Pool
 from rmvb_ros.tracking.sweep import Sweep
 
-EVERY, WINDOW = 4, 8
-"""Scans between tests, and scans of points that a test looks at."""
+WINDOW = 8
+"""Scans of points that a test looks at."""
 MIN_POINTS = 30
 CLEAR_DEPTH, FAIR_DEPTH, CLEAR_GAIN = 4.6, 3.3, 0.25
 """A valley must be so many sigmas deep; or just so many, if the parts gain so many nats a point."""
@@ -33,16 +33,14 @@ class Splitter:
 
     def __init__(self) -> None:
         self._recent: deque[tuple[Ints, Floats]] = deque(maxlen=WINDOW)
-        self._scans = 0
 
     def remember(self, serial: Ints, result: Update) -> None:
         own = result.weights > 0.5
         self._recent.append((serial[result.pairs.target[own]], result.residual.compress(own, 1)))
-        self._scans += 1
 
     def split(self, pool: Pool, sweep: Sweep) -> Pool:
         """Split the tracks whose points fall into two clear parts. The larger keeps the id."""
-        if self._scans % EVERY or not pool.records.confirmed.any():
+        if not pool.records.confirmed.any():
             return pool
         tracks, pairs, offset = self._points(pool)
         if not len(tracks):
