@@ -38,7 +38,7 @@ class Objects:
         False, "Treat what has never moved as background: walls, trees, parked cars."
     )
     max_coast_time: float = _parameter(
-        0.0, "How long an unseen object keeps its id. 0: 3 s or 8 scans.", "s", 0.0, 1e4
+        0.0, "How long an unseen object keeps its id. 0: 4 s or 8 scans.", "s", 0.0, 1e4
     )
 
 

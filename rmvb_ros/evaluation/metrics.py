@@ -64,7 +64,7 @@ def score(scans: Iterable[tuple[Ellipses, Ellipses]], cutoff: float = 3.0) -> Sc
 
     A track can match an object whose Wasserstein distance from it is under `cutoff`, m.
     """
-    identities = _Identities()
+    identities = Identities()
     errors = [np.empty((0, 3))]
     scan_count = object_count = track_count = 0
     for truth, tracks in scans:
@@ -81,7 +81,7 @@ def score(scans: Iterable[tuple[Ellipses, Ellipses]], cutoff: float = 3.0) -> Sc
         )
         distance[distance >= cutoff] = math.inf
 
-        i, j = _assign(distance, unmatched_cost=cutoff)
+        i, j = assign(distance, unmatched_cost=cutoff)
         trace_error = _trace(truth.extent[i]) - _trace(extent[j])
         errors.append(np.column_stack([distance[i, j], offset[i, j], trace_error]))
         identities.add(truth.ids, tracks.ids, distance)
@@ -108,7 +108,7 @@ def score(scans: Iterable[tuple[Ellipses, Ellipses]], cutoff: float = 3.0) -> Sc
     )
 
 
-class _Identities:
+class Identities:
     """Which track ids go with which objects over a run."""
 
     def __init__(self) -> None:
@@ -126,7 +126,7 @@ class _Identities:
             if self._last_track.get(objects[i]) == tracks[j] and np.isfinite(free[i, j]):
                 free[i] = free[:, j] = math.inf
         as_many_as_possible = 1.0 + free[np.isfinite(free)].sum()
-        for i, j in zip(*_assign(free, as_many_as_possible), strict=True):
+        for i, j in zip(*assign(free, as_many_as_possible), strict=True):
             self.switches += self._last_track.get(objects[i], tracks[j]) != tracks[j]
             self._last_track[objects[i]] = tracks[j]
 
@@ -142,7 +142,7 @@ class _Identities:
         return int(table[linear_sum_assignment(table, maximize=True)].sum())
 
 
-def _assign(distance: Floats, unmatched_cost: float) -> tuple[Ints, Ints]:
+def assign(distance: Floats, unmatched_cost: float) -> tuple[Ints, Ints]:
     rows, columns = linear_sum_assignment(np.minimum(distance, unmatched_cost))
     matched = np.isfinite(distance[rows, columns])
     return rows[matched], columns[matched]

@@ -84,6 +84,7 @@ def gate(points: Floats, centres: Floats, covariance: Floats, thresholds: Floats
 
 def _pairs_in_boxes(points: Floats, centres: Floats, reach: Floats) -> Pairs:
     """Sort the points into strips along x, so that each box is one run of points a strip."""
+    # About as high as a box, by a mean that a few huge boxes do not sway.
     strip = max(float(np.sqrt(reach[1]).sum()) / max(centres.shape[1], 1), 1e-3) ** 2
     scale = np.array([[_STEPS_ALONG_STRIP / strip], [1 / strip]])
 

@@ -25,7 +25,7 @@ class Dynamics:
     """rad^2/s^3."""
     drift: float
     """m^2/s."""
-    turn_memory: float
+    turn_memory: Floats
     """s over which a turn dies away."""
     extent_memory: float
     """The paper's tau."""
@@ -40,7 +40,7 @@ def predict(targets: Targets, elapsed: float, dynamics: Dynamics) -> Targets:
     turn = product(half_turn, half_turn)
     travel = elapsed * apply(half_turn, targets.velocity)
     velocity = apply(turn, targets.velocity)
-    turn_decay = math.exp(-elapsed / dynamics.turn_memory)
+    turn_decay = np.exp(-elapsed / dynamics.turn_memory)
 
     mean = targets.mean.copy()
     mean[:d] += travel

@@ -66,11 +66,11 @@ def _read_text(path: Path) -> str:
     if len(data) > _MAX_BYTES:
         raise ConfigError("over 1 MB, so not a parameter file")
     # Names are ASCII, so a legacy code page can only spoil comments.
-    text = data.decode(_encoding(data), errors="replace")
+    text = data.decode(encoding_of(data), errors="replace")
     return text.replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

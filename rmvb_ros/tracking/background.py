@@ -25,19 +25,13 @@ STILL_STD = 0.5
 
 class Background:
     def __init__(self, config: Config) -> None:
-        d = config.dimensions
         cell = max(CELL * config.noise.measurement_std, config.sensor.voxel_size)
-        self._grid = FadingGrid(d, cell)
-        self._corners = cell * (np.indices((2,) * d).reshape(d, -1, 1) - 0.5)
+        self._grid = FadingGrid(config.dimensions, cell)
         self._waiting: deque[tuple[Floats, Floats]] = deque()
 
     def intensity(self, sweep: Sweep) -> Floats:
         """At each point, averaged over the cells whose corner is nearest to it."""
-        d, corners, _ = self._corners.shape
-        around = (sweep.points[:, None] + self._corners).reshape(d, corners * len(sweep))
-        intensity: Floats = (
-            self._grid.density(around, LEARNING).reshape(corners, len(sweep)).mean(0)
-        )
+        intensity: Floats = self._grid.densities_around(sweep.points, LEARNING).mean(0)
         if sweep.doppler:
             peak = 1 / (STILL_STD * math.sqrt(math.tau * sweep.doppler.variance))
             intensity *= peak * _stillness(sweep.doppler)

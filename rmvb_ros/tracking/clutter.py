@@ -18,6 +18,11 @@ PATCH = 3.0
 """Typical sizes across a cell of the diffuse clutter's map."""
 SMALLEST_VIEW = 10.0
 """Typical sizes. Points that span less are an object, not a sample of the sensor's whole view."""
+PATCHINESS = 1.3
+"""Clutter above the floor may fill only part of its cell, and too low a guess is the worse error."""
+FAINT_OBJECT = 0.5
+"""Points a scan. So few more in a cell may be an object that has no track yet."""
+FIRMNESS = 3
 MEMORY, FLOOR_MEMORY = 30.0, 5.0
 """Scans."""
 
@@ -51,24 +56,31 @@ class Clutter:
             diffuse = np.full(len(sweep), floor)
         else:
             trust = self._patches.scans / (self._patches.scans + 2)  # A young map is noisy.
-            diffuse = np.maximum(floor, trust * self._patches.density(sweep.points))
+            # The densest cell nearby, or the edge of a patch would pass for a long thin object.
+            local = trust * self._patches.densities_around(sweep.points).max(0)
+            excess = local - (floor + FAINT_OBJECT / self._patches.volume)
+            diffuse = floor + PATCHINESS * np.maximum(excess, 0.0)
         if sweep.doppler:
             diffuse = self._doppler.intensity(sweep, sweep.doppler, diffuse)
         if self._background:
             return Intensity(diffuse, self._background.intensity(sweep))
         return Intensity(diffuse, np.zeros(len(sweep)))
 
-    def learn(self, sweep: Sweep, expected: Intensity, unexplained: Floats, held: Floats) -> None:
-        """Take in a scan, given how likely each point is no track's, and no mover's (1 - held)."""
+    def learn(
+        self, sweep: Sweep, expected: Intensity, unexplained: Floats, unmoved: Floats
+    ) -> None:
+        """Take in a scan, given how likely each point is no track's, and no mover's."""
+        # Only a firm claim keeps a point out, or false tracks in rain would hide it from the map.
+        unexplained = 1 - (1 - unexplained) ** FIRMNESS
         if self._background:
-            self._background.learn(sweep, 1 - held)
+            self._background.learn(sweep, unmoved)
             unexplained = unexplained * expected.diffuse / expected.total
         self._patches.add_scan(sweep.points, unexplained, MEMORY)
         if len(sweep):
             gain = max(1 / self._patches.scans, 1 / FLOOR_MEMORY) if self._floor else 1.0
             self._floor += gain * (_uniform_density(sweep, float(unexplained.sum())) - self._floor)
         if sweep.doppler:
-            self._doppler.learn(sweep, sweep.doppler, unexplained, 1 - held)
+            self._doppler.learn(sweep, sweep.doppler, unexplained, unmoved)
 
 
 def _uniform_density(sweep: Sweep, count: float) -> float:

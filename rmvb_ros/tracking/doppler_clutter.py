@@ -45,11 +45,11 @@ class DopplerClutter:
             intensity += ghosts * density / counts[STILL_BINS:].sum()
         return intensity
 
-    def learn(self, sweep: Sweep, doppler: Doppler, unexplained: Floats, unheld: Floats) -> None:
+    def learn(self, sweep: Sweep, doppler: Doppler, unexplained: Floats, unmoved: Floats) -> None:
         bins = self._bins(doppler)
         self._counts = (1 - 1 / MEMORY) * self._counts + np.bincount(bins, unexplained, BINS)
         if sweep.from_raw_radar:
-            moving = unheld * (bins >= STILL_BINS)
+            moving = unmoved * (bins >= STILL_BINS)
             self._ghosts.add_scan(_in_sensor_frame(sweep), moving, GHOST_MEMORY)
 
     def _bins(self, doppler: Doppler) -> Ints:

@@ -18,7 +18,7 @@ LIFETIME = 100.0
 MAX_TENTATIVE_EVIDENCE = 5.0
 """Nats a scan. Points that would give a tentative track more could as well be a new object's."""
 DISCARD_LOG_ODDS = -9.0
-COAST_TIME, COAST_SCANS = 3.0, 8
+COAST_TIME, COAST_SCANS = 4.0, 8
 """An unseen track keeps its id for so many s or so many scans, whichever is longer."""
 LAG_GAIN = 0.3
 """The weight of the newest innovation in a track's lag."""
@@ -59,7 +59,7 @@ def prune(pool: Pool, sweep: Sweep, period: float) -> Pool:
     patience = sweep.config.objects.max_coast_time or max(COAST_TIME, COAST_SCANS * period)
     alive = records.confirmed | (records.log_odds > DISCARD_LOG_ODDS)
     alive &= sweep.time - records.last_seen <= patience
-    return pool if alive.all() else pool.take(alive)
+    return pool if np.count_nonzero(alive) == len(pool) else pool.take(alive)
 
 
 def _kept_sound(targets: Targets, typical_size: float) -> Targets:

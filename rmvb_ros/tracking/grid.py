@@ -19,20 +19,25 @@ class FadingGrid:
     """
 
     def __init__(self, dimensions: int, cell: float) -> None:
-        self._cell, self._volume, self._bits = cell, cell**dimensions, _BITS[dimensions]
+        self._cell, self.volume, self._bits = cell, cell**dimensions, _BITS[dimensions]
         self._counts = np.zeros(2 ** (self._bits * dimensions), np.float32)
         self._gain, self._scans = 1.0, 0.0
+        corners = np.indices((2,) * dimensions, float).reshape(dimensions, -1)
+        self._neighbours = cell_keys(corners, self._bits)[:, None]
 
     @property
     def scans(self) -> float:
         """How many scans the grid is worth."""
         return self._scans / self._gain
 
-    def density(self, points: Floats, most_scans: float = math.inf) -> Floats:
-        """At each of `points` (d, m), as if the counts came from at most so many scans."""
-        scans = max(min(self.scans, most_scans), 1.0)
-        counts = self._counts.take(cell_keys(points / self._cell, self._bits)).astype(float)
-        return counts / (scans * self._gain * self._volume)
+    def density(self, points: Floats) -> Floats:
+        """At each of `points` (d, m)."""
+        return self._density(cell_keys(points / self._cell, self._bits), math.inf)
+
+    def densities_around(self, points: Floats, most_scans: float = math.inf) -> Floats:
+        """(2^d, m): in the cells nearest each point, as if from at most so many scans."""
+        keys = cell_keys(points / self._cell - 0.5, self._bits)
+        return self._density((keys + self._neighbours) & (len(self._counts) - 1), most_scans)
 
     def add_scan(self, points: Floats, weights: Floats, memory: float) -> None:
         """Count the weighted `points` (d, m), and fade the past over `memory` scans."""
@@ -45,13 +50,18 @@ class FadingGrid:
         cells = cell_keys(points / self._cell, self._bits)
         np.add.at(self._counts, cells, (self._gain * weights).astype(np.float32))
 
+    def _density(self, cells: Ints, most_scans: float) -> Floats:
+        scans = max(min(self.scans, most_scans), 1.0)
+        return self._counts.take(cells).astype(float) / (scans * self._gain * self.volume)
+
 
 def cell_keys(points: Floats, bits: int) -> Ints:
-    """A number for the unit cell of each of `points` (k, m). It repeats every 2^bits cells."""
-    keys, *others = np.floor(points).astype(np.int64) & (2**bits - 1)
+    """A number for the unit cell of each of `points` (k, m). Cells within 2^bits of each other differ."""
+    keys: Ints
+    keys, *others = np.floor(points).astype(np.int64)
     for index in others:
-        keys = (keys << bits) | index
-    return np.asarray(keys)
+        keys = (keys << bits) + index
+    return keys & (2 ** (bits * len(points)) - 1)
 
 
 def thin(points: Floats) -> tuple[Ints, Ints]:

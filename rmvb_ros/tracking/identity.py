@@ -28,11 +28,12 @@ class Identities:
         records = pool.records
         self._last_serial = _number(records.serial, records.serial == 0, self._last_serial)
         ready = ~records.confirmed & (records.log_odds > CONFIRM_LOG_ODDS)
-        if not ready.any():
+        if not np.count_nonzero(ready):
             return pool
 
         missing = records.confirmed & (records.log_odds < 0)
         unproven = (records.motion < 1) & sweep.config.objects.moving_only
+        unproven |= pool.scenery(sweep.config.objects.typical_size)
         lost, found = _returns(pool, missing.nonzero()[0], ready.nonzero()[0], unproven, sweep)
         for inherited in (records.id, records.born, records.yaw, records.scans_moving):
             inherited[found] = inherited[lost]

@@ -14,6 +14,10 @@ from rmvb_ros.tracking.pool import Pool
 from rmvb_ros.tracking.sweep import Sweep
 
 
+HELD = 0.1
+"""A point that a mover claims even this much is kept from the background, which would outbid it."""
+
+
 class Model(Protocol):
     """One sensor's measurement model. A step calls these in order.
 
@@ -30,10 +34,15 @@ class Model(Protocol):
         """Tentative tracks, given the probability that each point is no track's."""
 
     def review(self, pool: Pool, result: Update, sweep: Sweep, period: float) -> Floats:
-        """Judge which tracks have moved. Returns how far each point is kept from the background."""
+        """Judge which tracks have moved, and return the share of each point that is no mover's."""
 
     def regroup(self, pool: Pool, sweep: Sweep) -> Pool:
         """Merge and split tracks."""
+
+
+def unheld(pool: Pool, result: Update, movers: Bools) -> Floats:
+    """1 for each point that may teach the background, and 0 for those of the `movers`."""
+    return 1.0 * (pool.claims(result, among=movers) < HELD)
 
 
 def observe(

@@ -14,13 +14,16 @@ from rmvb_ros.tracking.sweep import Sweep
 
 ACCELERATION = 0.12
 """Scales the default process noise, a law fitted to the agility of people, cars and ships."""
-TURN_NOISE, TURN_MEMORY = 0.15, 20.0
+TURN_NOISE, TURN_MEMORY = 0.15, 30.0
 """How fast a turn can begin, and how long it lasts, in agility times."""
 STEADY_LAG = 1.2
 """A track whose squared lag is over so many times that of chance is manoeuvring."""
 MAX_AGITATION = 100.0
 """The most by which a manoeuvre multiplies the process noise's variance."""
+CREEP = 0.04
+"""Of the maximum speed: between standing and rolling."""
 GAP_SCANS = 3
+"""After a longer silence, stale tracks are dropped before their gates swell."""
 
 
 def acceleration_std(config: Config) -> float:
@@ -71,13 +74,16 @@ def _dynamics(pool: Pool, config: Config, period: float) -> Dynamics:
         np.maximum(agitation, 1), MAX_AGITATION
     )
     # A change of turn rate is a change of sideways acceleration, over the speed.
-    speed_squared = mx.dot(velocity, velocity) + (0.2 * config.objects.max_speed) ** 2
+    speed_squared, fastest = mx.dot(velocity, velocity), config.objects.max_speed
+    turn = acceleration / (speed_squared + (0.2 * fastest) ** 2)
+    # What stands hardly turns.
+    rolling = 1 - 0.97 / (1 + speed_squared / (CREEP * fastest) ** 2)
     agility = agility_time(config)
     return Dynamics(
         acceleration=acceleration,
-        turn=config.filter.turning * TURN_NOISE / agility**2 * acceleration / speed_squared,
+        turn=config.filter.turning * TURN_NOISE / agility**2 * rolling * turn,
         drift=config.noise.drift_std**2,
-        turn_memory=TURN_MEMORY * agility,
+        turn_memory=TURN_MEMORY * agility * rolling,
         extent_memory=config.filter.extent_memory,
         rate_memory=config.filter.rate_memory or max(1.0, 5 * period),
     )

@@ -76,7 +76,7 @@ def known_targets(sweep: Sweep) -> Pool:
     targets.position_covariance[:] = known.position_std**2 * mx.identity(d)
     targets.rate_scans /= known.measurement_rate  # A guess, worth one point.
     records = Records.new(sweep.time, position, np.inf * ones)
-    records.motion[:] = 1.0
+    records.motion[:], records.scans_moving[:] = 1.0, np.inf
     return Pool(targets, records)
 
 

@@ -8,9 +8,14 @@ import numpy as np
 from scipy.special import expit
 
 from rmvb_ros.arrays import Bools, Floats, Ints
+from rmvb_ros.filter.matrices import trace
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.state import Stack, Targets
 
+LARGEST = 4.5
+"""Typical sizes: an articulated lorry among cars."""
+SCENERY_SCANS = 3
+"""Of motion, that prove anything larger to be an object."""
 CONFIRM_LOG_ODDS = 3.0
 """Above this a tentative track is confirmed."""
 LOST_LOG_ODDS = -5.0
@@ -90,6 +95,14 @@ class Pool:
 
     def __len__(self) -> int:
         return len(self.targets)
+
+    def oversized(self, typical_size: float) -> Bools:
+        """Tracks that are more likely walls or rain than objects, unless they have moved."""
+        return 4 * trace(self.targets.extent) > (LARGEST * typical_size) ** 2
+
+    def scenery(self, typical_size: float) -> Bools:
+        """Tracks that explain their points, but are no objects."""
+        return self.oversized(typical_size) & (self.records.scans_moving < SCENERY_SCANS)
 
     def claims(self, result: Update, among: Bools | None = None) -> Floats:
         """The probability that each point is some track's, or that of one `among` these."""

@@ -22,7 +22,8 @@ MOVING_SIGMAS = 3.0
 
 def report(pool: Pool, sweep: Sweep) -> Tracks:
     """The confirmed tracks that more likely exist than not. Notes their yaw in `pool`."""
-    shown = (pool.records.confirmed & (pool.records.log_odds > 0)).nonzero()[0]
+    likely = pool.records.confirmed & (pool.records.log_odds > 0)
+    shown = (likely & ~pool.scenery(sweep.config.objects.typical_size)).nonzero()[0]
     shown = shown[pool.records.id[shown].argsort()]
     targets, records = pool.targets.take(shown), pool.records.take(shown)
     d, count = targets.position.shape
@@ -37,7 +38,7 @@ def report(pool: Pool, sweep: Sweep) -> Tracks:
         position += sweep.origin
 
     if d == 2:
-        if records.z_sums.any():
+        if np.count_nonzero(records.z_sums):
             z, position_covariance[2, 2], extent[2, 2] = _vertical(records.z_sums)
             position[2] += z
         axes, orientation = mx.rotation(yaw, 3), np.zeros((count, 4))
@@ -94,7 +95,7 @@ def _yaw(targets: Targets, before: Floats) -> tuple[Floats, Floats]:
     before = np.where(np.isnan(before), heading, before)
     yaw = before + _wrapped(0.5 * np.arctan2(axis.imag, axis.real) - before, math.pi)
     course = _wrapped(heading - yaw, math.tau)
-    yaw += np.copysign(math.pi, course) * (moving & (np.abs(course) > 0.6 * math.pi))
+    yaw -= np.copysign(math.pi, yaw) * (moving & (np.abs(course) > 0.6 * math.pi))
 
     points = np.minimum(targets.extent_weight, 5 * targets.rate)
     information = 4 * points * elongation**2 / (1 - elongation**2 + 1e-9)

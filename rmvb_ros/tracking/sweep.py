@@ -18,6 +18,7 @@ from rmvb_ros.scan import Viewpoint
 
 MAX_COORDINATE = 1e9
 """m. A point beyond this is a driver's way of saying "no return"."""
+_NOWHERE = np.zeros((3, 1))
 _OFF_GRID = np.array([[0.0137], [0.0291], [0.0073]]) * math.pi
 
 
@@ -67,7 +68,7 @@ def make_sweep(
     time: float,
     points: Any,
     speeds: Any,
-    viewpoint: Viewpoint,
+    viewpoint: Viewpoint | None,
     origin: Floats | None,
     config: Config,
 ) -> Sweep:
@@ -79,20 +80,20 @@ def make_sweep(
     d = config.dimensions
     if not (isinstance(time, Real) and math.isfinite(time)):
         raise ScanError(f"time must be a finite number of seconds, not {time!r:.40}")
-    position, heading = _pose(viewpoint)
+    position, heading = _pose(viewpoint) if viewpoint else (_NOWHERE, 0.0)
     points = _as_points(points, d)
-    usable = (np.abs(points) < MAX_COORDINATE).all(0)
+    usable = np.abs(points).max(0) < MAX_COORDINATE
     if speeds is not None:
         speeds = _as_floats(speeds, "doppler")
         if speeds.shape != usable.shape:
             raise ScanError(f"doppler has shape {speeds.shape}, but there are {len(usable)} points")
         speeds = speeds[usable]
-    if not usable.all():
+    if np.count_nonzero(usable) < len(usable):
         points = points.compress(usable, 1)
 
     if origin is None:
         origin = _first_origin(points, config)
-    shift = np.zeros((3, 1)) if origin is None else origin
+    shift = _NOWHERE if origin is None else origin
     points = points - shift[: len(points)]
     sensor = position - shift
 

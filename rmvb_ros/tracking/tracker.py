@@ -25,8 +25,6 @@ from rmvb_ros.tracks import Tracks
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-_AT_ORIGIN = Viewpoint()
-
 
 class Tracker:
     """Tracks objects as ellipses, from scans of points. The same scans give the same tracks.
@@ -81,28 +79,27 @@ class Tracker:
         Raises:
             ScanError: the scan is malformed, late or too large. Nothing has changed.
         """
-        viewpoint = viewpoint or _AT_ORIGIN
+        sensor = viewpoint.name if viewpoint else ""
         sweep = make_sweep(time, points, doppler, viewpoint, self._origin, self._config)
-        view = self._views.get(viewpoint.name) or View(self._config)
+        view = self._views.get(sensor) or View(self._config)
         period = view.period(sweep.time)
 
         pool = self._predict(sweep, period)
         clutter = view.clutter_at(sweep)
         result = view.model.update(pool, sweep, clutter.total, self._in_view(pool, sweep, view))
         weigh_evidence(pool, result, sweep)
-        held = pool.claims(result)
-        unexplained = 1 - held
+        unexplained = unmoved = 1 - pool.claims(result)
 
         if not self._config.known_targets.states:
             newborn = view.model.births(sweep, unexplained, clutter)
             _check_room(pool, newborn)
-            held = view.model.review(pool, result, sweep, period)
+            unmoved = view.model.review(pool, result, sweep, period)
             pool = view.model.regroup(prune(pool, sweep, period), sweep)
             pool = pool.joined(newborn) if newborn else pool
         pool = self._identities.confirm(pool, sweep)
 
-        self._views[viewpoint.name] = view
-        view.clutter.learn(sweep, clutter, unexplained, held)
+        self._views[sensor] = view
+        view.clutter.learn(sweep, clutter, unexplained, unmoved)
         view.learn(sweep, shared=len(self._views) > 1)
         self._pool, self._time, self._origin = pool, sweep.time, sweep.origin
         return report(pool, sweep)

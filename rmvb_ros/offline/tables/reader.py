@@ -16,7 +16,7 @@ from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.errors import InputError
 from rmvb_ros.offline.tables.cells import Notation, is_blank
 from rmvb_ros.offline.tables.layout import SEARCHED_LINES, Layout, find_layout, split
-from rmvb_ros.parameters.files import _encoding
+from rmvb_ros.parameters.files import encoding_of
 
 _COMMENT = re.compile(r"#(?![A-Z]+[/!?])")
 """A line that starts with #, other than with a spreadsheet's error such as #N/A."""
@@ -56,7 +56,7 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
     """
     with path.open("rb") as file:
         # A legacy code page can only spoil names and notes, and this keeps them distinct.
-        text = io.TextIOWrapper(file, _encoding(file.peek(4)), "backslashreplace", newline="")
+        text = io.TextIOWrapper(file, encoding_of(file.peek(4)), "backslashreplace", newline="")
         try:
             head = list(islice(text, SEARCHED_LINES))
             layout = find_layout(head, ("time", *required), optional)

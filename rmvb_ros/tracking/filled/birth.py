@@ -22,6 +22,7 @@ DOPPLER_REACH = 4.0
 TRIALS, POINTS_A_TRIAL = 20, 100
 """Unconvincing births cost time, so a scan tries the best few, and one more for so many points."""
 CROWD = 4
+"""Points."""
 _BALL_VOLUME = {2: math.pi, 3: 4 * math.pi / 3}
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rmvb_ros.arrays import Bools, Floats
+from rmvb_ros.filter.matrices import dot
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.update import update
 from rmvb_ros.tracking.clutter import Intensity
@@ -14,7 +15,7 @@ from rmvb_ros.tracking.filled import radar
 from rmvb_ros.tracking.filled.birth import births, has_a_crowd
 from rmvb_ros.tracking.filled.merge import merge
 from rmvb_ros.tracking.filled.split import Splitter
-from rmvb_ros.tracking.model import observe
+from rmvb_ros.tracking.model import observe, unheld
 from rmvb_ros.tracking.motion import has_travelled, is_moving
 from rmvb_ros.tracking.neighbours import MIN_LOG_ODDS, gain_solitude
 from rmvb_ros.tracking.pool import Pool
@@ -22,6 +23,8 @@ from rmvb_ros.tracking.sweep import Sweep
 
 TRAVEL_SIGMAS, SPEED_SIGMAS, FAR_SIGMAS = 2.0, 4.0, 4.0
 """A track has moved if it is so far from its birthplace and so far from rest, or else this far."""
+SPEEDING = 1.25
+"""Of the maximum speed. A track that hops along a row of posts can seem very fast."""
 YOUTH = 0.7
 """A track's nth scan takes this share, over n, from its extent's weight: it may have seen a part."""
 MIN_WEIGHT = 3.0
@@ -60,19 +63,16 @@ class FilledModel:
         self._contested = sweep.from_raw_radar or _share_a_point(pool, result)
         retained = 1 - YOUTH * (result.count > 0.5) / records.hits
         targets.extent_weight = np.maximum(retained * targets.extent_weight, MIN_WEIGHT)
-        if not sweep.config.objects.moving_only:
-            return np.zeros(len(sweep))
 
-        moved = has_travelled(pool, sweep, TRAVEL_SIGMAS)
+        objects = sweep.config.objects
+        if objects.moving_only or np.count_nonzero(pool.oversized(objects.typical_size)):
+            records.motion = 1.0 * _have_moved(pool, sweep)
+            records.scans_moving += records.motion
+        if not objects.moving_only:
+            return np.zeros(len(sweep))
         if sweep.doppler:
-            moved |= radar.shows_in_doppler(targets, sweep)
-        moved = moved & is_moving(pool, SPEED_SIGMAS) | has_travelled(pool, sweep, FAR_SIGMAS)
-        if sweep.doppler:
-            moved &= radar.has_settled(pool, sweep)
             radar.doubt_the_silent(records, sweep.time, period)
-        records.motion = 1.0 * moved
-        records.scans_moving += records.motion
-        return pool.claims(result, among=records.confirmed | (records.motion > 0))
+        return unheld(pool, result, records.confirmed | (records.motion > 0))
 
     def regroup(self, pool: Pool, sweep: Sweep) -> Pool:
         gain_solitude(pool)
@@ -88,3 +88,16 @@ def _share_a_point(pool: Pool, result: Update) -> bool:
     """Whether any point is in the gates of two likely tracks. If not, none could merge."""
     likely = pool.records.log_odds > MIN_LOG_ODDS
     return bool((result.pairs.by_point(result.pairs.of_target(1.0 * likely)) > 1).any())
+
+
+def _have_moved(pool: Pool, sweep: Sweep) -> Bools:
+    moved = has_travelled(pool, sweep, TRAVEL_SIGMAS)
+    if sweep.doppler:
+        moved = (moved | radar.shows_in_doppler(pool.targets, sweep)) & is_moving(
+            pool, SPEED_SIGMAS
+        )
+    else:
+        moved = moved & is_moving(pool, SPEED_SIGMAS) | has_travelled(pool, sweep, FAR_SIGMAS)
+    velocity = pool.targets.velocity
+    moved &= dot(velocity, velocity) < (SPEEDING * sweep.config.objects.max_speed) ** 2
+    return moved & radar.has_settled(pool, sweep) if sweep.from_raw_radar else moved

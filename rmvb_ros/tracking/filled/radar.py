@@ -12,7 +12,7 @@ from rmvb_ros.tracking.newborn import SLOW
 from rmvb_ros.tracking.pool import Pool, Records
 from rmvb_ros.tracking.sweep import Sweep
 
-TRUST, MAX_EVIDENCE = 0.55, 2.0
+TRUST, MAX_EVIDENCE = 0.45, 2.0
 """Ghosts and fades last several scans, so a scan gives this share of its evidence, up to so much."""
 MAX_WIDTH, WIDTH_PENALTY = 0.7, 1.5
 """A track wider across its course than so many typical sizes loses so many nats for each excess."""

@@ -26,7 +26,7 @@ class Depths:
         self._side = SIDE_SIGMAS * noise.measurement_std
         distance, azimuth = sweep.polar(sweep.points)
         nearest = np.full(RAYS, np.inf)
-        np.minimum.at(nearest, _rays(azimuth), distance)
+        np.minimum.at(nearest, _rays(azimuth) % RAYS, distance)
         blur = math.ceil(BEARING_SIGMAS * noise.bearing_std * RAYS / math.tau)
         self._nearest = minimum_filter1d(nearest, min(2 * blur + 1, RAYS), mode="wrap")
 
@@ -42,9 +42,9 @@ class Depths:
     def _depth(self, points: Floats) -> tuple[Floats, Floats]:
         """The range of each point, and of the nearest return on or just beside its ray."""
         distance, azimuth = self.sweep.polar(points)
-        rays = _rays(azimuth + _BESIDE * np.arctan2(self._side, distance))
-        return distance, self._nearest[rays].min(0)
+        rays = _rays(azimuth + _BESIDE * (self._side / np.maximum(distance, self._side)))
+        return distance, self._nearest.take(rays, mode="wrap").min(0)
 
 
 def _rays(azimuth: Floats) -> Ints:
-    return np.floor(azimuth * (RAYS / math.tau)).astype(np.intp) % RAYS
+    return ((azimuth + math.tau) * (RAYS / math.tau)).astype(np.intp)

@@ -8,8 +8,8 @@ from rmvb_ros.arrays import Bools, Floats
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.tracking.clutter import Intensity
 from rmvb_ros.tracking.field_of_view import FieldOfView
-from rmvb_ros.tracking.model import observe
-from rmvb_ros.tracking.pool import Pool
+from rmvb_ros.tracking.model import observe, unheld
+from rmvb_ros.tracking.pool import CONFIRM_LOG_ODDS, Pool
 from rmvb_ros.tracking.surfaces.boxes import walker_radius
 from rmvb_ros.tracking.surfaces.depths import Depths
 from rmvb_ros.tracking.surfaces.merge import merge
@@ -18,8 +18,8 @@ from rmvb_ros.tracking.surfaces.segments import births, segments
 from rmvb_ros.tracking.surfaces.update import update
 from rmvb_ros.tracking.sweep import Sweep
 
-HELD = 0.1
-"""A point that a mover claims even this much is kept from the background, which would outbid it."""
+SPECK = 2.5
+"""Points a scan. A wall seen at a glancing angle falls into specks of fewer."""
 
 
 class SurfaceModel:
@@ -41,9 +41,12 @@ class SurfaceModel:
 
     def review(self, pool: Pool, result: Update, sweep: Sweep, period: float) -> Floats:
         if not sweep.config.objects.moving_only:
+            records = pool.records
+            speck = ~records.confirmed & (pool.targets.rate < SPECK)
+            records.log_odds[speck] = np.minimum(records.log_odds[speck], CONFIRM_LOG_ODDS)
             return np.zeros(len(sweep))
         movers = self._movement.weigh(pool, result, self._depths, self._segment)
-        return 1.0 * (pool.claims(result, among=movers) > HELD)
+        return unheld(pool, result, movers)
 
     def regroup(self, pool: Pool, sweep: Sweep) -> Pool:
         return merge(pool, sweep)

@@ -84,23 +84,21 @@ class Movement:
         self, pool: Pool, result: Update, then: Depths, now: Depths
     ) -> tuple[Floats, Floats]:
         """How many of each track's points show that it moved, and how many that it stayed."""
-        pairs = result.pairs
+        own = result.weights > 0.1
+        pairs, weights = result.pairs.where(own), result.weights[own]
         points = pairs.of_point(now.sweep.points)
-        before = points - pairs.of_target(pool.targets.velocity) * (
-            now.sweep.time - then.sweep.time
-        )
-        arrived = self._free(then, points)
-        departed = _on_surface(then, before) * self._free(now, before)
+        elapsed = now.sweep.time - then.sweep.time
+        before = points - elapsed * pairs.of_target(pool.targets.velocity)
+        arrived, was_there = self._look(then, points)
+        departed = self._look(then, before)[1] * self._look(now, before)[0]
         moved = np.minimum(arrived + departed, 1.0)
-        stayed = (1 - moved) * _on_surface(then, points)
-        return pairs.by_target(result.weights * moved), pairs.by_target(result.weights * stayed)
+        return pairs.by_target(weights * moved), pairs.by_target(weights * (1 - moved) * was_there)
 
-    def _free(self, depths: Depths, points: Floats) -> Floats:
-        """How surely that scan saw through each point, from 0 to 1."""
+    def _look(self, depths: Depths, points: Floats) -> tuple[Floats, Bools]:
+        """How surely that scan saw through each point, from 0 to 1, and whether it hit it."""
         clearance = depths.clearance(points)
-        in_view = self._field_of_view.covers(points, depths.sweep)
-        return np.where(np.isinf(clearance), NO_RETURN * in_view, clearance > 1)
-
-
-def _on_surface(depths: Depths, points: Floats) -> Bools:
-    return np.abs(depths.clearance(points)) < 2
+        free, unanswered = 1.0 * (clearance > 1), np.isinf(clearance)
+        free[unanswered] = NO_RETURN * self._field_of_view.covers(
+            points[:, unanswered], depths.sweep
+        )
+        return free, np.abs(clearance) < 2

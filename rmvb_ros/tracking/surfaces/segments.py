@@ -12,7 +12,7 @@ from rmvb_ros.config import Config
 from rmvb_ros.filter.gating import Pairs
 from rmvb_ros.tracking.grid import thin
 from rmvb_ros.tracking.newborn import from_groups
-from rmvb_ros.tracking.pool import Pool
+from rmvb_ros.tracking.pool import LARGEST, Pool
 from rmvb_ros.tracking.surfaces.boxes import tightest
 from rmvb_ros.tracking.sweep import Sweep
 
@@ -21,8 +21,6 @@ MIN_FREE_SHARE = 0.2
 """Of a segment. Fewer free points are the ragged edge of a wall or of a track."""
 MAX_BACKGROUND = 0.2
 """Background points a scan, in a square of one link, above which no track starts."""
-LONGEST = 4.5
-"""Typical sizes: an articulated lorry among cars. Anything longer is a wall."""
 BIRTH_LOG_ODDS = -3.0
 
 
@@ -33,7 +31,7 @@ def link(config: Config) -> float:
 
 def is_compact(extent: Floats, config: Config) -> Bools:
     size_squared: Floats = 4 * extent.trace()
-    return size_squared < (LONGEST * config.objects.typical_size) ** 2
+    return size_squared < (LARGEST * config.objects.typical_size) ** 2
 
 
 def segments(sweep: Sweep) -> Ints:

@@ -1,0 +1,83 @@
+"""Scores tracks against the boxes of a labelled recording, in which only movers have labels.
+
+NAME.truth.csv has time, id, x, y, length, width, yaw and counted, which is 1 for a moving object
+that gave a return in the last 0.3 s.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rmvb_ros.evaluation.metrics import Identities, assign, wasserstein
+
+
+class Rules(NamedTuple):
+    preset: str
+    margin: float
+    """m outside its box at which a track's centre still hits an object."""
+    moving: float
+    """m/s. Half of this is needed to hit, and an unmatched track below it is ignored."""
+    reach: float
+    """m from the sensor."""
+
+
+KINDS = {
+    "nuscenes": Rules("automotive_radar", 2.0, 1.0, 60.0),
+    "kitti": Rules("lidar_3d", 1.0, 1.0, 45.0),
+    "datmo": Rules("lidar_2d", 0.25, 0.2, 6.0),
+    "autoferry": Rules("marine_radar", 30.0, 1.0, 500.0),
+}
+
+
+def as_complex(xy):
+    return xy[..., 0] + 1j * xy[..., 1]
+
+
+def distance_outside(boxes, centres):
+    """(boxes, centres), m. A box of unknown size is a point."""
+    turn = np.exp(-1j * np.nan_to_num(boxes["yaw"]))[:, None]
+    local = (centres - (boxes["x"] + 1j * boxes["y"])[:, None]) * turn
+    along = np.abs(local.real) - np.nan_to_num(boxes["length"])[:, None] / 2
+    across = np.abs(local.imag) - np.nan_to_num(boxes["width"])[:, None] / 2
+    return np.hypot(along.clip(0), across.clip(0))
+
+
+def shape_errors(boxes, tracks, rows):
+    """The Wasserstein distance of each box's inscribed ellipse from the track in that row."""
+    c, s = np.cos(boxes["yaw"]), np.sin(boxes["yaw"])
+    axes = (np.array([[c, -s], [s, c]]) * [boxes["length"] / 2, boxes["width"] / 2]).T
+    if np.isnan(axes).any():
+        return []
+    centres, extents = np.column_stack([boxes["x"], boxes["y"]]), axes.swapaxes(1, 2) @ axes
+    return wasserstein(centres, extents, tracks.position[rows, :2], tracks.extent[rows, :2, :2])
+
+
+def score(results, truth_file, rules):
+    """GOSPA, IDF1 and the mean Wasserstein distance of the pipeline's `results`."""
+    truth = np.genfromtxt(truth_file, delimiter=",", names=True, usecols=range(8))
+    identities, costs, errors, total = Identities(), [], [], 0
+    for result in results:
+        tracks, sensor = result.tracks, as_complex(result.scan.viewpoint.position)
+        boxes = truth[np.abs(truth["time"] - result.stamp / 1e9) < 1e-3]
+        near = np.abs(boxes["x"] + 1j * boxes["y"] - sensor) < rules.reach
+        counts = near & (boxes["counted"] > 0)
+        centres, speeds = as_complex(tracks.position), np.abs(as_complex(tracks.velocity))
+        rows = np.flatnonzero(
+            (np.abs(centres - sensor) < rules.reach) & (speeds >= rules.moving / 2)
+        )
+
+        distance = distance_outside(boxes, centres[rows])
+        distance[distance >= rules.margin] = np.inf
+        box, row = assign(distance + 1e-6 * ~counts[:, None], rules.margin)
+        judged = speeds[rows] >= rules.moving
+        judged[row] = counts[box]
+
+        boxes, rows, distance = boxes[counts], rows[judged], distance[counts][:, judged]
+        box, row = assign(distance, rules.margin)
+        unmatched = sum(distance.shape) - 2 * len(box)
+        costs.append(distance[box, row].sum() + rules.margin / 2 * unmatched)
+        errors.extend(shape_errors(boxes[box], tracks, rows[row]))
+        identities.add(boxes["id"].astype(int), tracks.ids[rows], distance)
+        total += sum(distance.shape)
+    gwd = np.mean(errors) if errors else np.nan
+    return np.mean(costs), 2 * identities.best_agreement() / total, gwd

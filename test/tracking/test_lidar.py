@@ -1,0 +1,94 @@
+"""A lidar sees near faces, walls and parked cars."""
+
+import numpy as np
+import pytest
+from lidar import Box, still, street, watch
+
+from rmvb_ros.evaluation.paths import Leg, drive, line
+
+HERE = still(0, 0)
+ROOM = [still(0, side * 20, (80, 1)) for side in (-1, 1)] + [still(40, 0, (1, 40))]
+
+
+def ids_used(frames):
+    return {int(i) for tracks in frames for i in tracks.ids}
+
+
+@pytest.mark.parametrize("speed", [0, 7, 15])
+def test_walls_posts_and_parked_cars_give_no_tracks(speed):
+    background, _ = street()
+    assert not ids_used(watch(background, Box(line((0, -2), (speed, 0))), 6))
+
+
+def test_every_track_in_a_street_is_on_a_mover():
+    background, movers = street()
+    frames = watch(background + movers, Box(line((0, -2), (7, 0))), 10)
+    followed = set()
+    for k, tracks in enumerate(frames):
+        centres = np.array([mover.pose(k / 10)[0] for mover in movers])
+        for position in tracks.position[:, :2]:
+            outside = np.hypot(*(centres - position).T) - [mover.size[0] / 2 for mover in movers]
+            assert outside.min() < 1.0
+            followed.add(outside.argmin())
+    assert len(followed) == len(movers)
+    assert len(ids_used(frames)) <= len(movers) + 2
+
+
+@pytest.mark.parametrize("size", [(4.5, 1.8), (10, 2.5)])
+@pytest.mark.parametrize("background", [ROOM, []], ids=["walled", "open"])
+def test_the_centre_and_size_hold_as_a_vehicle_passes(size, background):
+    vehicle = Box(line((-30, 6), (8, 0)), size)
+    frames = watch([*background, vehicle], HERE, 7.5)
+    assert ids_used(frames) == {1}
+    for k in range(35, 75):
+        assert frames[k].position[0, :2] == pytest.approx(vehicle.pose(k / 10)[0], abs=0.5)
+        assert frames[k].size[0, :2] == pytest.approx(size, abs=0.7)
+        assert frames[k].velocity[0, :2] == pytest.approx([8, 0], abs=1.0)
+
+
+def test_a_car_seen_only_from_behind_is_given_a_length():
+    frames = watch([Box(line((12, 0), (10, 0)))], Box(line((0, 0), (10, 0))), 4)
+    assert frames[-1].position[0, :2] == pytest.approx([51, 0], abs=0.5)
+    assert frames[-1].size[0, :2] == pytest.approx([4.5, 1.8], abs=0.8)
+
+
+def test_a_car_that_stops_keeps_its_track_and_id():
+    car = Box(drive((-20, 6), 0, 8, Leg(2), Leg(2, speed=0), Leg(12), Leg(3, speed=5)))
+    frames = watch([*ROOM, car], HERE, 19)
+    assert all(tracks.ids.tolist() == [1] for tracks in frames[12:])
+    assert np.abs(frames[150].velocity).max() < 0.3
+
+
+def test_a_parked_car_that_drives_off_gets_a_track():
+    car = Box(drive((5, 6), 0, 0, Leg(6), Leg(3, speed=6)))
+    frames = watch([*ROOM, car], HERE, 11)
+    assert not ids_used(frames[:60])
+    assert all(tracks.ids.tolist() == [1] for tracks in frames[85:])
+    assert frames[-1].position[0, :2] == pytest.approx(car.pose(10.9)[0], abs=0.6)
+
+
+def test_without_moving_only_compact_still_objects_are_tracked_but_not_walls():
+    frames = watch([ROOM[0], still(10, 5), still(-8, 6)], HERE, 3, **{"objects.moving_only": False})
+    centres = frames[-1].position[:, :2]
+    assert centres[centres[:, 0].argsort()] == pytest.approx(np.array([[-8, 6], [10, 5]]), abs=0.5)
+
+
+def test_a_walker_keeps_an_id_behind_a_pillar():
+    walker = Box(line((-6, 12), (1.4, 0)), (0.5, 0.45))
+    frames = watch([*ROOM, still(0, 8, (1.4, 1.4)), walker], HERE, 9)
+    assert ids_used(frames) == {1}
+    assert len(frames[-1]) == 1
+
+
+def test_two_legs_are_one_walker():
+    def leg(side):
+        def path(times):
+            swing = side * 0.25 * np.sin(2 * np.pi * times)
+            return np.column_stack([1.2 * times - 4 + swing, 2 + side * 0.1 + 0 * times])
+
+        return Box(path, (0.12, 0.12))
+
+    hall = [still(0, 4, (20, 0.2))]
+    frames = watch([*hall, leg(1), leg(-1)], HERE, 6, preset="lidar_2d")
+    assert all(tracks.ids.tolist() == [1] for tracks in frames[15:])
+    assert frames[-1].velocity[0, :2] == pytest.approx([1.2, 0], abs=0.5)
