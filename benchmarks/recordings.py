@@ -37,7 +37,7 @@ def kind_scores(folder, kind):
 
 
 def labelled_scans(bag):
-    """Each result of all the radars together, with its points' labels and which tracks hold them."""
+    """Each result of all radars together, its points' labels, and which tracks hold them."""
     reader = Bag(bag)
     clouds = {
         (message.topic, stamp_of(message.content.header)): decode(message.content)

@@ -1,4 +1,4 @@
-"""The time of a whole step beside that of DBSCAN alone, its memory, and a lidar's whole pipeline."""
+"""A step's time beside that of DBSCAN alone, its memory, and the time of a lidar's sweep."""
 
 import argparse
 import os
@@ -67,7 +67,7 @@ def lidar_line(path, rounds=5):
     points = np.mean([message.content.width * message.content.height for message in messages])
     return (
         f"{points:,.0f} points to tracks: median {np.median(times):.1f} ms, longest "
-        f"{max(times):.1f} ms; the median is {np.median(times) / period:.2f} of the sensor's period."
+        f"{max(times):.1f} ms; the median is {np.median(times) / period:.2f} of the period."
     )
 
 

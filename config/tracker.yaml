@@ -22,7 +22,7 @@
       max_speed: 30.0  # m/s
       # Treat what has never moved as background: walls, trees, parked cars.
       moving_only: false
-      # How long an unseen object keeps its id. 0: 3 s or 8 scans.
+      # How long an unseen object keeps its id. 0: 4 s or 8 scans.
       max_coast_time: 0.0  # s
 
     noise:  # Standard deviations of the sensor's errors and of the objects' manoeuvres.
@@ -81,7 +81,7 @@
       # Most variational iterations a scan.
       max_iterations: 3
       # Stop once no centre moves by more than this share of its radius.
-      tolerance: 0.02
+      tolerance: 0.05
       # The paper's tau: about how many points the shape is averaged over.
       extent_memory: 300.0
       # How long the measurement rate is averaged. 0: 1 s or 5 scans.

@@ -90,7 +90,8 @@ def _pairs_in_boxes(points: Floats, centres: Floats, reach: Floats) -> Pairs:
 
     def cells(positions: Floats) -> Ints:
         scaled = np.minimum(np.maximum(positions[:2] * scale, -_CELL_LIMIT), _CELL_LIMIT)
-        return (scaled + _CELL_LIMIT).astype(np.int64)
+        indices: Ints = (scaled + _CELL_LIMIT).astype(np.int64)
+        return indices
 
     column, row = cells(points)
     keys = (row << 32) + column

@@ -72,7 +72,8 @@ def determinant(matrix: Floats) -> Floats:
         result = matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0]
     else:
         result = np.linalg.det(matrix.T)
-    return result
+    square_root: Floats = result
+    return square_root
 
 
 def invert(symmetric: Floats) -> tuple[Floats, Floats]:

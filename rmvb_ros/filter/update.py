@@ -31,6 +31,8 @@ class _Fit:
     shift: Floats
     """From the predicted centre to the posterior one."""
     position_covariance: Floats
+    assumed_spread: Floats
+    """What the centre was fitted with."""
     spread: Floats
     rate: Floats
 
@@ -43,7 +45,8 @@ def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: fl
     powers = _powers(offset)
     settled = tolerance**2 * mx.trace(spread)
 
-    shift, error, rate = np.zeros(prior.position.shape), offset, prior.rate
+    shift: Floats = np.zeros(prior.position.shape)
+    error, rate = offset, prior.rate
     covariance, fitted_spread = spread + prior.position_covariance, spread
     for iteration in range(max_iterations):
         precision, volume = mx.invert(covariance)
@@ -106,9 +109,9 @@ def _fit(prior: Targets, prior_spread: Floats, spread: Floats, sums: Floats) -> 
     shift, covariance = correct_position(centre, count, offset_sum, spread)
     scatter = square_sum + mx.symmetrised(mx.outer(shift, count * shift - 2 * offset_sum))
     weight = prior.extent_weight
-    spread = (weight * prior_spread + scatter + count * covariance) / (weight + count)
+    new_spread = (weight * prior_spread + scatter + count * covariance) / (weight + count)
     rate = (prior.rate_points + count) / (prior.rate_scans + 1)
-    return _Fit(count, offset_sum, scatter, shift, covariance, spread, rate)
+    return _Fit(count, offset_sum, scatter, shift, covariance, spread, new_spread, rate)
 
 
 def _log_evidence(prior: Targets, prior_spread: Floats, fit: _Fit) -> Floats:
@@ -125,7 +128,8 @@ def _log_evidence(prior: Targets, prior_spread: Floats, fit: _Fit) -> Floats:
     extent_cost = weight * stretch + d * (d + 1) / 2 * np.log1p(count / (weight + d + 1))
     number = gammaln(prior.rate_points + count) - gammaln(prior.rate_points)
     evidence: Floats = number - count * np.log1p(prior.rate_scans)
-    return evidence - 0.5 * (misfit + centre_cost + extent_cost)
+    evidence -= 0.5 * (misfit + centre_cost + extent_cost)
+    return evidence
 
 
 def _posterior(
@@ -133,7 +137,7 @@ def _posterior(
 ) -> tuple[Targets, Floats]:
     """The full state after the last iterate, and the innovation."""
     count, offset_sum = detected * fit.count, detected * fit.offset_sum
-    state = correct_position((prior.mean, prior.covariance), count, offset_sum, fit.spread)
+    state = correct_position((prior.mean, prior.covariance), count, offset_sum, fit.assumed_spread)
     if speeds:
         state = speeds.correct(state, prior, detected)
     mean, covariance = _correct_angle(state, prior, prior_spread, count, detected * fit.scatter)

@@ -131,6 +131,8 @@ def _is_null(value: yaml.Node) -> bool:
 
 def _is_filler(entry: _Entry) -> bool:
     """Whether it is ROS's own, or a group whose lines are all commented out."""
+    if entry.name == "params_file":  # In a dump of the node, beside the values that it gave.
+        return True
     return is_ros_parameter(entry.name) or (entry.name in _GROUPS and _is_null(entry.value))
 
 

@@ -199,6 +199,8 @@ def _conflicts(config: Config) -> Iterator[str]:
         )
     if len(box) and not (len(box) == 4 and box[0] < box[1] and box[2] < box[3]):
         yield f"sensor.body_box must be [min x, max x, min y, max y], not {list(box)}"
+    if sensor.sees_surfaces and config.dimensions == 3:
+        yield "sensor.sees_surfaces needs dimensions: 2; set it to false to track ellipsoids"
     count, each = len(config.known_targets.states), 2 * config.dimensions
     if count % each:
         yield f"known_targets.states needs {each} numbers for each target, but has {count}"

@@ -9,5 +9,3 @@
       measurement_std: 0.1
       bearing_std: 0.03
       doppler_std: 0.4
-    doppler:
-      min_speed: 0.1

@@ -15,6 +15,8 @@ WINDOW = 7
 """Cells. A raised patch that is narrower than this, one way or the other, is not ground."""
 PIT_DEPTH = 0.7
 """m. A cell this far below most of its window holds a reflection off the road."""
+MAX_STEP = 0.12
+"""m from one cell of ground to the next, where the opening has missed it."""
 MAX_SLOPE = 0.25
 """Of the ground within a cell, beyond that of the whole scene."""
 
@@ -38,11 +40,12 @@ def height_above_ground(points: Floats) -> Floats:
     rows, columns = np.indices(shape)
     ground, slope = _opened(_without_pits(lowest - tilt_x * rows - tilt_y * columns))
     slope += np.reshape([tilt_x, tilt_y], (2, 1, 1))
-    # A cell's lowest point is at its downhill corner. Move it to the grid's origin, along the slope.
+    # A cell's lowest point is at its downhill corner. Slide it to the grid's origin.
     ground += (tilt_x - slope[0]) * rows + (tilt_y - slope[1]) * columns
     ground -= np.minimum(slope, 0.0).sum(0)
     height: Floats = points[2] - ground.take(cell) - slope[0].take(cell) * x
-    return height - slope[1].take(cell) * y
+    height -= slope[1].take(cell) * y
+    return height
 
 
 def _lowest(cell: Ints, z: Floats, shape: tuple[int, int]) -> Floats:
@@ -82,7 +85,10 @@ def _opened(lowest: Floats) -> tuple[Floats, Floats]:
     # Empty cells take no part: in an object's shadow, nothing says that the ground is higher.
     empty = np.isinf(lowest)
     eroded = np.where(empty, -np.inf, ndimage.minimum_filter(lowest, WINDOW, mode="nearest"))
-    opened = ndimage.maximum_filter(eroded, WINDOW, mode="nearest")
+    opened = np.where(empty, -np.inf, ndimage.maximum_filter(eroded, WINDOW, mode="nearest"))
+    for _ in range(WINDOW // 2):  # An opening also shaves crests and uphill edges: climb them.
+        reachable = lowest <= ndimage.maximum_filter(opened, 3, mode="nearest") + MAX_STEP
+        opened = np.where(reachable, lowest, opened)
     nearest = ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True)
     opened = opened[tuple(nearest)]
     slope = np.array([ndimage.sobel(opened, axis, mode="nearest") / 8 for axis in (0, 1)])

@@ -19,10 +19,11 @@ PATCH = 3.0
 SMALLEST_VIEW = 10.0
 """Typical sizes. Points that span less are an object, not a sample of the sensor's whole view."""
 PATCHINESS = 1.3
-"""Clutter above the floor may fill only part of its cell, and too low a guess is the worse error."""
+"""Clutter above the floor may fill only part of its cell, and too low is the worse error."""
 FAINT_OBJECT = 0.5
 """Points a scan. So few more in a cell may be an object that has no track yet."""
 FIRMNESS = 3
+"""The power to which a track's claim on a point is raised."""
 MEMORY, FLOOR_MEMORY = 30.0, 5.0
 """Scans."""
 

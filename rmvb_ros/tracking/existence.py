@@ -33,7 +33,8 @@ MIN_SIZE = 0.015
 def survive(log_odds: Floats, scans: float) -> Floats:
     """The log odds of existence after the time of so many scans, before any new evidence."""
     hazard = scans / LIFETIME + 1e-9
-    return -np.logaddexp(hazard - log_odds, hazard + math.log(-math.expm1(-hazard)))
+    against: Floats = np.logaddexp(hazard - log_odds, hazard + math.log(-math.expm1(-hazard)))
+    return -against
 
 
 def weigh_evidence(pool: Pool, result: Update, sweep: Sweep) -> None:

@@ -40,4 +40,5 @@ def _polar(sweep: Sweep, positions: Floats) -> tuple[Floats, Floats]:
 
 
 def _sectors(bearing: Floats) -> Ints:
-    return np.floor(bearing * (SECTORS / math.tau)).astype(np.intp) % SECTORS
+    sectors: Ints = np.floor(bearing * (SECTORS / math.tau)).astype(np.intp) % SECTORS
+    return sectors

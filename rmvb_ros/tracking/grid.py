@@ -52,16 +52,20 @@ class FadingGrid:
 
     def _density(self, cells: Ints, most_scans: float) -> Floats:
         scans = max(min(self.scans, most_scans), 1.0)
-        return self._counts.take(cells).astype(float) / (scans * self._gain * self.volume)
+        density: Floats = self._counts.take(cells).astype(float) / (
+            scans * self._gain * self.volume
+        )
+        return density
 
 
 def cell_keys(points: Floats, bits: int) -> Ints:
-    """A number for the unit cell of each of `points` (k, m). Cells within 2^bits of each other differ."""
+    """A number for the unit cell of each of `points` (k, m), unique within 2^bits cells."""
     keys: Ints
     keys, *others = np.floor(points).astype(np.int64)
     for index in others:
         keys = (keys << bits) + index
-    return keys & (2 ** (bits * len(points)) - 1)
+    wrapped: Ints = keys & (2 ** (bits * len(points)) - 1)
+    return wrapped
 
 
 def thin(points: Floats) -> tuple[Ints, Ints]:

@@ -7,13 +7,16 @@ import numpy as np
 from rmvb_ros.arrays import Bools, Ints
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import gate
+from rmvb_ros.tracking.motion import CREEP, acceleration_std
 from rmvb_ros.tracking.neighbours import VELOCITY_SLACK, one_to_one, velocity_distance
 from rmvb_ros.tracking.pool import CONFIRM_LOG_ODDS, Pool
 from rmvb_ros.tracking.sweep import Sweep
 
 RETURN_SIGMAS = 4.0
 """How far from a missing track, in position and velocity, its object may turn up."""
-RETURN_DOUBT = 3.0
+HIDDEN_MANOEUVRE, MANOEUVRE_TIME = 1.5, 2.0
+"""A hidden object may accelerate so many times as hard as usual, for so many s."""
+RETURN_DOUBT = 6.0
 """Typical sizes. A missing track whose position is vaguer than this could be anything."""
 
 
@@ -31,7 +34,7 @@ class Identities:
         if not np.count_nonzero(ready):
             return pool
 
-        missing = records.confirmed & (records.log_odds < 0)
+        missing = records.confirmed & (records.last_seen < sweep.time)
         unproven = (records.motion < 1) & sweep.config.objects.moving_only
         unproven |= pool.scenery(sweep.config.objects.typical_size)
         lost, found = _returns(pool, missing.nonzero()[0], ready.nonzero()[0], unproven, sweep)
@@ -54,23 +57,30 @@ def _returns(
     """Pairs of a missing track and the new one that is where it should be by now."""
     if not len(missing):
         return missing, missing
-    targets = pool.targets
-    covariance = targets.spread(targets.position_covariance).take(missing, -1)
-    thresholds = np.full(len(missing), RETURN_SIGMAS)
+    config, targets, records = sweep.config, pool.targets, pool.records
+    covariance = (targets.extent + targets.position_covariance).take(missing, -1)
+    vaguest = (RETURN_DOUBT * config.objects.typical_size) ** (2 * targets.dimensions)
+    thresholds = RETURN_SIGMAS * (mx.determinant(covariance) < vaguest)
+    # Unseen, it may have turned or braked far harder than it does in steady motion.
+    unseen = sweep.time - records.last_seen[missing]
+    swerve = HIDDEN_MANOEUVRE * acceleration_std(config) * np.minimum(unseen, MANOEUVRE_TIME)
+    covariance += (0.5 * swerve * unseen) ** 2 * mx.identity(targets.dimensions)
     gated = gate(targets.position[:, new], targets.position[:, missing], covariance, thresholds)
     lost, found = missing[gated.pairs.target], new[gated.pairs.point]
 
     precision, volume = mx.invert(gated.pairs.of_target(covariance))
-    distance = mx.quadratic(precision, gated.offset)
-    distance += velocity_distance(targets, lost, found, VELOCITY_SLACK)
-    vaguest = (RETURN_DOUBT * sweep.config.objects.typical_size) ** (2 * targets.dimensions)
-    fits = (distance < RETURN_SIGMAS**2) & (volume < vaguest)
+    speed = np.sqrt(mx.dot(targets.velocity, targets.velocity))[lost]
+    slack = VELOCITY_SLACK + gated.pairs.of_target(swerve) / (speed + 1e-9)
+    distance = mx.quadratic(precision, gated.offset) + velocity_distance(
+        targets, lost, found, slack
+    )
+    fits = distance < RETURN_SIGMAS**2
+    fits &= (records.log_odds[lost] < 0) | (records.last_seen[lost] <= records.born[found])
 
     # An object that was hidden while it stood need not move again to be known, if it is in place.
-    velocity, gap = targets.velocity[:, lost], gated.offset
-    near = mx.dot(gap, gap) < targets.extent.trace()[lost]
-    stood = mx.dot(velocity, velocity) < (0.02 * sweep.config.objects.max_speed) ** 2
-    fits &= ~unproven[found] | (stood & near & (pool.records.scans_moving[lost] > 0))
+    near = mx.dot(gated.offset, gated.offset) < mx.trace(targets.extent)[lost]
+    stood = speed < CREEP * config.objects.max_speed / 2
+    fits &= ~unproven[found] | (stood & near & (records.scans_moving[lost] > 0))
 
     lost, found = lost[fits], found[fits]
     chosen = one_to_one(lost, found, (distance + np.log(volume))[fits])

@@ -13,7 +13,6 @@ from rmvb_ros.tracking.clutter import Intensity
 from rmvb_ros.tracking.pool import Pool
 from rmvb_ros.tracking.sweep import Sweep
 
-
 HELD = 0.1
 """A point that a mover claims even this much is kept from the background, which would outbid it."""
 

@@ -8,6 +8,7 @@ from rmvb_ros.arrays import Bools
 from rmvb_ros.config import Config
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.prediction import Dynamics, predict
+from rmvb_ros.filter.state import Targets
 from rmvb_ros.tracking.existence import LAG_GAIN, prune, survive
 from rmvb_ros.tracking.pool import Pool
 from rmvb_ros.tracking.sweep import Sweep
@@ -22,6 +23,8 @@ MAX_AGITATION = 100.0
 """The most by which a manoeuvre multiplies the process noise's variance."""
 CREEP = 0.04
 """Of the maximum speed: between standing and rolling."""
+MAX_DOUBT = 1000.0
+"""Typical sizes."""
 GAP_SCANS = 3
 """After a longer silence, stale tracks are dropped before their gates swell."""
 
@@ -46,7 +49,9 @@ def advance(pool: Pool, sweep: Sweep, elapsed: float, period: float) -> Pool:
     records = pool.records.copy()
     if mortal:
         records.log_odds = survive(records.log_odds, elapsed / period)
-    return Pool(predict(pool.targets, elapsed, _dynamics(pool, sweep.config, period)), records)
+    targets = predict(pool.targets, elapsed, _dynamics(pool, sweep.config, period))
+    _bound_doubt(targets, sweep.config)
+    return Pool(targets, records)
 
 
 def is_moving(pool: Pool, sigmas: float) -> Bools:
@@ -60,6 +65,17 @@ def has_travelled(pool: Pool, sweep: Sweep, sigmas: float) -> Bools:
     targets = pool.targets
     precision = mx.invert(targets.spread(sweep.noise(targets.position)))[0]
     return mx.quadratic(precision, targets.position - pool.records.birthplace) > sigmas**2
+
+
+def _bound_doubt(targets: Targets, config: Config) -> None:
+    """Start afresh the covariance of a target so long unseen that an update would round it away."""
+    position = (MAX_DOUBT * config.objects.typical_size) ** 2
+    vague = (mx.trace(targets.position_covariance) > position).nonzero()[0]
+    if len(vague):
+        d, velocity = config.dimensions, config.objects.max_speed**2
+        targets.covariance[..., vague] = np.diag([position / d] * d + [velocity] * d + [0, 0])[
+            ..., None
+        ]
 
 
 def _dynamics(pool: Pool, config: Config, period: float) -> Dynamics:

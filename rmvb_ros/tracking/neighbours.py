@@ -16,7 +16,7 @@ MIN_LOG_ODDS = -2.0
 VELOCITY_SLACK = 0.15
 """Of the speed: how far the parts of a real object may seem to differ, beyond their doubt."""
 MAX_SOLITUDE, SOLITUDE_LOSS = 60, 3
-"""Tracks that have long stood apart are merged only after some 30 scans together: they may cross."""
+"""Tracks that have long stood apart merge only after some 30 scans together: they may cross."""
 
 
 def neighbours(pool: Pool, spread: Floats) -> tuple[Ints, Ints]:
@@ -35,8 +35,11 @@ def neighbours(pool: Pool, spread: Floats) -> tuple[Ints, Ints]:
     return np.where(swap, second, first), np.where(swap, first, second)
 
 
-def velocity_distance(targets: Targets, first: Ints, second: Ints, slack: float) -> Floats:
-    """The squared Mahalanobis distance between the velocities of these pairs of targets."""
+def velocity_distance(targets: Targets, first: Ints, second: Ints, slack: Floats | float) -> Floats:
+    """The squared Mahalanobis distance between these pairs' velocities.
+
+    `slack` adds to its standard deviation, as a share of the first one's speed.
+    """
     velocity, covariance = targets.velocity[:, first], targets.velocity_covariance
     doubt = covariance[..., first] + covariance[..., second]
     doubt += slack**2 * mx.dot(velocity, velocity) * mx.identity(targets.dimensions)
@@ -62,7 +65,8 @@ def one_to_one(first: Ints, second: Ints, cost: Floats) -> Ints:
     order = cost.argsort(kind="stable")
     tracks = np.stack([first[order], second[order]], axis=1).ravel()
     earliest = np.unique(tracks, return_index=True)[1] // 2
-    return order[np.bincount(earliest, minlength=len(order)) == 2]
+    chosen: Ints = order[np.bincount(earliest, minlength=len(order)) == 2]
+    return chosen
 
 
 def absorb(pool: Pool, elder: Ints, junior: Ints) -> Pool:

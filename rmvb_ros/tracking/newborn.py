@@ -24,7 +24,7 @@ SPEED_STD = 0.4
 TURN_STD = 0.03
 """rad in an agility time."""
 SLOW, SMALL = 1 / 15, 0.3
-"""A lone radar point under this share of the maximum speed is so much smaller and slower: a walker."""
+"""A lone radar point under this share of the maximum speed is a walker, scaled down by so much."""
 
 
 def from_groups(sweep: Sweep, groups: Pairs, log_odds: Floats) -> Pool:

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from rmvb_ros.arrays import Floats
 from rmvb_ros.filter import matrices as mx
-from rmvb_ros.filter.state import ANGLE, TURN_RATE, Targets
+from rmvb_ros.filter.state import TURN_RATE, Targets
 from rmvb_ros.tracking.pool import Pool
 from rmvb_ros.tracking.sweep import Sweep
 from rmvb_ros.tracks import Tracks
@@ -92,19 +92,16 @@ def _yaw(targets: Targets, before: Floats) -> tuple[Floats, Floats]:
     pull = 5 * np.maximum(ROUND - elongation, 0.0)
     axis = shape + pull * velocity**2 / (speed_squared + MOVING_SIGMAS**2 * speed_variance)
     heading = np.arctan2(velocity.imag, velocity.real)
-    before = np.where(np.isnan(before), heading, before)
-    yaw = before + _wrapped(0.5 * np.arctan2(axis.imag, axis.real) - before, math.pi)
-    course = _wrapped(heading - yaw, math.tau)
-    yaw -= np.copysign(math.pi, yaw) * (moving & (np.abs(course) > 0.6 * math.pi))
+    yaw = 0.5 * np.arctan2(axis.imag, axis.real)
+    new = np.isnan(before)
+    yaw += math.pi * np.where(new, 0.0, np.rint((before - yaw) / math.pi))
+    backwards = (new | moving) & (np.cos(heading - yaw) < -0.3)
+    yaw -= np.copysign(math.pi, yaw) * backwards
 
     points = np.minimum(targets.extent_weight, 5 * targets.rate)
     information = 4 * points * elongation**2 / (1 - elongation**2 + 1e-9)
     information += np.minimum(pull, 1.0) * speed_squared / speed_variance
     return yaw, 1 / (information + 12 / math.pi**2)
-
-
-def _wrapped(angle: Floats, period: float) -> Floats:
-    return (angle + period / 2) % period - period / 2
 
 
 def _axes(extent: Floats, yaw: Floats) -> Floats:

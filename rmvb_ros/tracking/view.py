@@ -44,7 +44,7 @@ class View:
         return clutter
 
     def watches(self, positions: Floats, time: float) -> Bools:
-        """Which of `positions` (d, n) the sensor covered in its last scan, unless it has stopped."""
+        """Which of `positions` (d, n) the last scan covered, unless the sensor has stopped."""
         patience = max(SILENT_SCANS * self.period(time), SILENT_TIME)
         if self._last is None or time - self._last.time > patience:
             return np.zeros(positions.shape[1], bool)

@@ -31,7 +31,8 @@ def separation_gain(share: Floats, first: Floats, second: Floats, gap: Floats) -
         np.log(mx.determinant(spread)) for spread in (first, second, together)
     )
     gain: Floats = 0.5 * (log_together - share * log_first - (1 - share) * log_second)
-    return gain - entr(share) - entr(1 - share)
+    gain -= entr(share) + entr(1 - share)
+    return gain
 
 
 def merge(pool: Pool, sweep: Sweep) -> Pool:

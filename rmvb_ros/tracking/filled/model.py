@@ -26,8 +26,9 @@ TRAVEL_SIGMAS, SPEED_SIGMAS, FAR_SIGMAS = 2.0, 4.0, 4.0
 SPEEDING = 1.25
 """Of the maximum speed. A track that hops along a row of posts can seem very fast."""
 YOUTH = 0.7
-"""A track's nth scan takes this share, over n, from its extent's weight: it may have seen a part."""
+"""A track's nth scan takes this share, over n, off its extent's weight: it may see a part."""
 MIN_WEIGHT = 3.0
+"""Points."""
 SURVEY_EVERY = 4
 """Scans between searches for faint objects and for splits. Both take more scans to show."""
 

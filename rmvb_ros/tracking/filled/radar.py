@@ -13,7 +13,7 @@ from rmvb_ros.tracking.pool import Pool, Records
 from rmvb_ros.tracking.sweep import Sweep
 
 TRUST, MAX_EVIDENCE = 0.45, 2.0
-"""Ghosts and fades last several scans, so a scan gives this share of its evidence, up to so much."""
+"""Ghosts and fades last several scans, so each gives this share of its evidence, up to a cap."""
 MAX_WIDTH, WIDTH_PENALTY = 0.7, 1.5
 """A track wider across its course than so many typical sizes loses so many nats for each excess."""
 SILENT_SCANS = 4.5
@@ -34,7 +34,8 @@ def tempered(evidence: Floats, targets: Targets, in_view: Bools, sweep: Sweep) -
     )
     excess = 2 * np.sqrt(half_width_squared) / (MAX_WIDTH * objects.typical_size) - 1
     penalty = WIDTH_PENALTY * np.maximum(excess, 0.0) * in_view
-    return np.minimum(TRUST * evidence - penalty, MAX_EVIDENCE)
+    worth: Floats = np.minimum(TRUST * evidence - penalty, MAX_EVIDENCE)
+    return worth
 
 
 def doubt_the_silent(records: Records, time: float, period: float) -> None:
@@ -64,4 +65,7 @@ def blur(velocity: Floats, sweep: Sweep) -> Floats:
         return 0.0 * unit
     speed = np.sqrt(mx.dot(velocity, velocity))
     along = objects.typical_size * velocity / (speed + SLOW * objects.max_speed)
-    return BLUR_ALONG**2 * mx.outer(along, along) + BLUR_ACROSS**2 * mx.dot(along, along) * unit
+    spread: Floats = (
+        BLUR_ALONG**2 * mx.outer(along, along) + BLUR_ACROSS**2 * mx.dot(along, along) * unit
+    )
+    return spread

@@ -70,7 +70,7 @@ def update(pool: Pool, seen: Observation, depths: Depths, segment: Ints) -> Upda
         speeds.fit(sighting.weights)
         mean, covariance = speeds.correct((mean, covariance), prior, hit)
 
-    growth = hit * (_resized(boxes, sighting, eye, cut.any(0), pool, config) - boxes.half)
+    growth = hit * (_resized(boxes, sighting, eye, cut[0] | cut[1], pool, config) - boxes.half)
     mean[:2] -= mx.apply(outwards, anchor * growth)  # A box grows away from the face in sight.
     count *= detected
     posterior = Targets(
@@ -107,7 +107,7 @@ def _aligned(boxes: Boxes, targets: Targets) -> Boxes:
 
 
 def _cut_ends(centre: Floats, boxes: Boxes, seen: Sighting, eye: Floats, depths: Depths) -> Bools:
-    """(low and high, 2, n): where the points stop at something's shadow, not at the object's end."""
+    """(low and high, 2, n): where the points stop at a shadow, not at the object's end."""
     nearest = np.clip(eye, seen.low, seen.high)
     distance, outwards = np.hypot(*(eye - nearest)), boxes.outwards()
     cut = np.empty((2, *eye.shape), bool)
@@ -164,4 +164,5 @@ def _resized(
         confirmed * end_on * GROWTH * np.maximum(np.minimum(aspect * other, half_size) - half, 0)
     )
     slimmest = confirmed * np.minimum(SLIMMEST * half[::-1], CAR_WIDTH * half_size)
-    return np.maximum(half, np.maximum(slimmest, config.noise.measurement_std))
+    resized: Floats = np.maximum(half, np.maximum(slimmest, config.noise.measurement_std))
+    return resized

@@ -1,0 +1,68 @@
+"""The presets' scores on real recordings, held a little below those in docs/benchmarks.md."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from recordings import coverage, kind_scores, labelled_scans, track
+
+LORRY = 2
+"""RadarScenes' label."""
+
+
+@pytest.mark.parametrize(
+    ("kind", "gospa", "idf1", "gwd"),
+    [
+        ("nuscenes", 3.35, 0.66, 2.0),
+        ("kitti", 0.2, 0.92, 0.4),
+        ("datmo", 0.04, 0.83, 0.2),
+        ("autoferry", 11.5, 0.94, None),
+    ],
+)
+def test_scores(recordings, kind, gospa, idf1, gwd):
+    scores = kind_scores(recordings, kind)
+    assert scores[0] < gospa
+    assert scores[1] > idf1
+    assert gwd is None or scores[2] < gwd
+
+
+def test_lorries_keep_their_tracks_from_one_radar_to_the_next(recordings):
+    scans = list(labelled_scans(recordings / "radarscenes_108"))
+    for start, end in ((9.5, 11.7), (41, 45)):
+        points = Counter()
+        for result, labels, inside in scans:
+            if start < result.scan.time < end:
+                held = inside[labels == LORRY].sum(0)
+                points.update(
+                    {(i, result.topic): n for i, n in zip(result.tracks.ids, held, strict=True)}
+                )
+        by_track = Counter()
+        for (track_id, _), count in points.items():
+            by_track[track_id] += count
+        lorries = [i for i, count in by_track.items() if count > 100]
+        assert len(lorries) == (2 if start < 20 else 1)
+        for lorry in lorries:
+            assert sum(i == lorry and count > 10 for (i, _), count in points.items()) >= 2
+    covered, static, _ = coverage(scans)
+    assert covered > 0.77
+    assert static < 0.6
+
+
+def test_three_walkers_have_three_tracks_and_the_walls_none(recordings):
+    results = track(recordings / "leg_fixed_demo", "lidar_2d")
+    walking = [result.tracks for result in results if 10 < result.scan.time < 112]
+    assert max(map(len, walking)) == 3
+    assert np.mean([len(tracks) == 3 for tracks in walking]) > 0.92
+    assert len({i for result in results for i in result.tracks.ids}) <= 6
+    x, y, _ = np.vstack([result.tracks.position for result in results]).T
+    assert x.max() < 4.0  # The nearest wall.
+    assert np.abs(y).max() < 3.9
+
+
+def test_two_walkers_pass_each_other_before_a_radar(recordings):
+    results = track(recordings / "mmwave_people_mot", "people_radar")
+    before, after = (min(results, key=lambda r: abs(r.scan.time - t)).tracks for t in (3.5, 7))
+    assert len(before) == 2
+    assert before.ids.tolist() == after.ids.tolist()
+    assert before.position[:, 1] == pytest.approx([8.3, 3.8], abs=0.6)
+    assert after.position[:, 1] == pytest.approx([3.5, 7.9], abs=0.6)
