@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 from rmvb_ros import load_config
 from rmvb_ros.offline.bags import Bag
 from rmvb_ros.offline.recordings import BagRecording
+from rmvb_ros.parameters import parse_assignments
 from rmvb_ros.pipeline import Pipeline
 from rmvb_ros.sensing.cloud import decode
 from rmvb_ros.sensing.stamps import stamp_of
@@ -20,19 +21,19 @@ MARGIN = 0.5
 """m added to each semi-axis: an ellipse leaves out the corners of a vehicle."""
 
 
-def track(bag, preset, topics=("/points",)):
+def track(bag, preset, topics=("/points",), overrides=None):
     """The pipeline's result for each scan."""
     recording = BagRecording(bag, topics, print)
-    pipeline = Pipeline(load_config(preset), lambda level, text: None)
+    pipeline = Pipeline(load_config(preset, overrides=overrides), lambda level, text: None)
     return list(recording.feed(pipeline, None, lambda items, *_: items))
 
 
-def kind_scores(folder, kind):
+def kind_scores(folder, kind, overrides=None):
     """GOSPA, IDF1 and GWD, each the mean over the recordings of that kind."""
     rules, scores = KINDS[kind], []
     for truth in sorted(folder.glob(f"{kind}_*.truth.csv")):
         bag = truth.with_name(truth.name.removesuffix(".truth.csv"))
-        scores.append(score(track(bag, rules.preset), truth, rules))
+        scores.append(score(track(bag, rules.preset, overrides=overrides), truth, rules))
     return np.mean(scores, axis=0)
 
 
@@ -72,10 +73,12 @@ def coverage(scans):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="of the bags and their truth")
-    folder = parser.parse_args().folder
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE")
+    arguments = parser.parse_args()
+    folder, overrides = arguments.folder, parse_assignments(arguments.set)
     print("| Recordings | Preset | GOSPA | IDF1 | GWD, m |\n|---|---|--:|--:|--:|")
     for kind, rules in KINDS.items():
-        gospa, idf1, gwd = kind_scores(folder, kind)
+        gospa, idf1, gwd = kind_scores(folder, kind, overrides)
         print(f"| {kind} | `{rules.preset}` | {gospa:.3f} | {idf1:.3f} | {gwd:.2f} |", flush=True)
     covered, static, count = coverage(labelled_scans(folder / "radarscenes_108"))
     print(f"\nRadarScenes: {covered:.0%} of moving points are inside tracks.")

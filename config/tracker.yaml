@@ -60,6 +60,8 @@
       max_height: 10000.0  # m
       # The robot's own body, in the cloud's frame: min x, max x, min y, max y.
       # body_box: []  # m
+      # Drop points that the driver marks as invalid, by rules such as "state=1|2".
+      # invalid_flags: []
       # Find the ground, slopes included, and drop it.
       remove_ground: false
       # Keep one point in each cell of this size. 0: keep all.

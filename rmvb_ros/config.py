@@ -145,6 +145,9 @@ class Sensor:
     body_box: tuple[float, ...] = _parameter(
         (), "The robot's own body, in the cloud's frame: min x, max x, min y, max y.", "m"
     )
+    invalid_flags: tuple[str, ...] = _parameter(
+        (), 'Drop points that the driver marks as invalid, by rules such as "state=1|2".'
+    )
     remove_ground: bool = _parameter(False, "Find the ground, slopes included, and drop it.")
     voxel_size: float = _parameter(
         0.0, "Keep one point in each cell of this size. 0: keep all.", "m", 0.0, 1e4

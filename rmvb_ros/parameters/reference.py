@@ -111,7 +111,7 @@ def _page_lines() -> Iterator[str]:
             values = ", ".join(f"`{choice}`" for choice in spec.choices)
             if spec.low is not None:
                 values = f"{spec.low:g} to {spec.high:g}"
-            meaning = spec.help + (" *Live.*" if spec.live else "")
+            meaning = spec.help.replace("|", "\\|") + (" *Live.*" if spec.live else "")
             default = _literal(parameter.default)
             yield f"| `{parameter.name}` | `{default}` | {spec.unit} | {values} | {meaning} |"
 

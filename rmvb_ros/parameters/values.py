@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
 from difflib import get_close_matches
@@ -201,6 +202,9 @@ def _conflicts(config: Config) -> Iterator[str]:
         yield f"sensor.body_box must be [min x, max x, min y, max y], not {list(box)}"
     if sensor.sees_surfaces and config.dimensions == 3:
         yield "sensor.sees_surfaces needs dimensions: 2; set it to false to track ellipsoids"
+    for rule in sensor.invalid_flags:
+        if not re.fullmatch(r"\w+=-?\d{1,9}(\|-?\d{1,9})*", rule):
+            yield f"sensor.invalid_flags must hold rules such as state=1|2, not {rule!r}"
     count, each = len(config.known_targets.states), 2 * config.dimensions
     if count % each:
         yield f"known_targets.states needs {each} numbers for each target, but has {count}"

@@ -13,6 +13,7 @@ from rmvb_ros.pipeline.notices import Notices
 from rmvb_ros.pipeline.reading import Reading
 from rmvb_ros.scan import Scan, Viewpoint
 from rmvb_ros.sensing.doppler import DopplerReader
+from rmvb_ros.sensing.flags import flagged
 from rmvb_ros.sensing.selection import select_points
 
 
@@ -31,9 +32,12 @@ class Scanner:
         """`pose` is the cloud's, (4, 4), and `velocity` the sensor's along the cloud's axes."""
         points, rotation = reading.cloud.points, pose[:3, :3]
         doppler = self.doppler.read(reading.cloud, velocity)
-        if doppler is not None and np.isnan(doppler).any():
-            valid = ~np.isnan(doppler)
-            points, doppler = points[valid], doppler[valid]
+        invalid = flagged(reading.cloud, self._config.sensor.invalid_flags)
+        if doppler is not None:
+            invalid |= np.isnan(doppler)
+            doppler = doppler[~invalid]
+        if invalid.any():
+            points = points[~invalid]
         if (axes := body_axes(reading.frame)) is not None:
             points, rotation = points @ axes.T, rotation @ axes.T
         viewpoint = Viewpoint(self._name, pose[:3, 3], rotation)

@@ -9,3 +9,6 @@
       measurement_std: 0.3
       bearing_std: 0.01
       doppler_std: 0.4
+    sensor:
+      # The clusters that a Continental ARS408 calls invalid. Other radars have no such field.
+      invalid_flags: ["invalid_state=1|2|3|6|7|14"]

@@ -49,8 +49,8 @@ def test_no_large_cloud_is_lost(robot):
 
 def test_the_user_may_choose_the_qos(robot):
     override = "qos_overrides./points.subscription.depth:=7"
-    tracker = robot.start_tracker("-p", override, input__reliability="reliable")
     robot.node.create_publisher(PointCloud2, "/points", qos_profile_sensor_data)
+    tracker = robot.start_tracker("-p", override, input__reliability="reliable")
     assert "publisher is best effort" in tracker.wait_for_log("No input on /points")
     (subscription,) = robot.node.get_subscriptions_info_by_topic("/points")
     assert subscription.qos_profile.reliability == ReliabilityPolicy.RELIABLE

@@ -128,7 +128,12 @@ def test_an_interruption_keeps_the_old_output(rmvb, ending):
     rmvb("simulate", "storm", "-o", "storm")
     Path("tracks.csv").write_text("old")
     command = [*COMMAND, "track", "storm", "-o", "tracks.csv", "--plot", "tracks.gif"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+
+    def heed_ctrl_c():  # A shell's background jobs inherit an ignored SIGINT.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    options = {"stderr": subprocess.PIPE, "text": True, "preexec_fn": heed_ctrl_c}
+    with subprocess.Popen(command, **options) as process:
         assert "Tracking in" in next(line for line in process.stderr if line.startswith("rmvb"))
         process.send_signal(ending)
         rest = process.stderr.read()

@@ -9,15 +9,18 @@ from rmvb_ros.arrays import Floats
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.state import EXTENT_TO_SPREAD, Targets
 from rmvb_ros.tracking import neighbours as near
-from rmvb_ros.tracking.filled.radar import blur
+from rmvb_ros.tracking.filled import radar
 from rmvb_ros.tracking.pool import CONFIRM_LOG_ODDS, Pool
 from rmvb_ros.tracking.sweep import Sweep
 
-MERGE_GAIN = 0.05
+MERGE_GAIN = 0.0
 """Nats a point. The halves of one evenly filled ellipse gain -0.06, and cars 0.7 m apart 0.35."""
 DOUBTFUL_GAIN, DOUBTFUL_HITS = 0.4, 5
 """A new track that gains less than this on a neighbour waits so many scans to be confirmed."""
 VELOCITY_SIGMAS = 3.5
+WHOLE_SOLITUDE = 20
+BLUR = 0.08
+"""Typical sizes."""
 
 
 def separation_gain(share: Floats, first: Floats, second: Floats, gap: Floats) -> Floats:
@@ -35,10 +38,19 @@ def separation_gain(share: Floats, first: Floats, second: Floats, gap: Floats) -
     return gain
 
 
+def blur(targets: Targets, sweep: Sweep) -> Floats:
+    """Spread to add before asking if two are one, as points may favour an object's edges."""
+    if sweep.from_raw_radar:
+        return radar.blur(targets.velocity, sweep)
+    return (BLUR * sweep.config.objects.typical_size) ** 2 * mx.identity(targets.dimensions)
+
+
 def merge(pool: Pool, sweep: Sweep) -> Pool:
     """Merge neighbours that move alike and that one ellipse explains as well. The elder lives."""
     targets, records = pool.targets, pool.records
-    spread = targets.spread(sweep.noise(targets.position) + blur(targets.velocity, sweep))
+    # A track that has long stood alone is a whole object, however closely another draws up.
+    fragment = (records.solitude < WHOLE_SOLITUDE) | sweep.from_raw_radar
+    spread = targets.spread(sweep.noise(targets.position) + fragment * blur(targets, sweep))
     elder, junior = near.neighbours(pool, spread)
     if not len(elder):
         return pool

@@ -59,10 +59,8 @@ def has_settled(pool: Pool, sweep: Sweep) -> Bools:
 
 
 def blur(velocity: Floats, sweep: Sweep) -> Floats:
-    """Spread (d, d, n) to add to tracks before asking if two are one. What is fast is a vehicle."""
+    """The spread (d, d, n) of a track's bright spots. What is fast is a vehicle."""
     objects, unit = sweep.config.objects, mx.identity(len(velocity))
-    if not sweep.from_raw_radar:
-        return 0.0 * unit
     speed = np.sqrt(mx.dot(velocity, velocity))
     along = objects.typical_size * velocity / (speed + SLOW * objects.max_speed)
     spread: Floats = (

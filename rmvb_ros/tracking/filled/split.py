@@ -11,8 +11,7 @@ from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import Pairs
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.state import EXTENT_TO_SPREAD
-from rmvb_ros.tracking.filled.merge import separation_gain
-from rmvb_ros.tracking.filled.radar import blur
+from rmvb_ros.tracking.filled.merge import blur, separation_gain
 from rmvb_ros.tracking.filled.valleys import deepest_valleys, moments
 from rmvb_ros.tracking.pool import Pool
 from rmvb_ros.tracking.sweep import Sweep
@@ -22,7 +21,7 @@ WINDOW = 8
 MIN_POINTS = 30
 CLEAR_DEPTH, FAIR_DEPTH, CLEAR_GAIN = 4.6, 3.3, 0.25
 """A valley must be so many sigmas deep; or just so many, if the parts gain so many nats a point."""
-MIN_GAP = 0.25
+MIN_GAP = 0.35
 """Typical sizes between the parts' centres."""
 GRACE = 10
 """The solitude that the parts start with."""
@@ -79,7 +78,7 @@ def _divide(
     (count, centre, spread), (_, other_centre, other_spread) = parts
     gap = other_centre - centre
     targets = pool.targets.take(tracks)
-    floor = 0.5 * sweep.noise(targets.position) + blur(targets.velocity, sweep)
+    floor = 0.5 * sweep.noise(targets.position) + blur(targets, sweep)
     gain = separation_gain(count / pairs.counts, spread + floor, other_spread + floor, gap)
     real = (gain > 0) & (depth > np.interp(gain, (0, CLEAR_GAIN), (CLEAR_DEPTH, FAIR_DEPTH)))
     real &= mx.dot(gap, gap) > (MIN_GAP * sweep.config.objects.typical_size) ** 2

@@ -12,7 +12,7 @@ from rmvb_ros.filter.gating import Pairs
 
 BINS, SPAN = 48, 2.4
 """A histogram covers so many standard deviations either way."""
-MAX_LEVEL = 0.65
+MAX_LEVEL = 0.55
 """Of the peaks' level. With many points, a mere ripple would be significant."""
 
 
