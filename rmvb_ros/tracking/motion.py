@@ -25,6 +25,8 @@ CREEP = 0.04
 """Of the maximum speed: between standing and rolling."""
 MAX_DOUBT = 1000.0
 """Typical sizes."""
+TRAVEL_SIGMAS, FAR_SIGMAS = 2.0, 4.0
+"""Standard deviations of a track's points."""
 GAP_SCANS = 3
 """After a longer silence, stale tracks are dropped before their gates swell."""
 
@@ -60,7 +62,13 @@ def is_moving(pool: Pool, sigmas: float) -> Bools:
     return mx.quadratic(precision, pool.targets.velocity) > sigmas**2
 
 
-def has_travelled(pool: Pool, sweep: Sweep, sigmas: float) -> Bools:
+def has_moved(pool: Pool, sweep: Sweep, speed_sigmas: float) -> Bools:
+    """Whether each track has left its birthplace at a clear speed, or gone far at any speed."""
+    left = has_travelled(pool, sweep) & is_moving(pool, speed_sigmas)
+    return left | has_travelled(pool, sweep, FAR_SIGMAS)
+
+
+def has_travelled(pool: Pool, sweep: Sweep, sigmas: float = TRAVEL_SIGMAS) -> Bools:
     """Whether each track is so many standard deviations of its points from its birthplace."""
     targets = pool.targets
     precision = mx.invert(targets.spread(sweep.noise(targets.position)))[0]

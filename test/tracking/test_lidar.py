@@ -80,6 +80,13 @@ def test_a_walker_keeps_an_id_behind_a_pillar():
     assert len(frames[-1]) == 1
 
 
+@pytest.mark.parametrize(("preset", "distance"), [("lidar_2d", 2), ("lidar_3d", 9)])
+def test_a_stroller_gets_a_track(preset, distance):
+    stroller = Box(line((-2, distance), (0.6, 0)), (0.4, 0.4))
+    frames = watch([still(0, 2 * distance, (40, 0.2)), stroller], HERE, 6, preset=preset)
+    assert all(tracks.ids.tolist() == [1] for tracks in frames[30:])
+
+
 def test_two_legs_are_one_walker():
     def leg(side):
         def path(times):

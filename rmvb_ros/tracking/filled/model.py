@@ -16,13 +16,13 @@ from rmvb_ros.tracking.filled.birth import births, has_a_crowd
 from rmvb_ros.tracking.filled.merge import merge
 from rmvb_ros.tracking.filled.split import Splitter
 from rmvb_ros.tracking.model import observe, unheld
-from rmvb_ros.tracking.motion import has_travelled, is_moving
+from rmvb_ros.tracking.motion import has_moved, has_travelled, is_moving
 from rmvb_ros.tracking.neighbours import MIN_LOG_ODDS, gain_solitude
 from rmvb_ros.tracking.pool import Pool
 from rmvb_ros.tracking.sweep import Sweep
 
-TRAVEL_SIGMAS, SPEED_SIGMAS, FAR_SIGMAS = 2.0, 4.0, 4.0
-"""A track has moved if it is so far from its birthplace and so far from rest, or else this far."""
+SPEED_SIGMAS = 4.0
+"""From rest."""
 SPEEDING = 1.25
 """Of the maximum speed. A track that hops along a row of posts can seem very fast."""
 YOUTH = 0.7
@@ -92,13 +92,11 @@ def _share_a_point(pool: Pool, result: Update) -> bool:
 
 
 def _have_moved(pool: Pool, sweep: Sweep) -> Bools:
-    moved = has_travelled(pool, sweep, TRAVEL_SIGMAS)
     if sweep.doppler:
-        moved = (moved | radar.shows_in_doppler(pool.targets, sweep)) & is_moving(
-            pool, SPEED_SIGMAS
-        )
+        moved = has_travelled(pool, sweep) | radar.shows_in_doppler(pool.targets, sweep)
+        moved &= is_moving(pool, SPEED_SIGMAS)
     else:
-        moved = moved & is_moving(pool, SPEED_SIGMAS) | has_travelled(pool, sweep, FAR_SIGMAS)
+        moved = has_moved(pool, sweep, SPEED_SIGMAS)
     velocity = pool.targets.velocity
     moved &= dot(velocity, velocity) < (SPEEDING * sweep.config.objects.max_speed) ** 2
     return moved & radar.has_settled(pool, sweep) if sweep.from_raw_radar else moved

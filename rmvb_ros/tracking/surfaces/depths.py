@@ -22,7 +22,8 @@ class Depths:
     def __init__(self, sweep: Sweep) -> None:
         noise = sweep.config.noise
         self.sweep = sweep
-        self._margin = RANGE_SIGMAS * noise.measurement_std
+        self.margin = RANGE_SIGMAS * noise.measurement_std
+        """m by which ranges must differ to tell."""
         self._side = SIDE_SIGMAS * noise.measurement_std
         distance, azimuth = sweep.polar(sweep.points)
         nearest = np.full(RAYS, np.inf)
@@ -33,11 +34,11 @@ class Depths:
     def clearance(self, points: Floats) -> Floats:
         """How far beyond each point the scan saw, in margins. Infinite where it had no return."""
         distance, depth = self._depth(points)
-        return (depth - distance) / self._margin
+        return (depth - distance) / self.margin
 
     def hides(self, points: Floats, distance: Floats) -> Bools:
         """Whether something nearer than `distance` (m,) stands in the direction of each point."""
-        return self._depth(points)[1] < distance - self._margin
+        return self._depth(points)[1] < distance - self.margin
 
     def _depth(self, points: Floats) -> tuple[Floats, Floats]:
         """The range of each point, and of the nearest return on or just beside its ray."""

@@ -37,7 +37,8 @@ def merge(pool: Pool, sweep: Sweep) -> Pool:
     both = records.confirmed[junior]
     alike = near.velocity_distance(targets, elder, junior, near.VELOCITY_SLACK) < VELOCITY_SIGMAS**2
     # A mover takes in nothing that it merely passes, however vague that thing's velocity.
-    belongs = ~records.confirmed[elder] | (records.motion[junior] > STILL) | (gap < -step / 2)
+    within = (gap < -step / 2) & (second.half < first.half).all(0)
+    belongs = ~records.confirmed[elder] | (records.motion[junior] > STILL) | within
     vehicle = alike & belongs & (gap < step * ~both) & is_compact(union.extent(), config)
     vehicle &= np.maximum(first.half[0], second.half[0]) > radius
     walker = (union.half.max(0) < ONE_WALKER * radius) & (alike | ~both)

@@ -12,21 +12,22 @@ import numpy as np
 from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.tracking.field_of_view import FieldOfView
-from rmvb_ros.tracking.motion import agility_time, has_travelled, is_moving
+from rmvb_ros.tracking.motion import has_moved
 from rmvb_ros.tracking.pool import LOST_LOG_ODDS, Pool
 from rmvb_ros.tracking.surfaces.depths import Depths
 from rmvb_ros.tracking.sweep import Sweep
 
-LOOK_BACK = 3.0
-"""Agility times to the scan that is compared with: about half a second for people and cars."""
+STROLL, SLOWEST = 0.4, 0.1
+"""The slowest motion to be seen is so many m/s or, if less, this share of the maximum speed."""
 NO_RETURN = 0.3
 """What a ray with no return is worth as free space. It may have met something dark."""
 MOVED_SHARE = 0.5
 """Of a track's telling points, that must have moved."""
 GAIN = 0.3
 """The weight of a scan in a track's evidence of motion."""
-TRAVEL_SIGMAS, SPEED_SIGMAS = 2.0, 2.5
-STILL = 0.2
+SPEED_SIGMAS = 2.5
+"""From rest."""
+STILL = 0.3
 """Evidence of motion below which a track has not moved."""
 PROBATION = 8
 """Scans of motion after which a track may stop and stay a track."""
@@ -60,7 +61,7 @@ class Movement:
 
         gain = GAIN * np.minimum((moved + stayed) / 2, 1.0)
         records.motion += gain * (moved / (moved + stayed + 1) / MOVED_SHARE - records.motion)
-        going = has_travelled(pool, sweep, TRAVEL_SIGMAS) & is_moving(pool, SPEED_SIGMAS)
+        going = has_moved(pool, sweep, SPEED_SIGMAS)
         records.motion = np.where(going, records.motion, np.minimum(records.motion, 0.99))
         records.scans_moving += records.motion >= 1
 
@@ -75,7 +76,8 @@ class Movement:
         """Add this scan to the history, and return the one to compare it with."""
         history = self._history
         history.append(now)
-        horizon = now.sweep.time - LOOK_BACK * agility_time(now.sweep.config)
+        slowest = min(STROLL, SLOWEST * now.sweep.config.objects.max_speed)
+        horizon = now.sweep.time - now.margin / slowest
         while len(history) > 2 and history[1].sweep.time <= horizon:
             history.popleft()
         return history[0]
