@@ -29,13 +29,15 @@ def height_above_ground(points: Floats) -> Floats:
     """
     if not points.size:
         return np.empty(0)
-    x, y = scaled = np.clip(points[:2] / CELL, -REACH, REACH)
+    x, y, z = scaled = points.astype(np.float32)  # Ample about the sensor, and twice as fast.
+    scaled = np.clip(scaled[:2], -REACH * CELL, REACH * CELL, out=scaled[:2])
+    scaled /= CELL
     scaled -= np.floor(scaled.min(1, keepdims=True))
-    row, column = scaled.astype(np.intp)
+    row, column = scaled.astype(np.int32)
     shape = (int(row.max()) + 1, int(column.max()) + 1)
-    cell = row * shape[1] + column
+    cell = (row * shape[1] + column).astype(np.intp)
 
-    lowest = _lowest(cell, points[2], shape)
+    lowest = _lowest(cell, z, shape)
     tilt_x, tilt_y = _tilt(lowest)
     rows, columns = np.indices(shape)
     ground, slope = _opened(_without_pits(lowest - tilt_x * rows - tilt_y * columns))
@@ -43,16 +45,16 @@ def height_above_ground(points: Floats) -> Floats:
     # A cell's lowest point is at its downhill corner. Slide it to the grid's origin.
     ground += (tilt_x - slope[0]) * rows + (tilt_y - slope[1]) * columns
     ground -= np.minimum(slope, 0.0).sum(0)
-    height: Floats = points[2] - ground.take(cell) - slope[0].take(cell) * x
-    height -= slope[1].take(cell) * y
+    level, along_x, along_y = (each.astype(np.float32).take(cell) for each in (ground, *slope))
+    height: Floats = z - level - along_x * x - along_y * y
     return height
 
 
 def _lowest(cell: Ints, z: Floats, shape: tuple[int, int]) -> Floats:
     """The lowest z in each cell, or infinity."""
     # A lidar's successive points share a cell, and `at` is slow before NumPy 1.25.
-    runs = np.flatnonzero(np.diff(cell, prepend=-1))
-    lowest = np.full(shape[0] * shape[1], np.inf)
+    runs = np.append(0, (cell[1:] != cell[:-1]).nonzero()[0] + 1)
+    lowest = np.full(shape[0] * shape[1], np.inf, z.dtype)
     np.minimum.at(lowest, cell[runs], np.minimum.reduceat(z, runs))
     return lowest.reshape(shape)
 

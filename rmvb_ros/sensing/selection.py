@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import reduce
+
 import numpy as np
 
 from rmvb_ros.arrays import Bools, Floats, Ints
@@ -60,7 +62,7 @@ def _in_range(points: Floats, sensor: Sensor) -> Bools:
 def _one_in_each_cell(points: Floats, size: float) -> Ints:
     """Indices into `points` (d, n). Planar cells are columns, and yield points of all heights."""
     cells = np.floor(points / size).astype(np.int64) & (2**21 - 1)
-    keys = (cells << 21 * np.arange(len(cells))[:, None]).sum(0)
+    keys = reduce(lambda key, index: key << 21 | index, cells)
     order = keys.argsort(kind="stable")
     starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
     counts = np.diff(starts, append=len(order))

@@ -71,9 +71,8 @@ def _returns(
     precision, volume = mx.invert(gated.pairs.of_target(covariance))
     speed = np.sqrt(mx.dot(targets.velocity, targets.velocity))[lost]
     slack = VELOCITY_SLACK + gated.pairs.of_target(swerve) / (speed + 1e-9)
-    distance = mx.quadratic(precision, gated.offset) + velocity_distance(
-        targets, lost, found, slack
-    )
+    distance = mx.quadratic(precision, gated.offset)
+    distance += velocity_distance(targets, lost, found, slack)
     fits = distance < RETURN_SIGMAS**2
     fits &= (records.log_odds[lost] < 0) | (records.last_seen[lost] <= records.born[found])
 

@@ -84,12 +84,15 @@ class Tracker:
         view = self._views.get(sensor) or View(self._config)
         period = view.period(sweep.time)
 
+        # The filter: predict, then associate and update.
         pool = self._predict(sweep, period)
         clutter = view.clutter_at(sweep)
         result = view.model.update(pool, sweep, clutter.total, self._in_view(pool, sweep, view))
         weigh_evidence(pool, result, sweep)
-        unexplained = unmoved = 1 - pool.claims(result)
+        unexplained = 1 - pool.claims(result)
 
+        # Tracks begin, end, merge and split, unless the targets are known.
+        unmoved = unexplained
         if not self._config.known_targets.states:
             newborn = view.model.births(sweep, unexplained, clutter)
             _check_room(pool, newborn)
@@ -98,6 +101,7 @@ class Tracker:
             pool = pool.joined(newborn) if newborn else pool
         pool = self._identities.confirm(pool, sweep)
 
+        # What no track explains is clutter, and what no mover does is background.
         self._views[sensor] = view
         view.clutter.learn(sweep, clutter, unexplained, unmoved)
         view.learn(sweep, shared=len(self._views) > 1)

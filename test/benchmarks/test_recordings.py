@@ -13,9 +13,9 @@ LORRY = 2
 @pytest.mark.parametrize(
     ("kind", "gospa", "idf1", "gwd"),
     [
-        ("nuscenes", 3.35, 0.66, 2.0),
+        ("nuscenes", 3.0, 0.68, 2.0),
         ("kitti", 0.2, 0.92, 0.4),
-        ("datmo", 0.04, 0.83, 0.2),
+        ("datmo", 0.04, 0.85, 0.2),
         ("autoferry", 11.5, 0.94, None),
     ],
 )
@@ -53,7 +53,7 @@ def test_three_walkers_have_three_tracks_and_the_walls_none(recordings):
     walking = [result.tracks for result in results if 10 < result.scan.time < 112]
     assert max(map(len, walking)) == 3
     assert np.mean([len(tracks) == 3 for tracks in walking]) > 0.92
-    assert len({i for result in results for i in result.tracks.ids}) <= 6
+    assert len({i for result in results for i in result.tracks.ids}) == 3
     x, y, _ = np.vstack([result.tracks.position for result in results]).T
     assert x.max() < 4.0  # The nearest wall.
     assert np.abs(y).max() < 3.9

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from lidar import Box, still, street, watch
+from lidar import Box, cast, still, street, watch
 
+from rmvb_ros import Tracker, load_config
 from rmvb_ros.evaluation.paths import Leg, drive, line
 
 HERE = still(0, 0)
@@ -99,3 +100,15 @@ def test_two_legs_are_one_walker():
     frames = watch([*hall, leg(1), leg(-1)], HERE, 6, preset="lidar_2d")
     assert all(tracks.ids.tolist() == [1] for tracks in frames[15:])
     assert frames[-1].velocity[0, :2] == pytest.approx([1.2, 0], abs=0.5)
+
+
+def test_a_walker_seen_over_a_hedge_gets_a_track():
+    hedge, wall = still(0, 6, (40, 0.3)), still(0, 14, (60, 0.3))
+    walker = Box(line((-4, 10), (1.4, 0)), (0.5, 0.5))
+    tracker, random = Tracker(load_config("lidar_3d")), np.random.default_rng(0)
+    for time in np.arange(0, 4, 0.1):
+        layers = [
+            cast(boxes, time, np.zeros(2), 0, random, 50) for boxes in ([hedge], [walker, wall])
+        ]
+        tracks = tracker.step(time, np.vstack(layers)[::2])
+    assert tracks.position[:, :2] == pytest.approx(walker.pose(time)[0][None], abs=0.4)

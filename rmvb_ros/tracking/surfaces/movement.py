@@ -19,8 +19,9 @@ from rmvb_ros.tracking.sweep import Sweep
 
 STROLL, SLOWEST = 0.4, 0.1
 """The slowest motion to be seen is so many m/s or, if less, this share of the maximum speed."""
-NO_RETURN = 0.3
-"""What a ray with no return is worth as free space. It may have met something dark."""
+HINT = 0.3
+"""What a ray is worth as free space if it gave no return, or may have gone over the place."""
+HIT_MARGINS = 2.0
 MOVED_SHARE = 0.5
 """Of a track's telling points, that must have moved."""
 GAIN = 0.3
@@ -91,16 +92,22 @@ class Movement:
         points = pairs.of_point(now.sweep.points)
         elapsed = now.sweep.time - then.sweep.time
         before = points - elapsed * pairs.of_target(pool.targets.velocity)
-        arrived, was_there = self._look(then, points)
-        departed = self._look(then, before)[1] * self._look(now, before)[0]
-        moved = np.minimum(arrived + departed, 1.0)
+        arrived, arrived_behind, was_there = self._look(then, points)
+        departed, departed_behind, _ = self._look(then, before)[2] * self._look(now, before)
+        moved = arrived + departed
+        # A place behind something may just have been hidden, so needs the other sign as well.
+        both = np.minimum(arrived + arrived_behind, departed + departed_behind) > 0
+        moved = np.minimum(moved + both * (arrived_behind + departed_behind), 1.0)
         return pairs.by_target(weights * moved), pairs.by_target(weights * (1 - moved) * was_there)
 
-    def _look(self, depths: Depths, points: Floats) -> tuple[Floats, Bools]:
-        """How surely that scan saw through each point, from 0 to 1, and whether it hit it."""
+    def _look(self, depths: Depths, points: Floats) -> Floats:
+        """(3, m), from 0 to 1: whether that scan saw through each place, over it, or hit it."""
         clearance = depths.clearance(points)
-        free, unanswered = 1.0 * (clearance > 1), np.isinf(clearance)
-        free[unanswered] = NO_RETURN * self._field_of_view.covers(
-            points[:, unanswered], depths.sweep
-        )
-        return free, np.abs(clearance) < 2
+        signs = np.zeros((3, len(clearance)))
+        through, over, hit = signs
+        through[:], hit[:] = clearance > 1, np.abs(clearance) < HIT_MARGINS
+        unanswered, behind = np.isinf(clearance), clearance < -HIT_MARGINS
+        through[unanswered] = HINT * self._field_of_view.covers(points[:, unanswered], depths.sweep)
+        hit[behind] = depths.occupies(points[:, behind])
+        over[behind] = HINT * depths.passes_over(points[:, behind]) * (1 - hit[behind])
+        return signs
