@@ -47,7 +47,8 @@ class Depths:
     def passes_over(self, points: Floats) -> Bools:
         """Whether any ray went beyond each point, as a 3D lidar's may over something nearer."""
         distance, azimuth = self.sweep.polar(points)
-        return self._farthest.take(_rays(azimuth), mode="wrap") > distance + self.margin
+        farthest: Floats = self._farthest.take(_rays(azimuth), mode="wrap")
+        return farthest > distance + self.margin
 
     def occupies(self, points: Floats) -> Bools:
         """Whether the scan had a return close to each point, in front or not."""
