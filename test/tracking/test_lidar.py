@@ -68,8 +68,11 @@ def test_a_parked_car_that_drives_off_gets_a_track():
     assert frames[-1].position[0, :2] == pytest.approx(car.pose(10.9)[0], abs=0.6)
 
 
-def test_without_moving_only_compact_still_objects_are_tracked_but_not_walls():
-    frames = watch([ROOM[0], still(10, 5), still(-8, 6)], HERE, 3, **{"objects.moving_only": False})
+@pytest.mark.parametrize("distance", [6, 12, 20])
+def test_without_moving_only_compact_still_objects_are_tracked_but_not_walls(distance):
+    things = [still(0, -distance, (80, 1)), still(10, 5), still(-8, 6)]
+    frames = watch(things, HERE, 6, **{"objects.moving_only": False})
+    assert ids_used(frames) == {1, 2}
     centres = frames[-1].position[:, :2]
     assert centres[centres[:, 0].argsort()] == pytest.approx(np.array([[-8, 6], [10, 5]]), abs=0.5)
 
