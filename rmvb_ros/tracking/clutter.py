@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,8 +15,6 @@ from rmvb_ros.tracking.sweep import Sweep
 
 PATCH = 3.0
 """Typical sizes across a cell of the diffuse clutter's map."""
-SMALLEST_VIEW = 10.0
-"""Typical sizes. Points that span less are an object, not a sample of the sensor's whole view."""
 PATCHINESS = 1.3
 """Clutter above the floor may fill only part of its cell, and too low is the worse error."""
 FAINT_OBJECT = 0.5
@@ -86,8 +83,4 @@ class Clutter:
 
 def _uniform_density(sweep: Sweep, count: float) -> float:
     """Of `count` points, and half a point of doubt, over the box that the sweep's points span."""
-    if not len(sweep):
-        return 0.0
-    smallest = SMALLEST_VIEW * sweep.config.objects.typical_size
-    sides = (sweep.points.max(1) - sweep.points.min(1)).tolist()
-    return (count + 0.5) / math.prod(max(float(side), smallest) for side in sides)
+    return (count + 0.5) / sweep.volume

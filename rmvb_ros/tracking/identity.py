@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from rmvb_ros.arrays import Bools, Ints
+from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import gate
-from rmvb_ros.tracking.motion import CREEP, acceleration_std
+from rmvb_ros.tracking.motion import CREEP, acceleration_std, is_moving
 from rmvb_ros.tracking.neighbours import VELOCITY_SLACK, one_to_one, velocity_distance
 from rmvb_ros.tracking.pool import CONFIRM_LOG_ODDS, Pool
 from rmvb_ros.tracking.sweep import Sweep
@@ -18,6 +20,8 @@ HIDDEN_MANOEUVRE, MANOEUVRE_TIME = 1.5, 2.0
 """A hidden object may accelerate so many times as hard as usual, for so many s."""
 RETURN_DOUBT = 6.0
 """Typical sizes. A missing track whose position is vaguer than this could be anything."""
+MOVING_SIGMAS = 2.0
+"""From rest. Two velocities that agree say little unless both are this clear."""
 
 
 class Identities:
@@ -71,9 +75,13 @@ def _returns(
     precision, volume = mx.invert(gated.pairs.of_target(covariance))
     speed = np.sqrt(mx.dot(targets.velocity, targets.velocity))[lost]
     slack = VELOCITY_SLACK + gated.pairs.of_target(swerve) / (speed + 1e-9)
-    distance = mx.quadratic(precision, gated.offset)
-    distance += velocity_distance(targets, lost, found, slack)
+    apart = mx.quadratic(precision, gated.offset)
+    distance = apart + velocity_distance(targets, lost, found, slack)
     fits = distance < RETURN_SIGMAS**2
+    # Where things keep coming into view, a wide gate will hold one by chance.
+    density = np.exp(-apart / 2) / np.sqrt(math.tau**targets.dimensions * volume)
+    moving = is_moving(pool, MOVING_SIGMAS)
+    fits &= (density > _newcomers(pool, sweep, lost)) | (moving[lost] & moving[found])
     fits &= (records.log_odds[lost] < 0) | (records.last_seen[lost] <= records.born[found])
 
     # An object that was hidden while it stood need not move again to be known, if it is in place.
@@ -84,3 +92,10 @@ def _returns(
     lost, found = lost[fits], found[fits]
     chosen = one_to_one(lost, found, (distance + np.log(volume))[fits])
     return lost[chosen], found[chosen]
+
+
+def _newcomers(pool: Pool, sweep: Sweep, lost: Ints) -> Floats:
+    """Per m^d: the confirmed tracks that have begun since each `lost` one was last seen."""
+    born = np.sort(pool.records.born[pool.records.confirmed])
+    count = len(born) - born.searchsorted(pool.records.last_seen[lost], side="right")
+    return count / sweep.volume

@@ -18,6 +18,8 @@ from rmvb_ros.scan import Viewpoint
 
 MAX_COORDINATE = 1e9
 """m. A point beyond this is a driver's way of saying "no return"."""
+SMALLEST_VIEW = 10.0
+"""Typical sizes. Points that span less are an object, not a sample of the sensor's whole view."""
 _NOWHERE = np.zeros((3, 1))
 _OFF_GRID = np.array([[0.0137], [0.0291], [0.0073]]) * math.pi
 
@@ -48,6 +50,15 @@ class Sweep:
     def from_raw_radar(self) -> bool:
         """Whether to expect a real radar's ghosts, and its few bright spots on each object."""
         return self.doppler is not None and self.config.objects.moving_only
+
+    @property
+    def volume(self) -> float:
+        """m^d, of the box that the points span. Infinite if there are none."""
+        if not len(self):
+            return math.inf
+        smallest = SMALLEST_VIEW * self.config.objects.typical_size
+        sides = (self.points.max(1) - self.points.min(1)).tolist()
+        return math.prod(max(float(side), smallest) for side in sides)
 
     def noise(self, positions: Floats) -> Floats:
         """The covariance (d, d, n) of a point at each of `positions`, or (d, d, 1) for all."""

@@ -66,3 +66,13 @@ def test_two_walkers_pass_each_other_before_a_radar(recordings):
     assert before.ids.tolist() == after.ids.tolist()
     assert before.position[:, 1] == pytest.approx([8.3, 3.8], abs=0.6)
     assert after.position[:, 1] == pytest.approx([3.5, 7.9], abs=0.6)
+
+
+def test_ids_seldom_leap_between_still_things_that_come_into_view(recordings):
+    results = track(recordings / "kitti_0000", "lidar_3d", overrides={"objects.moving_only": False})
+    last, leaps = {}, 0
+    for result in results:
+        for i, position in zip(result.tracks.ids, result.tracks.position, strict=True):
+            leaps += np.linalg.norm(position - last.get(i, position)) > 6
+            last[i] = position
+    assert leaps < 0.1 * len(last)
