@@ -72,6 +72,17 @@ def test_doppler_separates_neighbours_that_position_cannot():
     assert sorted(speeds) == pytest.approx([-1.5, 1.5], abs=0.3)
 
 
+def test_a_lorry_whose_two_sides_both_show_is_not_split_between_them():
+    random, tracker = np.random.default_rng(0), Tracker(load_config("automotive_radar"))
+    for time in np.arange(0, 6, 0.07):
+        # The far side shows only once the lorry has a track.
+        sides = random.choice([-1.2, 1.2], 20) if time > 2 else random.uniform(-1.2, 1.2, 20)
+        points = np.column_stack([10 + 5 * time + random.uniform(-6, 6, 20), 4 + sides])
+        doppler = 5 * points[:, 0] / np.hypot(*points.T)
+        tracks = tracker.step(time, random.normal(points, 0.1), doppler=doppler)
+        assert time < 2 or tracks.ids.tolist() == [1]
+
+
 def test_bearing_noise_is_not_taken_for_size():
     def final_width(bearing_std):
         random = np.random.default_rng(0)

@@ -58,6 +58,16 @@ def has_settled(pool: Pool, sweep: Sweep) -> Bools:
     return known | (pool.records.hits > SETTLED_HITS)
 
 
+def could_be_one(gap: Floats, spread: Floats, sweep: Sweep) -> Bools:
+    """Whether two parts are near enough to be a vehicle's two sides, which a radar sees both of.
+
+    `gap` (d, n) joins their centres, and `spread` (d, d, n) is the sum of their spreads.
+    """
+    normal = mx.apply(mx.invert(spread)[0], gap)  # Of the line that best parts them.
+    widest = MAX_WIDTH * sweep.config.objects.typical_size
+    return mx.dot(gap, normal) ** 2 < widest**2 * mx.dot(normal, normal)
+
+
 def blur(velocity: Floats, sweep: Sweep) -> Floats:
     """The spread (d, d, n) of a track's bright spots. What is fast is a vehicle."""
     objects, unit = sweep.config.objects, mx.identity(len(velocity))

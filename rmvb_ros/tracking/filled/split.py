@@ -11,6 +11,7 @@ from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import Pairs
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.state import EXTENT_TO_SPREAD
+from rmvb_ros.tracking.filled import radar
 from rmvb_ros.tracking.filled.merge import blur, separation_gain
 from rmvb_ros.tracking.filled.valleys import deepest_valleys, moments
 from rmvb_ros.tracking.pool import Pool
@@ -82,6 +83,8 @@ def _divide(
     gain = separation_gain(count / pairs.counts, spread + floor, other_spread + floor, gap)
     real = (gain > 0) & (depth > np.interp(gain, (0, CLEAR_GAIN), (CLEAR_DEPTH, FAIR_DEPTH)))
     real &= mx.dot(gap, gap) > (MIN_GAP * sweep.config.objects.typical_size) ** 2
+    if sweep.from_raw_radar:
+        real &= ~radar.could_be_one(gap, spread + other_spread + floor, sweep)
 
     elder, junior = (_part(pool.take(tracks), pairs.counts, *part).take(real) for part in parts)
     junior.records.id[:] = 0
