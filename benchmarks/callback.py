@@ -9,7 +9,6 @@ import argparse
 import os
 import subprocess
 import sys
-from contextlib import suppress
 from time import perf_counter, sleep
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # As tracker_node has it.
@@ -18,12 +17,12 @@ os.environ.setdefault("ROS_DOMAIN_ID", str(20 + os.getpid() % 80))
 
 import numpy as np
 import rclpy
-from rclpy.executors import ExternalShutdownException
 from rmvb_msgs.msg import TrackArray
 from visualization_msgs.msg import MarkerArray
 
 from rmvb_ros import Tracker
 from rmvb_ros.evaluation.scenes import crowd
+from rmvb_ros.node.main import ros_session
 from rmvb_ros.node.simulated_sensor import make_cloud
 from rmvb_ros.node.tracker_node import TrackerNode
 
@@ -38,10 +37,10 @@ def main():
     parser.add_argument("--scans", type=int, default=200)
     parser.add_argument("--listen", nargs="+", help=argparse.SUPPRESS)
     args = parser.parse_args()
-    rclpy.init(args=[])
     if args.listen:
         return listen(args.listen)
 
+    rclpy.init(args=[])
     clouds = make_clouds(args.objects, WARM_UP + args.scans)
     steps = time_every_step()
     print("| Listening to | Tracks | Step, ms | Callback, ms | Ratio |\n|---|---|---|---|---|")
@@ -98,11 +97,12 @@ def time_callbacks(clouds, topics):
 
 
 def listen(topics):
-    node = rclpy.create_node("listener")
-    for topic in topics:
-        node.create_subscription(TOPICS[topic], topic, lambda _: None, 10, raw=True)
-    with suppress(ExternalShutdownException):
-        rclpy.spin(node)
+    with ros_session([]) as running:
+        node = rclpy.create_node("listener")
+        for topic in topics:
+            node.create_subscription(TOPICS[topic], topic, lambda _: None, 10, raw=True)
+        while running():
+            rclpy.spin_once(node, timeout_sec=0.1)
     return 0
 
 

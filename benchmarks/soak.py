@@ -2,6 +2,9 @@
 
 A radar on a vehicle passes roadside posts and oncoming cars, at 10 Hz and 10 m/s, with raw
 Doppler and odometry on /tf. It never sees the same place or car twice.
+
+A machine's speed drifts. So at the end of each tenth of the drive, a new pipeline takes turns with
+the old one on the same scans, and their median times are compared.
 """
 
 import argparse
@@ -18,6 +21,8 @@ TYPES = get_typestore(Stores.ROS2_JAZZY).types
 EPOCH = 1_700_000_000 * 10**9
 PERIOD, SPEED, REACH = 0.1, 10.0, 60.0
 CAR_SPEED, CAR_SPACING, POST_SPACING = -8.0, 30.0, 4.0
+COMPARED = 500
+"""Scans."""
 
 
 def message(name, *fields):
@@ -59,16 +64,29 @@ def cloud(stamp, time, random):
     return message("sensor_msgs/PointCloud2", header(stamp, "radar"), *layout, data, True)
 
 
-def drive(pipeline, steps, random):
-    """Yields the processor time, in ms, and the tracks of each scan."""
+def timed(pipeline, stamp, transforms, scan):
+    """The processor time, in ms, and the tracks."""
+    began = process_time()
+    pipeline.add_transforms(transforms, stamp)
+    pipeline.add_scan(scan, "/points", stamp)
+    tracks = [result.tracks for result in pipeline.process(stamp)]
+    return 1e3 * (process_time() - began), tracks
+
+
+def drive(pipeline, config, steps, random):
+    """The times of `pipeline` and of a new one, the tracks in each scan, and the last id."""
+    new, times, new_times, counts, last_id = Pipeline(config), [], [], [], 0
     for step in steps:
         time, stamp = step * PERIOD, EPOCH + round(step * PERIOD * 1e9)
-        transforms, scan = odometry(stamp, time), cloud(stamp, time, random)
-        began = process_time()
-        pipeline.add_transforms(transforms, stamp)
-        pipeline.add_scan(scan, "/points", stamp)
-        for result in pipeline.process(stamp):
-            yield 1e3 * (process_time() - began), result.tracks
+        messages = stamp, odometry(stamp, time), cloud(stamp, time, random)
+        took, results = timed(pipeline, *messages)
+        times.append(took)
+        for tracks in results:
+            counts.append(len(tracks))
+            last_id = tracks.ids.max(initial=last_id)
+        if step in steps[-COMPARED:]:
+            new_times.append(timed(new, *messages)[0])
+    return times, new_times, counts, last_id
 
 
 def main():
@@ -76,19 +94,19 @@ def main():
     parser.add_argument("--scans", type=int, default=100_000)
     parser.add_argument("--preset", default="automotive_radar")
     arguments = parser.parse_args()
-    pipeline, random = Pipeline(load_config(arguments.preset)), np.random.default_rng(0)
+    config = load_config(arguments.preset)
+    pipeline, random = Pipeline(config), np.random.default_rng(0)
 
-    print("| Scans | Travelled, km | Mean tracks | Ids given | Step, ms: median | 99% | Peak MB |")
+    print("| Scans | Travelled, km | Mean tracks | Ids given | Step, ms | Old / new | Peak MB |")
     print("|--:" * 7 + "|")
     for tenth in range(10):
         steps = range(tenth * arguments.scans // 10, (tenth + 1) * arguments.scans // 10)
-        rows = drive(pipeline, steps, random)
-        times, counts, ids = np.transpose([(t, len(x), x.ids.max(initial=0)) for t, x in rows])
+        times, new_times, counts, last_id = drive(pipeline, config, steps, random)
+        ageing = np.median(times[-COMPARED:]) / np.median(new_times)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(
-            f"| {steps.stop:,} | {steps.stop * PERIOD * SPEED / 1e3:.1f} | {counts.mean():.1f} "
-            f"| {ids.max():,.0f} | {np.median(times):.2f} | {np.percentile(times, 99):.2f} "
-            f"| {peak:.1f} |",
+            f"| {steps.stop:,} | {steps.stop * PERIOD * SPEED / 1e3:.1f} | {np.mean(counts):.1f} "
+            f"| {last_id:,} | {np.median(times):.2f} | {ageing:.2f} | {peak:.1f} |",
             flush=True,
         )
     print(f"\nScans dropped: {pipeline.drops.total()}")
