@@ -2,14 +2,15 @@
 
     .venv/bin/python benchmarks/callback.py
 
-The node is the real one, on real DDS. Its listeners are in another process.
+The node is the real one, on real DDS. Its listeners are in another process. Times are medians,
+by the wall clock and by the thread's own, which leaves out the stalls of a busy machine.
 """
 
 import argparse
 import os
 import subprocess
 import sys
-from time import perf_counter, sleep
+from time import perf_counter, sleep, thread_time
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # As tracker_node has it.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
@@ -17,6 +18,7 @@ os.environ.setdefault("ROS_DOMAIN_ID", str(20 + os.getpid() % 80))
 
 import numpy as np
 import rclpy
+from rclpy.executors import SingleThreadedExecutor
 from rmvb_msgs.msg import TrackArray
 from visualization_msgs.msg import MarkerArray
 
@@ -43,13 +45,16 @@ def main():
     rclpy.init(args=[])
     clouds = make_clouds(args.objects, WARM_UP + args.scans)
     steps = time_every_step()
-    print("| Listening to | Tracks | Step, ms | Callback, ms | Ratio |\n|---|---|---|---|---|")
+    print("| Listening to | Tracks | Step, ms | Callback, ms | Ratio | Ratio of thread times |")
+    print("|---" + "|--:" * 5 + "|")
     for topics in (["tracks"], ["tracks", "markers"]):
         steps.clear()
-        callback = np.median(time_callbacks(clouds, topics)[WARM_UP:])
-        step, tracks = np.median(steps[WARM_UP:], axis=0)
-        figures = f"{tracks:.0f} | {step * 1e3:.2f} | {callback * 1e3:.2f} | {callback / step:.2f}"
-        print(f"| {' and '.join(topics)} | {figures} |")
+        callback, own_callback = 1e3 * np.median(time_callbacks(clouds, topics)[WARM_UP:], axis=0)
+        step, own_step, tracks = np.median(steps[WARM_UP:], axis=0) * (1e3, 1e3, 1)
+        print(
+            f"| {' and '.join(topics)} | {tracks:.0f} | {step:.2f} | {callback:.2f} "
+            f"| {callback / step:.2f} | {own_callback / own_step:.2f} |"
+        )
     return 0
 
 
@@ -63,14 +68,18 @@ def make_clouds(objects, count):
     ]
 
 
+def clocks():
+    return np.array([perf_counter(), thread_time()])
+
+
 def time_every_step():
     """A list that gets the seconds and the number of tracks of each Tracker.step from now on."""
     steps, step = [], Tracker.step
 
     def timed(*args, **kwargs):
-        start = perf_counter()
+        start = clocks()
         tracks = step(*args, **kwargs)
-        steps.append((perf_counter() - start, len(tracks)))
+        steps.append((*(clocks() - start), len(tracks)))
         return tracks
 
     Tracker.step = timed
@@ -87,9 +96,9 @@ def time_callbacks(clouds, topics):
                 sleep(0.1)
             for cloud in clouds:
                 sleep(0.02)
-                start = perf_counter()
+                start = clocks()
                 callback(cloud)
-                seconds.append(perf_counter() - start)
+                seconds.append(clocks() - start)
         finally:
             listener.terminate()
     node.destroy_node()
@@ -101,8 +110,10 @@ def listen(topics):
         node = rclpy.create_node("listener")
         for topic in topics:
             node.create_subscription(TOPICS[topic], topic, lambda _: None, 10, raw=True)
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
         while running():
-            rclpy.spin_once(node, timeout_sec=0.1)
+            executor.spin_once(timeout_sec=0.1)
     return 0
 
 
