@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rmvb_ros.errors import InputError
+from rmvb_ros.offline.bag_names import BAG_SUFFIX, whole_recording
 from rmvb_ros.offline.console import explain
 from rmvb_ros.offline.job import Job
 from rmvb_ros.offline.outputs import sweep
-from rmvb_ros.offline.recordings import BAG_SUFFIX
 
 _CONNECT_TIMEOUT = 10
 """s."""
@@ -32,8 +32,7 @@ class Outcome(NamedTuple):
 
 def output_names(sources: Sequence[Path]) -> list[str]:
     """A distinct name for each distinct input: its own or, if that is taken, more of its path."""
-    paths = [Path(os.path.abspath(source)) for source in sources]  # noqa: PTH100
-    paths = [path.parent if path.name == "metadata.yaml" else path for path in paths]
+    paths = [whole_recording(Path(os.path.abspath(source))) for source in sources]  # noqa: PTH100
     stems = [BAG_SUFFIX.sub("", path.name).removesuffix(".csv") for path in paths]
     uses = Counter(stem.lower() for stem in stems)
     root = os.path.commonpath([path.parent for path in paths])

@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 from typing import TextIO
 
 from rmvb_ros.errors import InputError
+from rmvb_ros.offline.bag_names import whole_recording
 
 STANDARD_OUTPUT = Path("-")
 _NOT_WRITTEN = (".db3", ".tsv", ".txt", ".json", ".yaml", ".xlsx", ".png", ".gif", ".gz")
@@ -36,7 +37,7 @@ def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
     read: dict[tuple[int, int], Path] = {}
     holders: dict[tuple[int, int], Path] = {}
     for source in inputs:
-        whole = source.parent if source.name == "metadata.yaml" else source
+        whole = whole_recording(source)
         parts = [whole, *whole.glob("*")] if whole.is_dir() else [whole]
         for part in parts:
             read |= dict.fromkeys(_identities([part]), source)

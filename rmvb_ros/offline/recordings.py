@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rmvb_ros.errors import InputError
+from rmvb_ros.offline.bag_names import BAG_SUFFIX, METADATA
 from rmvb_ros.offline.tables.points import read_points
 from rmvb_ros.pipeline import Pipeline, Result
 
@@ -17,13 +17,12 @@ if TYPE_CHECKING:
 Warn = Callable[[str], None]
 Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 
-BAG_SUFFIX = re.compile(r"\.(mcap|db3|bag)(\.zstd?|\.active)?$", re.IGNORECASE)
 _BAG_MAGIC = (b"\x89MCAP", b"SQLite", b"#ROSBAG")
 
 
 def is_bag(path: Path) -> bool:
     """Whether a path is meant as a bag, going by its name or its first bytes."""
-    if path.is_dir() or path.name == "metadata.yaml" or BAG_SUFFIX.search(path.name):
+    if path.is_dir() or path.name == METADATA or BAG_SUFFIX.search(path.name):
         return True
     if not path.is_file():
         return False

@@ -13,17 +13,17 @@ import yaml
 import zstandard
 
 from rmvb_ros.errors import InputError
+from rmvb_ros.offline.bag_names import BAG_SUFFIX, METADATA, whole_recording
 from rmvb_ros.offline.bags.mcap_file import MCAP
 from rmvb_ros.offline.bags.ros1_file import ROS1
 from rmvb_ros.offline.bags.sqlite_file import SQLITE
 from rmvb_ros.offline.bags.storage import Storage
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-METADATA = "metadata.yaml"
 
 _STORAGES = (MCAP, SQLITE, ROS1)
 _FILE_NAME = re.compile(
-    r"(?P<recording>.*?)((_?\d{4}(-\d\d){5})?_(?P<part>\d+))?\.(mcap|db3|bag)(\.zstd?|\.active)?",
+    r"(?P<recording>.*?)((_?\d{4}(-\d\d){5})?_(?P<part>\d+))?" + BAG_SUFFIX.pattern,
     re.IGNORECASE,
 )
 
@@ -32,7 +32,7 @@ def find_files(path: Path, warn: Callable[[str], None]) -> list[Path]:
     """A recording's files in order, given one file, a folder or the folder's metadata.yaml."""
     if not path.exists():
         raise InputError(f"{path} does not exist")
-    folder = path.parent if path.name == METADATA else path
+    folder = whole_recording(path)
     if not folder.is_dir():
         return [path]
     present = {file.name for file in folder.iterdir() if file.is_file()}

@@ -25,7 +25,7 @@ from rmvb_ros import __version__
 from rmvb_ros.config import Config
 from rmvb_ros.errors import InputError
 from rmvb_ros.messages import MARKER_ARRAY, TRACK_ARRAY, MarkerPainter, encode_tracks
-from rmvb_ros.offline.bags.files import METADATA
+from rmvb_ros.offline.bag_names import METADATA
 from rmvb_ros.offline.bags.reader import Message
 from rmvb_ros.offline.bags.types import POINT_CLOUD, is_static, typestore
 from rmvb_ros.offline.outputs import staged

@@ -12,6 +12,7 @@ from pathlib import Path
 from rmvb_ros.config import Config
 from rmvb_ros.errors import InputError
 from rmvb_ros.offline import batch, console
+from rmvb_ros.offline.bag_names import METADATA
 from rmvb_ros.offline.job import Job
 from rmvb_ros.offline.outputs import is_stream, protect
 from rmvb_ros.offline.recordings import is_bag
@@ -45,7 +46,7 @@ def _names_a_folder(args: Namespace) -> bool:
     """Whether `-o` is a folder for outputs although there is one input, as a glob may give."""
     if not args.output or _is_a_file_name(Path(args.output)):
         return False
-    if Path(args.output, "metadata.yaml").exists():
+    if Path(args.output, METADATA).exists():
         return False
     asked = args.format or args.jobs or args.dask or args.output.endswith("/")
     return bool(asked) or Path(args.output).is_dir()
