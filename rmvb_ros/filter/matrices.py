@@ -67,13 +67,12 @@ def symmetrised(matrix: Floats) -> Floats:
 
 
 def determinant(matrix: Floats) -> Floats:
-    result: Floats
-    if len(matrix) == 2:
-        result = matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0]
-    else:
-        result = np.linalg.det(matrix.T)
-    square_root: Floats = result
-    return square_root
+    result: Floats = (
+        matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0]
+        if len(matrix) == 2
+        else np.linalg.det(matrix.T)
+    )
+    return result
 
 
 def invert(symmetric: Floats) -> tuple[Floats, Floats]:

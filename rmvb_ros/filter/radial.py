@@ -79,13 +79,19 @@ class RadialSpeeds:
 
     def correct(self, state: Gaussian, prior: Targets, detected: Floats) -> Gaussian:
         """Take the fitted Doppler into `state`, in so far as each target was `detected`."""
-        mean, covariance = state
-        velocity = slice(prior.dimensions, TURN_RATE)
-        cross = apply(covariance[:, velocity], self._ray)
-        innovation = self._innovation - dot(self._ray, mean[velocity] - prior.velocity)
-        information = detected * self._information
-        variance = dot(cross[velocity], self._ray)
-        return correct_scalar(state, cross, variance, information, information * innovation)
+        change = state[0][prior.dimensions : TURN_RATE] - prior.velocity
+        innovation = self._innovation - dot(self._ray, change)
+        return correct_radial_speed(state, self._ray, innovation, detected * self._information)
+
+
+def correct_radial_speed(
+    state: Gaussian, ray: Floats, innovation: Floats, information: Floats
+) -> Gaussian:
+    """Take in each target's speed along its `ray` (d, n), of variance 1 / `information`."""
+    velocity = slice(len(ray), TURN_RATE)
+    cross = apply(state[1][:, velocity], ray)
+    variance = dot(cross[velocity], ray)
+    return correct_scalar(state, cross, variance, information, information * innovation)
 
 
 def _normal(error: Floats, variance: Floats) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rmvb_ros.arrays import Bools
+from rmvb_ros.arrays import Bools, Floats
 from rmvb_ros.config import Config
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.prediction import Dynamics, predict
@@ -64,15 +64,21 @@ def is_moving(pool: Pool, sigmas: float) -> Bools:
 
 def has_moved(pool: Pool, sweep: Sweep, speed_sigmas: float) -> Bools:
     """Whether each track has left its birthplace at a clear speed, or gone far at any speed."""
-    left = has_travelled(pool, sweep) & is_moving(pool, speed_sigmas)
-    return left | has_travelled(pool, sweep, FAR_SIGMAS)
+    travel = _squared_travel(pool, sweep)
+    left = (travel > TRAVEL_SIGMAS**2) & is_moving(pool, speed_sigmas)
+    return left | (travel > FAR_SIGMAS**2)
 
 
-def has_travelled(pool: Pool, sweep: Sweep, sigmas: float = TRAVEL_SIGMAS) -> Bools:
-    """Whether each track is so many standard deviations of its points from its birthplace."""
+def has_travelled(pool: Pool, sweep: Sweep) -> Bools:
+    """Whether each track has left its birthplace."""
+    return _squared_travel(pool, sweep) > TRAVEL_SIGMAS**2
+
+
+def _squared_travel(pool: Pool, sweep: Sweep) -> Floats:
+    """From each track's birthplace, in standard deviations of its points."""
     targets = pool.targets
     precision = mx.invert(targets.spread(sweep.noise(targets.position)))[0]
-    return mx.quadratic(precision, targets.position - pool.records.birthplace) > sigmas**2
+    return mx.quadratic(precision, targets.position - pool.records.birthplace)
 
 
 def _bound_doubt(targets: Targets, config: Config) -> None:

@@ -8,8 +8,8 @@ from rmvb_ros.arrays import Floats
 from rmvb_ros.config import Config
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import Pairs
-from rmvb_ros.filter.kalman import correct_scalar
 from rmvb_ros.filter.prediction import MIN_EXTENT_WEIGHT
+from rmvb_ros.filter.radial import correct_radial_speed
 from rmvb_ros.filter.state import EXTENT_TO_SPREAD, TURN_RATE, Targets
 from rmvb_ros.tracking.motion import agility_time
 from rmvb_ros.tracking.pool import Pool, Records
@@ -52,11 +52,9 @@ def from_groups(sweep: Sweep, groups: Pairs, log_odds: Floats) -> Pool:
     targets.rate_scans += 1 / USUAL_RATE
     if sweep.doppler:
         ray, speed = mean(sweep.doppler.rays), mean(sweep.doppler.speed)
-        cross = mx.apply(targets.covariance[:, d:TURN_RATE], ray)
         information = np.full(len(count), 1 / sweep.doppler.variance)
-        state, variance = (targets.mean, targets.covariance), mx.dot(cross[d:TURN_RATE], ray)
-        state = correct_scalar(state, cross, variance, information, information * speed)
-        targets.mean, targets.covariance = state
+        state = targets.mean, targets.covariance
+        targets.mean, targets.covariance = correct_radial_speed(state, ray, speed, information)
     return Pool(targets, Records.new(sweep.time, centre, log_odds))
 
 

@@ -22,6 +22,11 @@ LOST_LOG_ODDS = -5.0
 """Below this a confirmed track claims no points, and waits to hand its id to a new one."""
 
 
+def is_compact(extent: Floats, typical_size: float) -> Bools:
+    """Whether each extent (d, d, n) is small enough to be one object's."""
+    return 4 * trace(extent) < (LARGEST * typical_size) ** 2
+
+
 @dataclass(eq=False)
 class Records(Stack):
     """What is known of n tracks, beyond the filter's state."""
@@ -98,7 +103,7 @@ class Pool:
 
     def oversized(self, typical_size: float) -> Bools:
         """Tracks that are more likely walls or rain than objects, unless they have moved."""
-        return 4 * trace(self.targets.extent) > (LARGEST * typical_size) ** 2
+        return ~is_compact(self.targets.extent, typical_size)
 
     def scenery(self, typical_size: float) -> Bools:
         """Tracks that explain their points, but are no objects."""

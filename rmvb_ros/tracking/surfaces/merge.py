@@ -6,10 +6,10 @@ import numpy as np
 
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.tracking import neighbours as near
-from rmvb_ros.tracking.pool import Pool
+from rmvb_ros.tracking.pool import Pool, is_compact
 from rmvb_ros.tracking.surfaces.boxes import Boxes, walker_radius
 from rmvb_ros.tracking.surfaces.movement import STILL
-from rmvb_ros.tracking.surfaces.segments import is_compact, link
+from rmvb_ros.tracking.surfaces.segments import link
 from rmvb_ros.tracking.sweep import Sweep
 
 VELOCITY_SIGMAS = 3.0
@@ -39,7 +39,8 @@ def merge(pool: Pool, sweep: Sweep) -> Pool:
     # A mover takes in nothing that it merely passes, however vague that thing's velocity.
     within = (gap < -step / 2) & (second.half < first.half).all(0)
     belongs = ~records.confirmed[elder] | (records.motion[junior] > STILL) | within
-    vehicle = alike & belongs & (gap < step * ~both) & is_compact(union.extent(), config)
+    vehicle = alike & belongs & (gap < step * ~both)
+    vehicle &= is_compact(union.extent(), config.objects.typical_size)
     vehicle &= np.maximum(first.half[0], second.half[0]) > radius
     walker = (union.half.max(0) < ONE_WALKER * radius) & (alike | ~both)
 

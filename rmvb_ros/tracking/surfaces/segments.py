@@ -12,7 +12,7 @@ from rmvb_ros.config import Config
 from rmvb_ros.filter.gating import Pairs
 from rmvb_ros.tracking.grid import thin
 from rmvb_ros.tracking.newborn import from_groups
-from rmvb_ros.tracking.pool import LARGEST, Pool
+from rmvb_ros.tracking.pool import LARGEST, Pool, is_compact
 from rmvb_ros.tracking.surfaces.boxes import bounds, tightest
 from rmvb_ros.tracking.sweep import Sweep
 
@@ -29,11 +29,6 @@ BIRTH_LOG_ODDS = -3.0
 def link(config: Config) -> float:
     """m. Points closer than this are on one surface."""
     return max(LINK_SIGMAS * config.noise.measurement_std, 2 * config.sensor.voxel_size)
-
-
-def is_compact(extent: Floats, config: Config) -> Bools:
-    size_squared: Floats = 4 * extent.trace()
-    return size_squared < (LARGEST * config.objects.typical_size) ** 2
 
 
 def segments(sweep: Sweep) -> Ints:
@@ -88,4 +83,4 @@ def births(sweep: Sweep, segment: Ints, unexplained: Floats, background: Floats)
     targets.position[:] += centre
     targets.extent = boxes.extent()
     pool.records.birthplace = targets.position.copy()
-    return pool.take(is_compact(targets.extent, config))
+    return pool.take(is_compact(targets.extent, config.objects.typical_size))
