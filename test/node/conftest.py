@@ -54,3 +54,15 @@ def shared_robot(ros, tmp_path_factory):
 
     with Robot(tmp_path_factory.mktemp("robot")) as robot:
         yield robot
+
+
+@pytest.fixture(scope="module")
+def running(shared_robot):
+    """That one tracker. A module may override this to start it otherwise."""
+    return shared_robot.start_tracker()
+
+
+@pytest.fixture
+def tracker(running):
+    running.reset()
+    return running

@@ -14,17 +14,6 @@ TYPES = {"f4": PointField.FLOAT32, "f8": PointField.FLOAT64, "u1": PointField.UI
 
 
 @pytest.fixture(scope="module")
-def running(shared_robot):
-    return shared_robot.start_tracker()
-
-
-@pytest.fixture
-def tracker(running):
-    running.reset()
-    return running
-
-
-@pytest.fixture(scope="module")
 def plain_track(running):
     running.reset()
     (track,) = running.track(car_cloud(scan) for scan in range(SCANS))[-1].tracks

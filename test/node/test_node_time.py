@@ -8,17 +8,6 @@ from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import Marker
 
 
-@pytest.fixture(scope="module")
-def running(shared_robot):
-    return shared_robot.start_tracker()
-
-
-@pytest.fixture
-def tracker(running):
-    running.reset()
-    return running
-
-
 def follow(tracker, scans, start=EPOCH):
     """The car's one track after those scans."""
     (track,) = tracker.track(car_cloud(scan, start=start) for scan in scans)[-1].tracks

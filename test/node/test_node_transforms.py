@@ -16,12 +16,6 @@ def running(shared_robot):
     return tracker
 
 
-@pytest.fixture
-def tracker(running):
-    running.reset()
-    return running
-
-
 def assert_follows_the_car(answer):
     assert answer.header.frame_id == "odom"
     (track,) = answer.tracks
