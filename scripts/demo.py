@@ -57,7 +57,7 @@ def track_with_ros():
 
     with ExitStack() as stack:
         os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-        os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
+        os.environ["ROS_DOMAIN_ID"] = str(60 + os.getpid() % 40)  # Above the tests' domains.
         os.environ["ROS_LOG_DIR"] = stack.enter_context(tempfile.TemporaryDirectory())
         rclpy.init()
         stack.callback(rclpy.try_shutdown)

@@ -1,4 +1,7 @@
-"""The rest of a robot: a node in the test's process, which starts others and talks to them."""
+"""The rest of a robot: a node in the test's process, which starts others and talks to them.
+
+It offers no pause, since none is long enough on a busy machine: wait for an effect instead.
+"""
 
 import os
 import shutil
@@ -20,6 +23,7 @@ from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
+from rmvb_ros.node.inputs import take_waiting
 from rmvb_ros.node.simulated_sensor import make_cloud
 from rmvb_ros.node.topics import TRANSFORM_QOS
 
@@ -32,7 +36,8 @@ PERIOD = 10**8
 def isolate():
     """Keeps this process, and those that it starts, on loopback and in a domain of their own."""
     worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
-    os.environ["ROS_DOMAIN_ID"] = str(20 + (os.getppid() + worker) % 80)
+    # The demo, whose test may run at the same time, keeps to domains from 60 up.
+    os.environ["ROS_DOMAIN_ID"] = str(20 + (os.getppid() + worker) % 40)
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     if os.environ.get("ROS_DISTRO") == "humble":
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
@@ -107,7 +112,7 @@ class Process:
 class Robot:
     def __init__(self, folder):
         self.node = rclpy.create_node("test_robot", start_parameter_services=False)
-        self._folder, self._processes = folder, []
+        self._folder, self._processes, self._clients = folder, [], {}
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
 
@@ -144,9 +149,11 @@ class Robot:
             self._executor.spin_once(timeout_sec=0.01)
         return value
 
-    def pause(self, seconds):
-        end = time.monotonic() + seconds
-        self.wait_until(lambda: time.monotonic() > end)
+    def catch_up(self):
+        """Takes in every message that has arrived, on all topics."""
+        for subscription in self.node.subscriptions:
+            for message in take_waiting(subscription):
+                subscription.callback(message)
 
     def listen(self, kind, topic, qos=1000):
         """A list that fills with the topic's messages."""
@@ -155,7 +162,10 @@ class Robot:
         return messages
 
     def publisher(self, kind, topic, qos=1000):
-        """A publisher that somebody already hears."""
+        """A publisher that has found a subscriber.
+
+        The subscriber may find it later. Until then, only a reliable one loses nothing.
+        """
         publisher = self.node.create_publisher(kind, topic, qos)
         self.wait_until(publisher.get_subscription_count)
         return publisher
@@ -164,11 +174,12 @@ class Robot:
         return self.publisher(TFMessage, topic, TRANSFORM_QOS[topic])
 
     def call(self, kind, service, **request):
-        client = self.node.create_client(kind, service)
+        # Clients are kept, as a server soon gives up answering one that it has not yet found.
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, service)
+        client = self._clients[service]
         self.wait_until(client.service_is_ready)
-        response = self.wait_until(client.call_async(kind.Request(**request)).result)
-        self.node.destroy_client(client)
-        return response
+        return self.wait_until(client.call_async(kind.Request(**request)).result)
 
 
 class RunningTracker:
@@ -206,12 +217,12 @@ class RunningTracker:
 
     def reset(self):
         """Resets it, and forgets what it has published, its answer to the reset included."""
-        self.robot.pause(0.05)
         self._has_tracked |= bool(self.tracks)
         tracks, markers = len(self.tracks), len(self.markers)
         assert self.robot.call(Trigger, f"{self.name}/reset").success
         if self._has_tracked:
             self.robot.wait_until(lambda: self.tracks[tracks:] and self.markers[markers:])
+        self.robot.catch_up()
         self.tracks.clear()
         self.markers.clear()
 
@@ -222,16 +233,22 @@ class RunningTracker:
 
     def wait_for_status(self, condition=lambda status: True):
         """The next diagnostic status that meets the condition, as a dict of numbers and text."""
+        self.robot.catch_up()
         self._diagnostics.clear()
 
         def matching():
-            statuses = [array.status[0] for array in self._diagnostics]
-            ours = [_as_dict(each) for each in statuses if each.name == f"{self.name}: tracking"]
+            name = f"{self.name}: tracking"
+            ours = [_as_dict(array) for array in self._diagnostics if array.status[0].name == name]
             return list(filter(condition, ours))
 
         return self.robot.wait_until(matching)[0]
 
 
-def _as_dict(status):
-    values = {pair.key: float(pair.value) for pair in status.values}
-    return values | {"level": ("OK", "WARN", "ERROR")[status.level[0]], "message": status.message}
+def _as_dict(array):
+    (status,) = array.status
+    return {
+        **{pair.key: float(pair.value) for pair in status.values},
+        "level": ("OK", "WARN", "ERROR")[status.level[0]],
+        "message": status.message,
+        "stamp": nanoseconds(array.header),
+    }

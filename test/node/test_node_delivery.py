@@ -14,14 +14,19 @@ def stamps(tracker):
     return [(nanoseconds(array.header) - EPOCH) // PERIOD for array in tracker.tracks]
 
 
+def reliability(robot):
+    """That of the one subscription to /points."""
+    (found,) = robot.wait_until(lambda: robot.node.get_subscriptions_info_by_topic("/points"))
+    return found.qos_profile.reliability
+
+
 def test_best_effort_and_reliable_publishers_are_each_heard_once(robot):
     tracker = robot.start_tracker()
     careless = robot.publisher(PointCloud2, "/points", qos_profile_sensor_data)
-    robot.pause(0.2)
+    # The node subscribed because it had found this publisher, so the first cloud is not lost.
     tracker.track([car_cloud(0), car_cloud(1)], careless)
 
     robot.wait_until(lambda: tracker.points.get_subscription_count() == 2)
-    robot.pause(0.2)
     for scan in range(2, 8):
         tracker.track([car_cloud(scan)], careless if scan % 2 else tracker.points)
     status = tracker.wait_for_status(lambda status: status["scans_tracked"] >= 8)
@@ -52,14 +57,12 @@ def test_the_user_may_choose_the_qos(robot):
     robot.node.create_publisher(PointCloud2, "/points", qos_profile_sensor_data)
     tracker = robot.start_tracker("-p", override, input__reliability="reliable")
     assert "publisher is best effort" in tracker.wait_for_log("No input on /points")
-    (subscription,) = robot.node.get_subscriptions_info_by_topic("/points")
-    assert subscription.qos_profile.reliability == ReliabilityPolicy.RELIABLE
+    assert reliability(robot) == ReliabilityPolicy.RELIABLE
 
 
 def test_a_standard_qos_override_is_obeyed(robot):
     robot.start_tracker("-p", "qos_overrides./points.subscription.reliability:=best_effort")
-    (subscription,) = robot.node.get_subscriptions_info_by_topic("/points")
-    assert subscription.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
+    assert reliability(robot) == ReliabilityPolicy.BEST_EFFORT
 
 
 def test_silence_is_reported_with_the_topics_in_sight(robot):
@@ -89,6 +92,7 @@ def test_a_backlog_is_cut_to_the_newest_scans_and_counted(robot):
     status = tracker.wait_for_status(lambda s: s["scans_tracked"] + s["dropped_overload"] == 51)
     assert status["dropped_overload"] >= 25
     assert (status["level"], status["message"]) == ("WARN", "Some scans are dropped: overload")
+    tracker.next_tracks(int(status["scans_tracked"]) - 1)
     assert stamps(tracker)[-3:] == [48, 49, 50]
     tracker.wait_for_log("faster than they can be tracked")
 
@@ -105,11 +109,9 @@ def test_laser_scans_and_clouds_give_one_set_of_tracks(robot):
     tracker = robot.start_tracker("-r", "points:=/scan", input__extra_topics="[/radar, /scan]")
     laser, radar = robot.publisher(LaserScan, "/scan"), robot.publisher(PointCloud2, "/radar")
     for scan in range(20):
-        laser.publish(laser_scan(scan))
-        robot.pause(0.01)
-        radar.publish(cloud(car_points(scan), EPOCH + scan * PERIOD + PERIOD // 2))
-        robot.wait_until(lambda: len(tracker.tracks) >= 2 * scan + 1)  # noqa: B023
-    places = sorted(tuple(centre(track)[:2]) for track in tracker.next_tracks(39).tracks)
+        tracker.track([laser_scan(scan)], laser)
+        tracker.track([cloud(car_points(scan), EPOCH + scan * PERIOD + PERIOD // 2)], radar)
+    places = sorted(tuple(centre(track)[:2]) for track in tracker.tracks[39].tracks)
     assert np.array(places) == pytest.approx(np.array([(5.7, 0.0), (19.5, 5.0)]), abs=1.0)
 
     def only_the_laser_is_heard():

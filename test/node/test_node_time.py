@@ -15,6 +15,16 @@ def follow(tracker, scans, start=EPOCH):
     return track
 
 
+def leap(tracker, start):
+    """The tracks after twelve scans from a new start. Time's leap is believed at the second."""
+    first, second, *rest = (car_cloud(scan, start=start) for scan in range(12))
+    before = len(tracker.tracks)
+    tracker.points.publish(first)
+    tracker.points.publish(second)
+    tracker.next_tracks(before + 1)
+    return tracker.track(rest)[-1].tracks
+
+
 def test_zero_stamps_become_the_time_of_arrival(tracker):
     before = time.time_ns()
     answers = tracker.track(cloud(car_points(0), stamp=0) for _ in range(5))
@@ -41,10 +51,7 @@ def test_a_negative_stamp_survives_a_reset(tracker):
 
 def test_tracking_resumes_after_a_long_gap(tracker):
     before = follow(tracker, range(12))
-    for scan in range(12):
-        tracker.points.publish(car_cloud(scan, start=EPOCH + 3600 * 10**9))
-        tracker.robot.pause(0.02)
-    (after,) = tracker.next_tracks(23).tracks
+    (after,) = leap(tracker, EPOCH + 3600 * 10**9)
     assert after.id != before.id
 
 
@@ -57,10 +64,7 @@ def test_a_late_scan_is_dropped_and_resets_nothing(tracker):
 
 def test_a_jump_back_starts_afresh(tracker):
     before = follow(tracker, range(40))
-    for scan in range(12):
-        tracker.points.publish(car_cloud(scan))
-        tracker.robot.pause(0.02)
-    (after,) = tracker.next_tracks(51).tracks
+    (after,) = leap(tracker, EPOCH)
     assert after.id > before.id
     assert all(track.id > before.id for array in tracker.tracks[40:] for track in array.tracks)
 
@@ -78,7 +82,9 @@ def test_simulated_time_is_followed_and_missed(robot):
     tracker.reset()
     clock = Clock()
     clock.clock.sec = 42
-    robot.publisher(Clock, "/clock").publish(clock)
-    robot.pause(0.3)
+    # ROS subscribes to /clock as best effort, so any one tick may be lost.
+    publisher = robot.publisher(Clock, "/clock")
+    robot.node.create_timer(0.05, lambda: publisher.publish(clock))
+    tracker.wait_for_status(lambda status: status["stamp"] > 0)
     (answer,) = tracker.track([cloud(car_points(0), stamp=0)])
     assert nanoseconds(answer.header) == 42 * 10**9

@@ -3,17 +3,52 @@
 import numpy as np
 import pytest
 from rcl_interfaces.srv import ListParameters
-from ros_harness import EPOCH, PERIOD, car_centre, car_cloud, car_points, centre, cloud, transform
+from rclpy.duration import Duration
+from ros_harness import (
+    EPOCH,
+    PATIENCE,
+    PERIOD,
+    car_centre,
+    car_cloud,
+    car_points,
+    centre,
+    cloud,
+    transform,
+)
+from tf2_msgs.msg import TFMessage
 
 SCANS = 12
 
 
 @pytest.fixture(scope="module")
 def running(shared_robot):
-    tracker = shared_robot.start_tracker(fixed_frame="odom", input__transform_timeout=2)
+    """Its clouds wait as long as a test does."""
+    tracker = shared_robot.start_tracker(fixed_frame="odom", input__transform_timeout=PATIENCE)
     tracker.tf = shared_robot.transform_publisher("/tf")
     tracker.tf_static = shared_robot.transform_publisher("/tf_static")
     return tracker
+
+
+@pytest.fixture
+def impatient(robot):
+    """A tracker that soon gives up on a transform, and has one from odom to base."""
+    remaps = ("-r", "__ns:=/impatient", "-r", "/tf:=tf")
+    tracker = robot.start_tracker(*remaps, name="/impatient/tracker_node", fixed_frame="odom")
+    tf = robot.publisher(TFMessage, "/impatient/tf")
+    for stamp in (EPOCH - PERIOD, EPOCH + PERIOD):
+        tf.publish(transform("odom", "base", stamp))
+    assert tf.wait_for_all_acked(Duration(seconds=PATIENCE))
+    tracker.track([car_cloud(0, "base")])
+    return tracker
+
+
+def leave_waiting(tracker, clouds):
+    """Publishes the clouds, and returns once the node has them all but has answered none."""
+    expected = tracker.wait_for_status()["scans_received"] + len(clouds)
+    for message in clouds:
+        tracker.points.publish(message)
+    tracker.wait_for_status(lambda status: status["scans_received"] == expected)
+    assert tracker.tracks == []
 
 
 def assert_follows_the_car(answer):
@@ -35,30 +70,25 @@ def test_a_moving_sensor_is_interpolated_whatever_its_slashes(tracker):
 
 def test_a_cloud_waits_for_its_transform_and_blocks_nothing(tracker):
     tracker.tf.publish(transform("odom", "base", EPOCH - PERIOD))
-    tracker.points.publish(car_cloud(0, "base"))
-    tracker.robot.pause(0.1)
+    leave_waiting(tracker, [car_cloud(0, "base")])
     assert tracker.robot.call(ListParameters, "/tracker_node/list_parameters").result.names
-    assert tracker.tracks == []
     tracker.tf.publish(transform("odom", "base", EPOCH + PERIOD))
     assert tracker.next_tracks(0).header.frame_id == "odom"
 
 
 def test_a_late_static_transform_releases_the_clouds(tracker):
     clouds = [cloud(car_points(k) - (3, 0, 0), EPOCH + k * PERIOD, "mast") for k in range(SCANS)]
-    for message in clouds[:5]:
-        tracker.points.publish(message)
-    tracker.robot.pause(0.2)
+    leave_waiting(tracker, clouds[:5])
     tracker.tf_static.publish(transform("odom", "mast", 0, x=3))
     tracker.next_tracks(4)
     assert_follows_the_car(tracker.track(clouds[5:])[-1])
 
 
-def test_a_missing_transform_is_explained(tracker):
-    tracker.tf.publish(transform("map", "odom", EPOCH))
-    tracker.points.publish(car_cloud(0, "nowhere"))
-    line = tracker.wait_for_log("no_transform")
-    assert all(frame in line for frame in ("nowhere", "odom", "map"))
-    assert tracker.wait_for_status()["dropped_no_transform"] == 1
+def test_a_missing_transform_is_explained(impatient):
+    impatient.points.publish(car_cloud(0, "nowhere"))
+    line = impatient.wait_for_log("no_transform")
+    assert all(frame in line for frame in ("nowhere", "odom", "base"))
+    assert impatient.wait_for_status()["dropped_no_transform"] == 1
 
 
 def test_an_empty_frame_is_the_fixed_frame(tracker):
@@ -77,11 +107,8 @@ def test_an_optical_frame_is_turned_upright(tracker):
     assert_follows_the_car(tracker.track(clouds)[-1])
 
 
-def test_reset_forgets_moving_transforms(tracker):
-    for stamp in (EPOCH - PERIOD, EPOCH + PERIOD):
-        tracker.tf.publish(transform("odom", "base", stamp))
-    tracker.track([car_cloud(0, "base")])
-    tracker.reset()
-    tracker.points.publish(car_cloud(0, "base"))
-    tracker.robot.pause(0.3)
-    assert tracker.tracks == []
+def test_reset_forgets_moving_transforms(impatient):
+    impatient.reset()
+    impatient.points.publish(car_cloud(0, "base"))
+    impatient.wait_for_log("no_transform")
+    assert impatient.tracks == []
