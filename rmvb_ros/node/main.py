@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 import signal
+import socket
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -20,7 +22,7 @@ Running = Callable[[], bool]
 _SIGNALS = signal.SIGINT, signal.SIGTERM
 _LONGEST_WAIT = 0.1
 """Python handles no signal while rclpy waits, s."""
-_GRACE = 1
+_GRACE = 1.0
 """After a signal, work in hand that takes longer than this is cut short, s."""
 
 
@@ -51,26 +53,46 @@ def ros_session(arguments: list[str]) -> Iterator[Running]:
     from rclpy.signals import SignalHandlerOptions
 
     received: list[int] = []
-
-    def take_note(number: int, _: object) -> None:
-        received.append(number)
-        signal.alarm(_GRACE)
-
-    signal.signal(signal.SIGALRM, _exit_now)
-    for number in _SIGNALS:
-        signal.signal(number, take_note)
-    try:
-        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
-    except RuntimeError as error:
-        raise InputError(f"ROS did not start: {' '.join(str(error).split())}") from None
-    try:
-        yield lambda: not received
-    finally:
-        # Under `ros2 launch`, Ctrl-C comes twice: from the terminal, then from launch.
+    with _cut_short_after_signal():
         for number in _SIGNALS:
-            signal.signal(number, signal.SIG_IGN)
-        rclpy.shutdown()
-        signal.alarm(0)
+            signal.signal(number, lambda caught, _: received.append(caught))
+        try:
+            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            raise InputError(f"ROS did not start: {' '.join(str(error).split())}") from None
+        try:
+            yield lambda: not received
+        finally:
+            # Under `ros2 launch`, Ctrl-C comes twice: from the terminal, then from launch.
+            for number in _SIGNALS:
+                signal.signal(number, signal.SIG_IGN)
+            rclpy.shutdown()
+
+
+@contextmanager
+def _cut_short_after_signal() -> Iterator[None]:
+    """Ends the process if the block outlasts a signal by `_GRACE`.
+
+    That takes a thread. Python runs no handler during a long call into C, and while it is busy
+    it can overlook a signal that one of ROS's threads caught.
+    """
+    reader, writer = socket.socketpair()
+    writer.setblocking(False)
+    finished = threading.Event()
+
+    def watch() -> None:
+        with reader:
+            if reader.recv(1) and not finished.wait(_GRACE):
+                _exit_now()
+
+    threading.Thread(target=watch, daemon=True).start()
+    previous = signal.set_wakeup_fd(writer.fileno())
+    try:
+        yield
+    finally:
+        finished.set()
+        signal.set_wakeup_fd(previous)
+        writer.close()
 
 
 def _exit_now(*_: object) -> None:

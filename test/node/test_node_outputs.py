@@ -1,5 +1,6 @@
 """What the node publishes, and how it starts and ends."""
 
+import os
 import signal
 import sys
 from pathlib import Path
@@ -95,16 +96,23 @@ def test_a_signal_ends_it_quietly(robot, number, moment):
     assert all(line.startswith("[INFO]") for line in process.log.splitlines())
 
 
-def test_a_signal_cuts_long_work_short(robot):
+@pytest.mark.parametrize("thread", [0, -1], ids=["main thread", "thread of ROS"])
+@pytest.mark.parametrize(
+    "work", ["while True: pass", "hashlib.pbkdf2_hmac('sha512', b'', b'', 10**9)"], ids=["py", "c"]
+)
+def test_a_signal_cuts_long_work_short(robot, work, thread):
     script = (
+        "import hashlib\n"
         "from rmvb_ros.node.main import ros_session\n"
         "with ros_session([]):\n"
         "    print('working', flush=True)\n"
-        "    while True: pass"
+        f"    {work}"
     )
     process = robot.run(sys.executable, "-c", script)
     robot.wait_until(lambda: "working" in process.log)
-    process.popen.terminate()
+    # Linux offers a process's signal first to the thread whose id was given.
+    threads = [int(each.name) for each in Path(f"/proc/{process.popen.pid}/task").iterdir()]
+    os.kill(threads[thread], signal.SIGTERM)
     assert process.popen.wait(5.0) == 0
 
 
