@@ -56,7 +56,7 @@ def test_the_user_may_choose_the_qos(robot):
     override = "qos_overrides./points.subscription.depth:=7"
     robot.node.create_publisher(PointCloud2, "/points", qos_profile_sensor_data)
     tracker = robot.start_tracker("-p", override, input__reliability="reliable")
-    assert "publisher is best effort" in tracker.wait_for_log("No input on /points")
+    assert "No input on /points" in tracker.wait_for_log("publisher is best effort")
     assert reliability(robot) == ReliabilityPolicy.RELIABLE
 
 
@@ -69,10 +69,10 @@ def test_silence_is_reported_with_the_topics_in_sight(robot):
     robot.node.create_publisher(PointCloud2, "/velodyne_points", 1)
     robot.node.create_publisher(LaserScan, "/scan", 1)
     tracker = robot.start_tracker()
-    line = tracker.wait_for_log("No input on /points")
-    assert line.endswith(
-        "Nothing publishes it. Cloud and scan topics in sight: /scan, /velodyne_points"
-    )
+    # The first warning may come before discovery has finished, but it is repeated.
+    line = tracker.wait_for_log("Cloud and scan topics in sight: /scan, /velodyne_points")
+    assert "No input on /points" in line and "Nothing publishes it." in line
+    assert line.endswith("/velodyne_points")
     assert tracker.wait_for_status()["level"] == "ERROR"
     tracker.track([car_cloud(0)])
     tracker.wait_for_status(lambda status: status["level"] == "OK")
