@@ -70,9 +70,11 @@ def test_silence_is_reported_with_the_topics_in_sight(robot):
     robot.node.create_publisher(LaserScan, "/scan", 1)
     tracker = robot.start_tracker()
     # The first warning may come before discovery has finished, but it is repeated.
-    line = tracker.wait_for_log("Cloud and scan topics in sight: /scan, /velodyne_points")
-    assert "No input on /points" in line and "Nothing publishes it." in line
-    assert line.endswith("/velodyne_points")
+    line = tracker.wait_for_log("/scan, /velodyne_points")
+    assert "No input on /points" in line
+    assert line.endswith(
+        "Nothing publishes it. Cloud and scan topics in sight: /scan, /velodyne_points"
+    )
     assert tracker.wait_for_status()["level"] == "ERROR"
     tracker.track([car_cloud(0)])
     tracker.wait_for_status(lambda status: status["level"] == "OK")

@@ -31,10 +31,11 @@ def running(shared_robot):
 
 @pytest.fixture
 def impatient(robot):
-    """A tracker that soon gives up on a transform, and has one from odom to base."""
+    """A tracker that soon gives up on a transform, and has those from map to odom to base."""
     remaps = ("-r", "__ns:=/impatient", "-r", "/tf:=tf")
     tracker = robot.start_tracker(*remaps, name="/impatient/tracker_node", fixed_frame="odom")
     tf = robot.publisher(TFMessage, "/impatient/tf")
+    tf.publish(transform("map", "odom", EPOCH))
     for stamp in (EPOCH - PERIOD, EPOCH + PERIOD):
         tf.publish(transform("odom", "base", stamp))
     assert tf.wait_for_all_acked(Duration(seconds=PATIENCE))
@@ -72,6 +73,7 @@ def test_a_cloud_waits_for_its_transform_and_blocks_nothing(tracker):
     tracker.tf.publish(transform("odom", "base", EPOCH - PERIOD))
     leave_waiting(tracker, [car_cloud(0, "base")])
     assert tracker.robot.call(ListParameters, "/tracker_node/list_parameters").result.names
+    assert tracker.tracks == []
     tracker.tf.publish(transform("odom", "base", EPOCH + PERIOD))
     assert tracker.next_tracks(0).header.frame_id == "odom"
 
@@ -87,7 +89,7 @@ def test_a_late_static_transform_releases_the_clouds(tracker):
 def test_a_missing_transform_is_explained(impatient):
     impatient.points.publish(car_cloud(0, "nowhere"))
     line = impatient.wait_for_log("no_transform")
-    assert all(frame in line for frame in ("nowhere", "odom", "base"))
+    assert all(frame in line for frame in ("nowhere", "odom", "map", "base"))
     assert impatient.wait_for_status()["dropped_no_transform"] == 1
 
 
