@@ -18,13 +18,12 @@ os.environ.setdefault("ROS_DOMAIN_ID", str(20 + os.getpid() % 80))
 
 import numpy as np
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rmvb_msgs.msg import TrackArray
 from visualization_msgs.msg import MarkerArray
 
 from rmvb_ros import Tracker
 from rmvb_ros.evaluation.scenes import crowd
-from rmvb_ros.node.main import ros_session
+from rmvb_ros.node.main import spin
 from rmvb_ros.node.simulated_sensor import make_cloud
 from rmvb_ros.node.tracker_node import TrackerNode
 
@@ -40,7 +39,7 @@ def main():
     parser.add_argument("--listen", nargs="+", help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.listen:
-        return listen(args.listen)
+        return spin(lambda: make_listener(args.listen))
 
     rclpy.init(args=[])
     clouds = make_clouds(args.objects, WARM_UP + args.scans)
@@ -105,16 +104,11 @@ def time_callbacks(clouds, topics):
     return seconds
 
 
-def listen(topics):
-    with ros_session([]) as running:
-        node = rclpy.create_node("listener")
-        for topic in topics:
-            node.create_subscription(TOPICS[topic], topic, lambda _: None, 10, raw=True)
-        executor = SingleThreadedExecutor()
-        executor.add_node(node)
-        while running():
-            executor.spin_once(timeout_sec=0.1)
-    return 0
+def make_listener(topics):
+    node = rclpy.create_node("listener")
+    for topic in topics:
+        node.create_subscription(TOPICS[topic], topic, lambda _: None, 10, raw=True)
+    return node
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from rmvb_ros import load_config
 from rmvb_ros.offline.bags import Bag
-from rmvb_ros.offline.recordings import BagRecording
+from rmvb_ros.offline.recordings import BagRecording, no_progress
 from rmvb_ros.parameters import parse_assignments
 from rmvb_ros.pipeline import Pipeline
 from rmvb_ros.sensing.cloud import decode
@@ -25,7 +25,7 @@ def track(bag, preset, topics=("/points",), overrides=None):
     """The pipeline's result for each scan."""
     recording = BagRecording(bag, topics, print)
     pipeline = Pipeline(load_config(preset, overrides=overrides), lambda level, text: None)
-    return list(recording.feed(pipeline, None, lambda items, *_: items))
+    return list(recording.feed(pipeline, None, no_progress))
 
 
 def kind_scores(folder, kind, overrides=None):

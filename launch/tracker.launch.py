@@ -120,9 +120,9 @@ def frame_to_show(given):
     if frame or not (given.bag and CAN_READ_BAGS):
         return frame or "odom"
 
-    from rmvb_ros.offline.recordings import BagRecording
+    from rmvb_ros.offline.recordings import BagRecording, no_progress
     from rmvb_ros.pipeline import Pipeline
 
     recording = BagRecording(given.bag, [given.points], warn=lambda _: None)
-    results = recording.feed(Pipeline(config, lambda *_: None), None, lambda items, *_: items)
+    results = recording.feed(Pipeline(config, lambda *_: None), None, no_progress)
     return next((result.frame for result in results), "odom")

@@ -31,7 +31,7 @@ def run_tracker() -> int:
     _prepare_process()
     from rmvb_ros.node.tracker_node import TrackerNode
 
-    return _spin(TrackerNode)
+    return spin(TrackerNode)
 
 
 def run_simulated_sensor() -> int:
@@ -39,7 +39,7 @@ def run_simulated_sensor() -> int:
     _prepare_process()
     from rmvb_ros.node.simulated_sensor import SimulatedSensor
 
-    return _spin(SimulatedSensor)
+    return spin(SimulatedSensor)
 
 
 @contextmanager
@@ -106,7 +106,8 @@ def _prepare_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-def _spin(make_node: Callable[[], Node]) -> int:
+def spin(make_node: Callable[[], Node]) -> int:
+    """Runs a node until SIGINT or SIGTERM, and gives the exit status."""
     from rclpy.executors import SingleThreadedExecutor
 
     try:

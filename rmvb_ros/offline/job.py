@@ -3,29 +3,25 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rmvb_ros.config import Config
 from rmvb_ros.errors import InputError
 from rmvb_ros.offline.console import counted
 from rmvb_ros.offline.outputs import is_table, text_output
-from rmvb_ros.offline.recordings import Progress, open_recording
+from rmvb_ros.offline.recordings import Progress, no_progress, open_recording
 from rmvb_ros.offline.tables.tracks import TrackWriter
 from rmvb_ros.pipeline import Notify, Pipeline, Result
 
 if TYPE_CHECKING:
     from rmvb_ros.offline.bags.writer import BagWriter
     from rmvb_ros.offline.pictures.history import History
-
-
-def _no_progress(items: Iterable[Any], total: int, unit: str) -> Iterable[Any]:
-    return items
 
 
 @dataclass(frozen=True)
@@ -47,7 +43,7 @@ class Job:
         output, plot = (path and path.absolute() for path in (self.output, self.plot))
         return replace(self, source=self.source.absolute(), output=output, plot=plot)
 
-    def run(self, notify: Notify, progress: Progress = _no_progress) -> str:
+    def run(self, notify: Notify, progress: Progress = no_progress) -> str:
         """Writes the outputs, and gives a one-line summary."""
         warn = partial(notify, logging.WARNING)
         recording = open_recording(self.source, self.topics, self.config.doppler.field, warn)

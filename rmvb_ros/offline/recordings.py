@@ -20,6 +20,10 @@ Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 _BAG_MAGIC = (b"\x89MCAP", b"SQLite", b"#ROSBAG")
 
 
+def no_progress(items: Iterable[Any], total: int, unit: str) -> Iterable[Any]:
+    return items
+
+
 def is_bag(path: Path) -> bool:
     """Whether a path is meant as a bag, going by its name or its first bytes."""
     if path.is_dir() or path.name == METADATA or BAG_SUFFIX.search(path.name):
