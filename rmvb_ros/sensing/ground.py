@@ -56,7 +56,9 @@ def find_ground(points: Floats) -> tuple[Ground, Floats]:
     cell = _cells(place, shape)
     lowest = _lowest(cell, points[2], shape)
     tilt = _tilt(lowest)
-    ground = Ground(corner, _planes(lowest, *tilt), float(np.arctan(np.hypot(*tilt) / CELL)))
+    ground = Ground(
+        corner, _planes(lowest, *tilt.tolist()), float(np.arctan(np.hypot(*tilt) / CELL))
+    )
     return ground, _heights(ground.planes, cell, place, points[2])
 
 
@@ -73,9 +75,9 @@ def _heights(planes: Floats, cell: Ints, place: Floats, z: Floats) -> Floats:
 
 
 def _planes(lowest: Floats, tilt_x: float, tilt_y: float) -> Floats:
-    rows, columns = np.indices(lowest.shape)
+    rows, columns = np.indices(lowest.shape, np.float32, sparse=True)
     ground, slope = _opened(_without_pits(lowest - tilt_x * rows - tilt_y * columns))
-    slope += np.reshape([tilt_x, tilt_y], (2, 1, 1))
+    slope += np.array([[[tilt_x]], [[tilt_y]]], np.float32)
     # A cell's lowest point is at its downhill corner. Slide it to the grid's origin.
     ground += (tilt_x - slope[0]) * rows + (tilt_y - slope[1]) * columns
     ground -= np.minimum(slope, 0.0).sum(0)
@@ -118,12 +120,26 @@ def _opened(lowest: Floats) -> tuple[Floats, Floats]:
     """The ground's lowest height in each cell, and its slope (2, ...) in m a cell."""
     # Empty cells take no part: in an object's shadow, nothing says that the ground is higher.
     empty = np.isinf(lowest)
-    eroded = np.where(empty, -np.inf, ndimage.minimum_filter(lowest, WINDOW, mode="nearest"))
-    opened = np.where(empty, -np.inf, ndimage.maximum_filter(eroded, WINDOW, mode="nearest"))
+    eroded = np.where(empty, -np.inf, -_dilated(-lowest, WINDOW // 2))
+    opened = np.where(empty, -np.inf, _dilated(eroded, WINDOW // 2))
     for _ in range(WINDOW // 2):  # An opening also shaves crests and uphill edges: climb them.
-        reachable = lowest <= ndimage.maximum_filter(opened, 3, mode="nearest") + MAX_STEP
+        reachable = lowest <= _dilated(opened, 1) + MAX_STEP
         opened = np.where(reachable, lowest, opened)
     nearest = ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True)
-    opened = opened[tuple(nearest)]
-    slope = np.array([ndimage.sobel(opened, axis, mode="nearest") / 8 for axis in (0, 1)])
+    opened = opened.take(nearest[0] * opened.shape[1] + nearest[1])
+    padded = np.pad(opened, 1, "edge")
+    rises = padded[2:] - padded[:-2], (padded[:, 2:] - padded[:, :-2]).T
+    along_x, along_y = (rise[:, :-2] + 2 * rise[:, 1:-1] + rise[:, 2:] for rise in rises)  # Sobel.
+    slope = np.array([along_x, along_y.T]) / 8
     return opened, np.clip(slope, -MAX_SLOPE, MAX_SLOPE)
+
+
+def _dilated(image: Floats, reach: int) -> Floats:
+    """The greatest value within so many cells either way: `maximum_filter`, but much faster."""
+    for _ in range(2):
+        wider = image.copy()
+        for step in range(1, reach + 1):
+            np.maximum(wider[step:], image[:-step], out=wider[step:])
+            np.maximum(wider[:-step], image[step:], out=wider[:-step])
+        image = np.ascontiguousarray(wider.T)
+    return image

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache
 from typing import SupportsInt
 
 import numpy as np
@@ -17,6 +18,8 @@ GROUND_THICKNESS = 0.25
 """m. Kerbs, grass and the ground's own roughness lie below this."""
 MAX_RANGE = 1e8
 """m. No sensor reaches so far, and the grids could not index such a point."""
+_MOST_CELLS = 2**22
+"""A finer grid of voxels is sorted, which is slower, instead of being laid out in memory."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,22 +100,24 @@ def _in_range(points: Floats, sensor: Sensor) -> Bools:
 
 def _one_in_each_cell(points: Floats, size: float) -> Ints:
     """Indices into `points` (d, n). Planar cells are columns, and yield points of all heights."""
-    cells = np.floor(points / size).astype(np.int64) & (2**21 - 1)
-    keys = reduce(lambda key, index: key << 21 | index, cells)
-    # A lidar's successive points share a cell, so there are far fewer runs to sort than points.
-    runs, lengths = _runs(keys)
-    order = keys[runs].argsort(kind="stable")
-    runs, lengths = runs[order], lengths[order]
-    ends = lengths.cumsum()
-    starts = (ends - lengths)[_runs(keys[runs])[0]]
-    counts = np.diff(starts, append=len(keys))
-    # A lidar lists its rings in order, so the first of each cell would always be the top one.
-    places = starts + (np.arange(len(starts)) * 0.618034 % 1 * counts).astype(int)
-    chosen: Ints = places + (runs + lengths - ends)[ends.searchsorted(places, "right")]
-    return chosen
+    if not (count := points.shape[1]):
+        return np.zeros(0, np.intp)
+    cells = np.floor(points / size).astype(np.int64)
+    cells -= cells.min(1, keepdims=True)
+    sides = (cells.max(1) + 1).tolist()
+    keys = cells[0]
+    for axis in range(1, len(cells)):
+        keys = keys * min(sides[axis], 2**21) + cells[axis]
+    if (room := math.prod(sides)) > _MOST_CELLS:
+        keys, room = np.unique(keys, return_inverse=True)[1], count
+    # A lidar lists its rings in order, so the last of each cell would always be the lowest.
+    order = _shuffled(count.bit_length())
+    order = order.compress(order < count)
+    keys, last = keys.take(order), np.empty(room, order.dtype)
+    last[keys] = order
+    return np.sort(order.compress(last.take(keys) == order))
 
 
-def _runs(keys: Ints) -> tuple[Ints, Ints]:
-    """Where each run of equal keys starts, and its length. No key is negative."""
-    (starts,) = (np.diff(keys, prepend=-1) != 0).nonzero()
-    return starts, np.diff(starts, append=len(keys))
+@lru_cache(maxsize=4)
+def _shuffled(bits: int) -> Ints:
+    return np.random.default_rng(0).permutation(2**bits).astype(np.int32)
