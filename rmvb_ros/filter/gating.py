@@ -50,9 +50,12 @@ class Pairs:
 
     def by_target(self, values: Floats, reduction: np.ufunc = np.add, empty: float = 0.0) -> Floats:
         """(..., pairs) to (..., targets), summed unless told otherwise."""
+        reduced: Floats = reduction.reduceat(values, self._starts, -1)
+        if len(self._occupied) == len(self._counts):
+            return reduced.astype(float, copy=False)
         result = np.empty((*values.shape[:-1], len(self._counts)))
         result.fill(empty)
-        result[..., self._occupied] = reduction.reduceat(values, self._starts, -1)
+        result[..., self._occupied] = reduced
         return result
 
     def by_point(self, values: Floats) -> Floats:

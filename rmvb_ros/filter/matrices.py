@@ -6,16 +6,17 @@ run over n, which is about ten times faster than `@` and `linalg` on (n, d, d).
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from inspect import unwrap
+
 import numpy as np
 
 from rmvb_ros.arrays import Floats
 
 _IDENTITY = {size: np.eye(size)[:, :, None] for size in (2, 3)}
-
-
-def _contract(subscripts: str, *operands: Floats) -> Floats:
-    result: Floats = np.einsum(subscripts, *operands)
-    return result
+_COFACTOR_SIGNS = 2 * _IDENTITY[2] - 1
+_contract: Callable[..., Floats] = unwrap(np.einsum).__globals__.get("c_einsum", np.einsum)
+"""`einsum`, less the Python wrapper that takes half of its time on small stacks."""
 
 
 def identity(size: int) -> Floats:
@@ -28,7 +29,7 @@ def dot(a: Floats, b: Floats) -> Floats:
 
 
 def outer(a: Floats, b: Floats) -> Floats:
-    return a[:, None] * b
+    return _contract("in,jn->ijn", a, b)
 
 
 def apply(matrix: Floats, vector: Floats) -> Floats:
@@ -79,9 +80,7 @@ def invert(symmetric: Floats) -> tuple[Floats, Floats]:
     """The inverse and the determinant."""
     volume = determinant(symmetric)
     if len(symmetric) == 2:
-        inverse = symmetric / -volume
-        inverse[0, 0], inverse[1, 1] = symmetric[1, 1] / volume, symmetric[0, 0] / volume
-        return inverse, volume
+        return symmetric[::-1, ::-1] * (_COFACTOR_SIGNS / volume), volume
     return np.linalg.inv(symmetric.T).T, volume
 
 

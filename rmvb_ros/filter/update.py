@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
@@ -20,21 +21,24 @@ SETTLING_SCANS = 3.0
 """Scans of points that an extent must be worth for half of its word on the body's angle."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Fit:
-    """One iterate: the three sums over each target's points, and the posterior that they give."""
+    """One iterate: the three sums over each target's points, and the centre that they give."""
 
     count: Floats
     offset_sum: Floats
-    scatter: Floats
-    """The second moment about the posterior centre."""
+    square_sum: Floats
     shift: Floats
     """From the predicted centre to the posterior one."""
     position_covariance: Floats
     assumed_spread: Floats
     """What the centre was fitted with."""
+
+
+class _Shape(NamedTuple):
+    scatter: Floats
+    """The second moment of the points about the posterior centre."""
     spread: Floats
-    rate: Floats
 
 
 def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: float) -> Update:
@@ -61,23 +65,26 @@ def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: fl
         if iteration == 0:
             predicted_intensity = intensity
         weights = seen.associate(intensity)
-        fit = _fit(prior, spread, fitted_spread, pairs.by_target(weights * powers))
+        fit = _fit_centre(prior, fitted_spread, pairs.by_target(weights * powers))
         if speeds:
             speeds.fit(weights)
-        step = fit.shift - shift
-        unsettled = (mx.dot(step, step) > settled) & (fit.count > FEW_POINTS)
-        if iteration + 1 == max_iterations or (iteration and not np.count_nonzero(unsettled)):
-            break
-        shift, error, rate = fit.shift, offset - pairs.of_target(fit.shift), fit.rate
+        step, shift, error = fit.shift - shift, fit.shift, offset - pairs.of_target(fit.shift)
+        is_last = iteration + 1 == max_iterations
         # The first pass weighs by the prediction's doubt too, which would swell the extent.
-        fitted_spread = fit.spread if iteration else spread
+        if iteration or is_last:
+            shape = _fit_extent(prior, spread, fit)
+            fitted_spread = shape.spread
+            unsettled = (mx.dot(step, step) > settled) & (fit.count > FEW_POINTS)
+            if is_last or not np.count_nonzero(unsettled):
+                break
+        rate = (prior.rate_points + fit.count) / (prior.rate_scans + 1)
         covariance = fitted_spread + fit.position_covariance
 
     # Two lower bounds on the evidence: the variational one, and one that suits a lone point.
     rivals = seen.rivals(intensity)
     rest = 1 - weights
     choice = weights * np.log(weights * rivals + 1e-300) + rest * np.log(rest + 1e-300)
-    evidence = _log_evidence(prior, spread, fit) - pairs.by_target(choice)
+    evidence = _log_evidence(prior, spread, fit, shape) - pairs.by_target(choice)
     if speeds:
         evidence += speeds.log_evidence()
     lone = pairs.by_target(predicted_intensity / rivals) * prior.rate_scans / (prior.rate_scans + 1)
@@ -86,15 +93,14 @@ def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: fl
 
     detected, log_likelihood_ratio = allow_for_a_miss(evidence)
     if seen.wander is not None:
-        fit = replace(fit, assumed_spread=fit.assumed_spread + fit.count * seen.wander)
-    posterior = _posterior(body, spread, fit, detected, speeds)
+        fit.assumed_spread = fit.assumed_spread + fit.count * seen.wander
+    posterior = _posterior(body, spread, fit, shape, detected, speeds)
     posterior.rate_scans += detected * np.maximum(seen.in_view, np.minimum(fit.count, 1.0))
     count = detected * fit.count
-    variance = count * mx.diagonal(fit.spread + count * prior.position_covariance)
+    variance = count * mx.diagonal(shape.spread + count * prior.position_covariance)
     innovation = detected * fit.offset_sum / np.sqrt(variance + 1e-300)
     weights *= pairs.of_target(detected)
-    residual = offset - pairs.of_target(fit.shift)
-    return Update(posterior, pairs, residual, weights, count, log_likelihood_ratio, innovation)
+    return Update(posterior, pairs, error, weights, count, log_likelihood_ratio, innovation)
 
 
 def _powers(offset: Floats) -> Floats:
@@ -104,28 +110,31 @@ def _powers(offset: Floats) -> Floats:
     return np.concatenate([np.ones((1, count)), offset, squares])
 
 
-def _fit(prior: Targets, prior_spread: Floats, spread: Floats, sums: Floats) -> _Fit:
-    """The paper's equations for the centre, extent and rate, given the current `spread`.
-
-    The extent stays in the form D X D^T, the spread of the points, until `_posterior`.
-    """
+def _fit_centre(prior: Targets, spread: Floats, sums: Floats) -> _Fit:
+    """The paper's equations for the centre, given the current `spread`."""
     d = prior.dimensions
     count, offset_sum, square_sum = sums[0], sums[1 : d + 1], sums[d + 1 :].reshape(spread.shape)
     centre = (np.zeros(offset_sum.shape), prior.position_covariance)
     shift, covariance = correct_position(centre, count, offset_sum, spread)
-    scatter = square_sum + mx.symmetrised(mx.outer(shift, count * shift - 2 * offset_sum))
-    weight = prior.extent_weight
-    new_spread = (weight * prior_spread + scatter + count * covariance) / (weight + count)
-    rate = (prior.rate_points + count) / (prior.rate_scans + 1)
-    return _Fit(count, offset_sum, scatter, shift, covariance, spread, new_spread, rate)
+    return _Fit(count, offset_sum, square_sum, shift, covariance, spread)
 
 
-def _log_evidence(prior: Targets, prior_spread: Floats, fit: _Fit) -> Floats:
+def _fit_extent(prior: Targets, prior_spread: Floats, fit: _Fit) -> _Shape:
+    """Those for the extent. It is in the form D X D^T, the points' spread, until `_posterior`."""
+    count, weight = fit.count, prior.extent_weight
+    cross = mx.outer(fit.shift, 0.5 * count * fit.shift - fit.offset_sum)
+    scatter = fit.square_sum + cross + cross.swapaxes(0, 1)
+    total = weight * prior_spread + scatter + count * fit.position_covariance
+    return _Shape(scatter, total / (weight + count))
+
+
+def _log_evidence(prior: Targets, prior_spread: Floats, fit: _Fit, shape: _Shape) -> Floats:
     """The log density of each target's weighted points, less that of its giving none."""
     d, count, weight = prior.dimensions, fit.count, prior.extent_weight
-    precision, volume = mx.invert(fit.spread)
+    precision, volume = mx.invert(shape.spread)
     centre_precision, centre_volume = mx.invert(prior.position_covariance)
-    misfit = count * np.log((2 * np.pi) ** d * volume) + mx.trace_of_product(precision, fit.scatter)
+    misfit = count * np.log((2 * np.pi) ** d * volume)
+    misfit += mx.trace_of_product(precision, shape.scatter)
     centre_cost = mx.quadratic(centre_precision, fit.shift) + np.log(
         centre_volume / mx.determinant(fit.position_covariance)
     )
@@ -139,18 +148,23 @@ def _log_evidence(prior: Targets, prior_spread: Floats, fit: _Fit) -> Floats:
 
 
 def _posterior(
-    prior: Targets, prior_spread: Floats, fit: _Fit, detected: Floats, speeds: RadialSpeeds | None
+    prior: Targets,
+    prior_spread: Floats,
+    fit: _Fit,
+    shape: _Shape,
+    detected: Floats,
+    speeds: RadialSpeeds | None,
 ) -> Targets:
     """The full state after the last iterate."""
     count, offset_sum = detected * fit.count, detected * fit.offset_sum
     state = correct_position((prior.mean, prior.covariance), count, offset_sum, fit.assumed_spread)
     if speeds:
         state = speeds.correct(state, prior, detected)
-    mean, covariance = _correct_angle(state, prior, prior_spread, count, detected * fit.scatter)
+    mean, covariance = _correct_angle(state, prior, prior_spread, count, detected * shape.scatter)
 
     weight = prior.extent_weight + count
     share = detected * (prior.extent_weight + fit.count) / weight
-    spread = prior_spread + share * (fit.spread - prior_spread)
+    spread = prior_spread + share * (shape.spread - prior_spread)
     # The inverse of the paper's distortion matrix, D = (s X + R)^(1/2) X^(-1/2).
     undistort = mx.product(mx.root(prior.extent), mx.invert(mx.root(prior_spread))[0])
     turn = mx.rotation(mean[ANGLE] - prior.mean[ANGLE], prior.dimensions)

@@ -14,7 +14,7 @@ from rmvb_ros.filter.state import TURN_RATE, Targets
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import QUESTIONS, TERMS
 from rmvb_ros.tracking.objects.kinds import Kinds
-from rmvb_ros.tracking.objects.shape import ROUND, elongation, half_sides
+from rmvb_ros.tracking.objects.shape import ROUND, half_sides
 from rmvb_ros.tracking.table import TrackTable
 from rmvb_ros.tracks import Tracks
 
@@ -24,13 +24,12 @@ KNOWN_HITS = 3
 
 def report(table: TrackTable, scan: Detections, kinds: Kinds) -> Tracks:
     """The tracks that are shown, in the fixed frame."""
-    shown = table.shown.nonzero()[0]
-    shown = shown[table.history.id[shown].argsort()]
+    history, shown = table.history, table.shown.nonzero()[0]
+    shown = shown[history.id[shown].argsort()]
     states, bodies = table.states.take(shown), table.bodies.take(shown)
-    history = table.history.take(shown)
     d, count = states.position.shape
     whole, yaw = bodies.extent(states.extent), bodies.heading
-    kind, kind_probability = kinds.named(bodies, history.hits >= KNOWN_HITS)
+    kind, kind_probability = kinds.named(bodies, history.hits[shown] >= KNOWN_HITS)
 
     vectors, matrices = np.zeros((2, 3, count)), np.zeros((3, 3, 3, count))
     vectors[:, :d] = states.position, states.velocity
@@ -41,11 +40,11 @@ def report(table: TrackTable, scan: Detections, kinds: Kinds) -> Tracks:
 
     if d == 2:
         if np.count_nonzero(history.z_sums):
-            z, position_covariance[2, 2], extent[2, 2] = _vertical(history.z_sums)
+            z, position_covariance[2, 2], extent[2, 2] = _vertical(history.z_sums[:, shown])
             position[2] += z
         size, orientation = np.empty((3, count)), np.zeros((count, 4))
         size[:2], size[2] = 2 * half_sides(whole, yaw), 2 * np.sqrt(extent[2, 2])
-        orientation[:, 2], orientation[:, 3] = np.sin(yaw / 2), np.cos(yaw / 2)
+        orientation[:, 2], orientation[:, 3] = np.sin(0.5 * yaw), np.cos(0.5 * yaw)
     else:
         axes = _axes(extent, yaw)
         size = 2 * np.sqrt(np.einsum("ijn,ikn,jkn->kn", extent, axes, axes))
@@ -55,7 +54,7 @@ def report(table: TrackTable, scan: Detections, kinds: Kinds) -> Tracks:
 
     return Tracks(
         time=scan.time,
-        ids=history.id,
+        ids=history.id[shown],
         position=position.T,
         velocity=velocity.T,
         position_covariance=position_covariance.T,
@@ -69,8 +68,8 @@ def report(table: TrackTable, scan: Detections, kinds: Kinds) -> Tracks:
         yaw_rate_variance=states.covariance[TURN_RATE, TURN_RATE],
         measurement_rate=states.rate,
         existence=table.evidence.belief()[shown],
-        age=scan.time - history.born,
-        time_unseen=scan.time - history.last_seen,
+        age=scan.time - history.born[shown],
+        time_unseen=scan.time - history.last_seen[shown],
         kind=kind,
         kind_probability=kind_probability,
     )
@@ -106,11 +105,12 @@ def _vertical(z_sums: Floats) -> tuple[Floats, Floats, Floats]:
 
 def _yaw_variance(states: Targets, extent: Floats) -> Floats:
     """From the extent's shape and, if that is round, from the course."""
-    squared = (elongation(extent) ** 2).sum(0)
+    squared_elongation = 1 - 4 * mx.determinant(extent[:2, :2]) / (extent[0, 0] + extent[1, 1]) ** 2
     points = np.minimum(states.extent_weight, 5 * states.rate)
-    information = 4 * points * squared / (1 - squared + 1e-9)
+    information = 4 * points * squared_elongation / (1 + 1e-9 - squared_elongation)
     velocity, covariance = states.velocity[:2], states.velocity_covariance[:2, :2]
-    information += (squared < ROUND**2) * 2 * mx.dot(velocity, velocity) / mx.trace(covariance)
+    by_course = 2 * mx.dot(velocity, velocity) / mx.trace(covariance)
+    information += (squared_elongation < ROUND**2) * by_course
     variance: Floats = 1 / (information + 12 / math.pi**2)
     return variance
 

@@ -17,7 +17,8 @@ RANGE_SIGMAS, SIDE_SIGMAS = 3.0, 2.0
 KEPT, SPACING = 20, 0.075
 """So many scans are kept, at least so many s apart."""
 _RAYS, _BITS = 1440, 10
-_BESIDE = np.linspace(-1, 1, 5)[:, None]
+_RAYS_A_RADIAN = _RAYS / math.tau
+_BESIDE = _RAYS_A_RADIAN * np.linspace(-1, 1, 5)[:, None]
 _CORNERS = cell_keys(np.indices((2, 2), float).reshape(2, -1), _BITS)[:, None]
 
 
@@ -29,11 +30,12 @@ class FreeSpace:
         """m by which ranges must differ to tell."""
         self._side = SIDE_SIGMAS * errors.measurement_std
         self._blur = min(
-            2 * math.ceil(SIDE_SIGMAS * errors.bearing_std * _RAYS / math.tau) + 1, _RAYS
+            2 * math.ceil(SIDE_SIGMAS * errors.bearing_std * _RAYS_A_RADIAN) + 1, _RAYS
         )
         self._times = np.full(KEPT + 1, -np.inf)
         self._sensors = np.zeros((2, KEPT + 1))
-        self._nearest = np.zeros((KEPT + 1, _RAYS))
+        self._nearest = np.zeros((KEPT + 1, 2, _RAYS))
+        """m: the least range on each ray. The turn comes twice, so that no index need wrap."""
         self._present = 0
         """The scans are in a ring, at this place."""
         self._kept = 0
@@ -45,7 +47,8 @@ class FreeSpace:
         """Make `scan` the present one. It leaves no mark unless `keep` follows."""
         here = self._present
         distance, azimuth = scan.polar(scan.points)
-        rays, nearest = _rays(azimuth) % _RAYS, np.full(_RAYS, np.inf)
+        rays = ((azimuth + math.tau) * _RAYS_A_RADIAN).astype(np.intp) % _RAYS
+        nearest = np.full(_RAYS, np.inf)
         np.minimum.at(nearest, rays, distance)
         self._nearest[here] = minimum_filter1d(nearest, self._blur, mode="wrap")
         self._times[here], self._sensors[:, here] = scan.time, scan.sensor[:, 0]
@@ -90,12 +93,8 @@ class FreeSpace:
     def _depths(self, places: Floats, age: Ints | int) -> tuple[Floats, Floats]:
         """Each place's range, and that of the nearest return on or just beside its ray."""
         scan = np.atleast_1d((self._present - age) % (KEPT + 1))
-        x, y = places - self._sensors[:, scan]
+        x, y = places - self._sensors.take(scan, 1)
         distance = np.sqrt(x * x + y * y)
         beside = _BESIDE * (self._side / np.maximum(distance, self._side))
-        rays = _rays(np.arctan2(y, x) + beside) % _RAYS + _RAYS * scan
-        return distance, self._nearest.take(rays).min(0)
-
-
-def _rays(azimuth: Floats) -> Ints:
-    return ((azimuth + math.tau) * (_RAYS / math.tau)).astype(np.intp)
+        ahead = (np.arctan2(y, x) + math.tau) * _RAYS_A_RADIAN + 2 * _RAYS * scan
+        return distance, self._nearest.take((ahead + beside).astype(np.intp)).min(0)

@@ -60,10 +60,11 @@ class FadingGrid:
 
 def cell_keys(points: Floats, bits: int) -> Ints:
     """A number for the unit cell of each of `points` (k, m), unique within 2^bits cells."""
-    keys: Ints
-    keys, *others = np.floor(points).astype(np.int64)
-    for index in others:
-        keys = (keys << bits) + index
+    cells = np.floor(points).astype(np.int64)
+    keys = cells[0]
+    for axis in range(1, len(cells)):
+        keys <<= bits
+        keys += cells[axis]
     wrapped: Ints = keys & (2 ** (bits * len(points)) - 1)
     return wrapped
 
