@@ -11,9 +11,10 @@ from rmvb_ros.arrays import Bools, Floats, Ints, Names
 from rmvb_ros.config import Config
 from rmvb_ros.smoothing import belief, joining, matching, motion
 from rmvb_ros.smoothing.bodies import Bodies, is_swollen
-from rmvb_ros.smoothing.heading import turned_to, with_smooth_heading, wrapped
+from rmvb_ros.smoothing.heading import turned_to, with_smooth_heading
 from rmvb_ros.smoothing.rows import Rows
 from rmvb_ros.smoothing.strays import without_strays
+from rmvb_ros.tracking.objects.shape import wrapped
 
 FADE = 8
 """Rows over which a track's share fades in and out, so that a trajectory has no step."""

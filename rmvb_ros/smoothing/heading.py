@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from rmvb_ros.arrays import Bools, Floats
 from rmvb_ros.smoothing.rows import Rows
+from rmvb_ros.tracking.objects.shape import wrapped
 
 COURSE_SIGMAS = 6.0
 """A velocity so far from rest is half believed to be motion."""
@@ -64,11 +65,6 @@ def rotated(vectors: Floats, angles: Floats) -> Floats:
     """(n, 2), each turned anticlockwise by its angle."""
     cos, sin, (x, y) = np.cos(angles), np.sin(angles), vectors.T
     return np.column_stack([cos * x - sin * y, sin * x + cos * y])
-
-
-def wrapped(angle: Floats) -> Floats:
-    """The least turn that takes an axis to the same line."""
-    return (angle + pi / 2) % pi - pi / 2
 
 
 def _about_z(angles: Floats) -> Rotation:

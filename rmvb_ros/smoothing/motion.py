@@ -10,8 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from rmvb_ros.arrays import Floats
-from rmvb_ros.smoothing.heading import turned_to, wrapped
+from rmvb_ros.smoothing.heading import turned_to
 from rmvb_ros.smoothing.rows import Rows, runs
+from rmvb_ros.tracking.objects.shape import wrapped
 
 CORRELATION = 0.7
 """Between a filter's errors of position and of velocity. In steady state it is 1/sqrt(2)."""

@@ -62,21 +62,21 @@ def along_extent(states: Targets, before: Floats) -> Floats:
     x, y = elongation(states.extent)
     pull = 5 * certainty * np.maximum(ROUND - np.hypot(x, y), 0.0)
     axis = 0.5 * np.arctan2(y + pull * np.sin(2 * direction), x + pull * np.cos(2 * direction))
-    return _forwards(before + wrapped(axis - before, math.pi), direction, certainty)
+    return _forwards(before + wrapped(axis - before), direction, certainty)
 
 
 def along_course(states: Targets, before: Floats, gain: float = 1.0) -> Floats:
     """The heading of objects that are seen in part: their course, once it is known."""
     direction, certainty = course(states)
     # A quarter turn changes no side, only which of them is the length.
-    turn = wrapped(direction - before, math.pi)
+    turn = wrapped(direction - before)
     askew = wrapped(turn, math.pi / 2)
     heading = before + gain * certainty**2 * askew + (certainty > 0.5) * (turn - askew)
     return _forwards(heading, direction, certainty)
 
 
-def wrapped(angle: Floats, period: float) -> Floats:
-    """Within half a period of 0."""
+def wrapped(angle: Floats, period: float = math.pi) -> Floats:
+    """Within half a period of 0. By default, the least turn from one axis to another."""
     result: Floats = angle - period * np.rint(angle / period)
     return result
 
