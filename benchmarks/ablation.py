@@ -33,7 +33,7 @@ GHOSTS = r"doppler|contrast|plausibility|obstruction|glint|reflection|forgetting
 """Patterns in the names of variants that concern one model alone."""
 NO_TRACKS = np.zeros(0, int)
 RULES = {
-    "tracker.merged": lambda table, *_: never_merged(table),
+    "tracker.merge": lambda table, *_: never_merged(table),
     "life.split.Splitter.split": lambda _, table, *__: table,
     "life.identity._returns": lambda *_: (NO_TRACKS, NO_TRACKS),
     "life.identity._stop_leaps": lambda *_: None,
@@ -48,7 +48,6 @@ RULES = {
     "sensors.lidar.model.LidarModel._newness": lambda *_: 1.0,
     "sensors.lidar.faces._cut_ends": lambda _, __, ends, *___: np.zeros(ends.shape, bool),
     "sensors.lidar.ownership.PRIORITY": 0.0,
-    "sensors.lidar.ownership._fits_in_box": lambda *_: False,
 }
 """What stands in for each rule."""
 RECORDINGS = {}
@@ -57,7 +56,6 @@ RECORDINGS = {}
 
 def never_merged(table):
     table.evidence.add({"neighbours": np.full(len(table), 2.0)}, table.confirmed)
-    return table
 
 
 def constants():

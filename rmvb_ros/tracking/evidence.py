@@ -40,7 +40,7 @@ LEAST, MOST = np.array([-np.inf, -2.0, -6.0, -1.0]), np.array([np.inf, 10.0, 10.
 """Scans are not independent, and things change, so no answer is ever beyond doubt."""
 MOST_BEFORE_CONFIRMED = 5.0
 """From one scan's points. Any that would give more could as well be another new object's."""
-LOST, DISPROVED = -5.0, -9.0
+LOST, DISPROVED = -5.0, -8.0
 """Log odds of existence at which a confirmed track stops claiming points, and any other ends."""
 PROVEN = 5.0
 """Log odds above which an answer is acted on as a fact."""

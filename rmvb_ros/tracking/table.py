@@ -15,7 +15,7 @@ from rmvb_ros.filter.state import Stack, Targets
 from rmvb_ros.tracking.evidence import EXISTS, LOST, Evidence
 from rmvb_ros.tracking.objects.kinds import Bodies
 
-MIN_RATE = 0.3
+MIN_RATE = 0.2
 """Points a scan. A track that expected none could never be proved wrong."""
 LAG_GAIN = 0.3
 """The weight of the newest innovation in a track's lag."""
@@ -107,7 +107,7 @@ class TrackTable:
         if np.count_nonzero(bodies.unseen):
             outwards = mx.rotation(bodies.heading)
             eye = mx.apply(outwards.swapaxes(0, 1), (sensor - self.states.position)[:2])
-            facing = eye / np.hypot(eye, bodies.half + SIDE_ON * np.abs(eye[::-1]))
+            facing = eye / np.sqrt(eye**2 + (bodies.half + SIDE_ON * np.abs(eye[::-1])) ** 2)
             offset[:2] = mx.apply(outwards, facing * bodies.unseen)
         return offset
 
@@ -143,6 +143,10 @@ class TrackTable:
         self.history.start[:, items] = self.states.position[:, items]
         self.evidence.doubt_motion(items)
 
+    def end(self, items: Ints) -> None:
+        """Mark these tracks for the next pruning."""
+        self.history.id[items], self.evidence.log_odds[EXISTS, items] = 0, -np.inf
+
     def switch_sensor(self, old: int, new: int) -> None:
         """Give the states the rates of sensor number `new`, and keep those of `old`."""
         rates = self._pad_rates(max(old, new) + 1)
@@ -152,6 +156,10 @@ class TrackTable:
     def take(self, items: Ints | Bools) -> TrackTable:
         index = items.nonzero()[0] if items.dtype == bool else items
         return TrackTable(*(part.take(index) for part in vars(self).values()))
+
+    def put(self, items: Ints, other: TrackTable) -> None:
+        for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
+            mine.put(items, theirs)
 
     def without(self, items: Ints) -> TrackTable:
         keep = np.ones(len(self), bool)

@@ -22,7 +22,7 @@ from rmvb_ros.scan import Viewpoint
 from rmvb_ros.tracking.detections import Detections, checked
 from rmvb_ros.tracking.life.birth import known_targets
 from rmvb_ros.tracking.life.identity import Identities, pruned
-from rmvb_ros.tracking.life.merge import merged
+from rmvb_ros.tracking.life.merge import merge
 from rmvb_ros.tracking.objects.kinds import Kinds
 from rmvb_ros.tracking.objects.motion import acceleration_std, predicted
 from rmvb_ros.tracking.report import explain, report
@@ -132,10 +132,10 @@ class Tracker:
         # Tracks merge, split, end and get their ids.
         if mortal:
             sensor.splitter.remember(table.history.serial, update)
-            table = merged(table, scan, self._kinds, sensor.is_crowded(table, update))
+            merge(table, scan, self._kinds, sensor.is_crowded(table, update))
+            table = self._pruned(table, scan, sensor)
             if sensor.scans % SURVEY_EVERY == 0:
                 table = sensor.splitter.split(table, scan, self._kinds)
-            table = self._pruned(table, scan, sensor)
             table = table.joined(newborn) if newborn else table
         agility = acceleration_std(table, self._kinds, self._config.noise.acceleration_std)
         table = self._identities.assign(table, agility, scan.time)

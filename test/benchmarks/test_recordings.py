@@ -54,9 +54,9 @@ def test_three_walkers_have_three_tracks_and_the_walls_none(recordings):
     results = track(recordings / "leg_fixed_demo", "lidar_2d")
     walking = [result.tracks for result in results if 10 < result.scan.time < 112]
     assert max(map(len, walking)) == 3
-    assert np.mean([len(tracks) == 3 for tracks in walking]) > 0.9
-    assert len({i for result in results for i in result.tracks.ids}) <= 4
-    x, y, _ = np.vstack([tracks.position for tracks in walking]).T
+    assert np.mean([len(tracks) == 3 for tracks in walking]) > 0.92
+    assert len({i for result in results for i in result.tracks.ids}) == 3
+    x, y, _ = np.vstack([tracks.position[tracks.time_unseen == 0] for tracks in walking]).T
     assert x.max() < 4.0  # The nearest wall.
     assert np.abs(y).max() < 3.9
 

@@ -15,7 +15,7 @@ from rmvb_ros.tracking.life.birth import USUAL_RATE
 from rmvb_ros.tracking.objects.kinds import Kinds
 from rmvb_ros.tracking.scene.grid import cell_keys, thin
 
-BIRTH_LOG_ODDS = -6.5
+BIRTH_LOG_ODDS = -5.0
 """Of existence, for a group that only just stands out enough to be tried."""
 DOPPLER_REACH = 4.0
 """Standard deviations by which the Doppler of a new object's points may differ."""

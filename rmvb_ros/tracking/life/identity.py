@@ -7,7 +7,7 @@ import numpy as np
 from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import gate
-from rmvb_ros.tracking.evidence import DIRECT, DISPROVED, DISTINCT, EXISTS, MOVES
+from rmvb_ros.tracking.evidence import DIRECT, DISPROVED, DISTINCT, EXISTS, LIKELY, MOVES
 from rmvb_ros.tracking.life.merge import one_to_one
 from rmvb_ros.tracking.objects.motion import squared_velocity_sigmas
 from rmvb_ros.tracking.table import TrackTable
@@ -16,11 +16,9 @@ COAST_TIME, COAST_SCANS = 4.0, 8
 """An unseen track keeps its id for so many s or so many scans, whichever is longer."""
 RETURN_SIGMAS = 4.0
 """How far from a missing track, in position and velocity, its object may turn up."""
-SWERVE = 1.5
+SWERVE = 2.2
 """A hidden object may accelerate so many times as hard as usual."""
-OVERLAP = 1.0
-"""s for which a track may have been seen beside the one that takes over its id."""
-LEAP, REACTION = 2.0, 0.7
+LEAP, REACTION = 2.0, 0.5
 """An id goes no farther from where its velocity led than so many half lengths, with the sensor's
 error, and so many s of that swerve."""
 
@@ -34,8 +32,10 @@ def pruned(
     if not coast_time and np.count_nonzero(history.resting):
         alive |= history.resting & ~table.lost
     alive &= confirmed | (evidence.log_odds[EXISTS] > DISPROVED)
-    if not keeps_scenery:
-        alive &= ~evidence.surely_scenery
+    if np.count_nonzero(evidence.must_move):
+        # Large scenery that has gone missing has a wide gate, and is not worth its cost.
+        worth_keeping = (evidence.log_odds[EXISTS] > LIKELY) | ~table.bodies.rigid
+        alive &= ~evidence.surely_scenery | keeps_scenery & worth_keeping
     return table if np.count_nonzero(alive) == len(table) else table.take(alive)
 
 
@@ -57,7 +57,7 @@ class Identities:
         passes, lost = evidence.passes(), np.zeros(0, int)
         ready = ~table.confirmed & passes[EXISTS] & passes[DISTINCT] & passes[DIRECT]
         if np.count_nonzero(ready):
-            lost, found = _returns(table, ready.nonzero()[0], passes[MOVES], agility, time)
+            lost, found = _returns(table, ready.nonzero()[0], ~evidence.scenery, agility, time)
             history.id[found], history.born[found] = history.id[lost], history.born[lost]
             history.shown[:, found] = history.shown[:, lost]
             evidence.put(found, evidence.take(found).pooled(evidence.take(lost)))
@@ -79,8 +79,10 @@ def _number(numbers: Ints, wanted: Bools, last: int) -> int:
 def _whereabouts(table: TrackTable, time: float) -> Floats:
     """See `History.shown`."""
     bodies, motion = table.bodies, table.states.mean[: 2 * table.states.dimensions]
-    size = bodies.half.max(0) + 2 * bodies.resolution
-    return np.concatenate([motion, size[None], np.full((1, len(size)), time)])
+    whereabouts = np.empty(table.history.shown.shape)
+    whereabouts[:-2], whereabouts[-1] = motion, time
+    whereabouts[-2] = np.maximum(*bodies.half) + 2 * bodies.resolution
+    return whereabouts
 
 
 def _stop_leaps(table: TrackTable, agility: Floats, time: float) -> None:
@@ -125,10 +127,7 @@ def _returns(
     covariance += before.position_covariance + now.position_covariance
     distance = mx.quadratic(mx.invert(covariance)[0], near.offset)
     distance += squared_velocity_sigmas(before, now, swerve)
-    same_kind = np.sqrt(bodies.kinds[:, lost] * bodies.kinds[:, found]).sum(0)
-    distance -= 2 * np.log(same_kind + 0.01)
     fits = distance < RETURN_SIGMAS**2
-    fits &= history.last_seen[lost] <= history.born[found] + OVERLAP
     # An object that was hidden while it stood need not move again to be known, if it is in place.
     travel = np.hypot(*before.velocity[:2]) * unseen + np.hypot(*near.offset[:2])
     fits &= has_moved[found] | (travel < 1.5 * size[lost])

@@ -52,8 +52,8 @@ def neighbours(table: TrackTable) -> tuple[Ints, Ints]:
     return keys // len(table), keys % len(table)
 
 
-def merged(table: TrackTable, scan: Detections, kinds: Kinds, crowded: bool) -> TrackTable:
-    """Weigh each track against its elder neighbours, and merge those that prove to be parts.
+def merge(table: TrackTable, scan: Detections, kinds: Kinds, crowded: bool) -> None:
+    """Weigh each track against its elder neighbours, and let them absorb those that are parts.
 
     Unless the scan was `crowded`, no two tracks are near enough to ask.
     """
@@ -71,12 +71,12 @@ def merged(table: TrackTable, scan: Detections, kinds: Kinds, crowded: bool) -> 
     evidence[~table.confirmed & (table.evidence.log_odds[DISTINCT] > 1) & (evidence > 0)] = 0
     table.evidence.add({"neighbours": evidence}, table.confirmed)
     if not len(elder):
-        return table
+        return
     due = ((two < 0) & (table.evidence.log_odds[DISTINCT, junior] < 0)).nonzero()[0]
-    if not len(due):
-        return table
-    due = due[one_to_one(elder[due], junior[due], two[due])]
-    return table.without(np.concatenate([elder[due], junior[due]])).joined(whole.take(due))
+    if len(due):
+        due = due[one_to_one(elder[due], junior[due], two[due])]
+        table.put(elder[due], whole.take(due))
+        table.end(junior[due])
 
 
 def two_against_one(

@@ -17,8 +17,6 @@ from rmvb_ros.tracking.scene.grid import FadingGrid
 
 PATCH = 3.0
 """Typical lengths across a cell of the diffuse clutter's map."""
-PATCHINESS = 1.3
-"""Clutter above the floor may fill only part of its cell, and too low is the worse error."""
 FAINT_OBJECT = 0.5
 """Points a scan. So few more in a cell may be an object that has no track yet."""
 FIRMNESS = 3
@@ -62,7 +60,7 @@ class Clutter:
             # The densest cell nearby, or the edge of a patch would pass for a long thin object.
             local = trust * self._patches.densities_around(scan.points).max(0)
             excess = local - (floor + FAINT_OBJECT / self._patches.volume)
-            diffuse = floor + PATCHINESS * np.maximum(excess, 0.0)
+            diffuse = floor + np.maximum(excess, 0.0)
         if scan.doppler:
             diffuse = diffuse * self._doppler.density(scan.doppler)
         if not self.background:
@@ -88,7 +86,7 @@ class Clutter:
             density = self._uniform_density(scan, float(unexplained.sum()))
             self._floor += gain * (density - self._floor)
         if scan.doppler:
-            self._doppler.learn(scan.doppler, unexplained)
+            self._doppler.learn(scan.doppler, unexplained, MEMORY)
 
     def _uniform_density(self, scan: Detections, count: float) -> float:
         """Of `count` points, and half a point of doubt, over the box that the scan spans."""

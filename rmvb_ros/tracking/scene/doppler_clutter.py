@@ -12,8 +12,6 @@ FIRST_BIN = 0.2
 """Standard deviations of Doppler. Still things are sharper than movers with wheels and limbs."""
 PRIOR_POINTS = 5.0
 """In each bin."""
-MEMORY = 30.0
-"""Scans."""
 STILL_STD = 0.5
 """Of `noise.doppler_std`, which allows for wheels and limbs."""
 BLIND_STILL_STD = 0.1
@@ -34,9 +32,9 @@ class DopplerClutter:
         density: Floats = (counts / self._widths / counts.sum())[self._bins(doppler)]
         return density
 
-    def learn(self, doppler: Doppler, weights: Floats) -> None:
+    def learn(self, doppler: Doppler, weights: Floats, memory: float) -> None:
         counts = np.bincount(self._bins(doppler), weights, _BINS)
-        self._counts = (1 - 1 / MEMORY) * self._counts + counts
+        self._counts = (1 - 1 / memory) * self._counts + counts
 
     def _bins(self, doppler: Doppler) -> Ints:
         return self._edges[:-1].searchsorted(np.abs(doppler.speed))

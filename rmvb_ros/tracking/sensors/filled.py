@@ -23,10 +23,10 @@ from rmvb_ros.tracking.scene.clutter import Clutter
 from rmvb_ros.tracking.sensors.model import SURVEY_EVERY, SensorModel, by_sighting
 from rmvb_ros.tracking.table import History, TrackTable
 
-KIND_POINTS, LEAST_SCORE = 0.5, 2.5
+KIND_POINTS, LEAST_SCORE = 0.5, 4.0
 YOUNG = 8
 """Scans with points, after which a track's kind changes only slowly."""
-MOVING_SIGMAS = 3.0
+MOVING_SIGMAS = 2.5
 """A track farther than this from rest, or from its start, seems to move. A nearer one does not."""
 HELD = 0.1
 """A point that a mover claims even this much is kept from the background, which would outbid it."""
@@ -148,8 +148,7 @@ def by_travel(table: TrackTable, update: Update, scan: Detections, kinds: Kinds)
     doubt = 0.5 * (states.spread(scan.noise(states.position)) + states.position_covariance)
     way_sigmas = mx.quadratic(mx.invert(doubt)[0], way)
     sigmas = np.maximum(squared_speed_sigmas(states), way_sigmas)
-    ratio = np.minimum(np.maximum(0.25 * (sigmas - MOVING_SIGMAS**2), -0.5), 3.0)
-    ratio[table.bodies.top_speed > 1.25 * kinds.max_speed.max()] = -2.0  # It hops along posts.
+    ratio = np.minimum(np.maximum(0.5 * (sigmas - MOVING_SIGMAS**2), -0.5), 4.0)
     proven = table.evidence.log_odds[MOVES] >= MOST[MOVES]  # It may stop now.
     # The centre of a wall has a velocity while more of it is found, but gets nowhere.
     proven &= ~kinds.oversized(table.bodies) | (way_sigmas > MOVING_SIGMAS**2)

@@ -18,7 +18,7 @@ from rmvb_ros.tracking.objects.kinds import Kinds
 from rmvb_ros.tracking.scene.field_of_view import FieldOfView
 from rmvb_ros.tracking.table import TrackTable
 
-SURVEY_EVERY = 4
+SURVEY_EVERY = 8
 """Scans between searches for faint objects and for splits. Both take more scans to show."""
 _SILENT_SCANS, _SILENT_TIME = 5, 1.0
 """A sensor has stopped when it has missed so many scans, and so many s."""
@@ -40,6 +40,7 @@ class SensorModel(ABC):
         self.scans = 0
         self.last: Detections | None = None
         self._intervals: deque[float] = deque(maxlen=9)
+        self._period = 0.0
 
     @abstractmethod
     def update(self, table: TrackTable, scan: Detections, in_view: Bools) -> Update:
@@ -71,14 +72,15 @@ class SensorModel(ABC):
         """Note its time and reach. The reach matters only if the scene is `shared`."""
         if self.last is not None and scan.time > self.last.time:
             self._intervals.append(scan.time - self.last.time)
+            self._period = median(self._intervals)
         if shared or self.last is None:
             self.field_of_view.learn(scan)
         self.last, self.scans = scan, self.scans + 1
 
     def period(self, time: float) -> float:
         """The usual s between scans, as best it is known when a scan comes at `time`."""
-        if self._intervals:
-            return median(self._intervals)
+        if self._period:
+            return self._period
         guess = self.kinds.typical_length / float(self.kinds.max_speed.max())
         return (self.last is not None and time - self.last.time) or guess
 

@@ -29,10 +29,11 @@ SIDE_POINTS = 10
 """Points that show a side fully. More say no more, as their errors are not independent."""
 SWING = 0.15
 """Of its half sides, by which limbs move the middle of its points."""
-GROWTH, SHRINKAGE, LOOSE_SHRINKAGE = 0.5, 0.05, 0.2
-"""The share of the gap to its visible size that a side closes in a scan."""
+GAIN, FIRM_GAIN = 0.6, 0.15
+"""The share of the gap to what is visible that a box closes in a scan. That of a known object is
+firm, or a cyclist who brushes a post would become a car."""
 POOR_FIT = -3.5
-"""A box whose size has a lower log likelihood may hold two things, and shrinks as a loose one."""
+"""A box whose size has a lower log likelihood may hold two things, and is not firm."""
 _TURNS = np.radians([[-25], [-8], [0], [8], [25]])
 
 
@@ -60,7 +61,7 @@ def aligned(table: TrackTable, pairs: Pairs, scan: Detections) -> Floats:
     cost = np.minimum(pairs.counts, SIDE_POINTS) * clearance / bodies.resolution
     cost += 0.5 * (certainty * (turns - askew) ** 2 / COURSE_STD**2 + turns**2 / TURN_STD**2)
     weight = np.exp(cost.min(0) - cost)
-    turn: Floats = GROWTH * (weight * turns).sum(0) / weight.sum(0)
+    turn: Floats = GAIN * (weight * turns).sum(0) / weight.sum(0)
     return bodies.heading + turn
 
 
@@ -90,8 +91,8 @@ def faces(table: TrackTable, pairs: Pairs, scan: Detections, space: FreeSpace) -
     plain = eye[::-1] ** 2 / (mx.dot(eye, eye) + 1e-12) * ~cut.any(0)
     gap = np.maximum(0.5 * (high - low), 0.5 * bodies.resolution) - bodies.seen
     firm = rigid & table.confirmed & (bodies.fit > POOR_FIT)
-    shrinkage = np.where(firm, SHRINKAGE * (plain + 0.1), LOOSE_SHRINKAGE * (plain + 0.3))
-    return Faces(error, variance, gap * np.where(gap > 0, GROWTH, shrinkage), anchor, plain)
+    gain = np.where(firm, FIRM_GAIN, GAIN) * np.where(gap > 0, 1.0, 0.15 + 0.5 * plain)
+    return Faces(error, variance, gain * gap, anchor, plain)
 
 
 def _cut_ends(

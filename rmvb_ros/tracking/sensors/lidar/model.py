@@ -15,7 +15,7 @@ from rmvb_ros.filter.state import Targets
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import DIRECT, MOST, MOVES, Evidence, Terms
 from rmvb_ros.tracking.life.birth import first_states
-from rmvb_ros.tracking.objects.kinds import LIMBED, Kinds, note_speed
+from rmvb_ros.tracking.objects.kinds import Kinds, note_speed
 from rmvb_ros.tracking.objects.shape import along_course, extent_of, half_sides
 from rmvb_ros.tracking.scene.free_space import FreeSpace
 from rmvb_ros.tracking.sensors.lidar.faces import SIDE_POINTS, aligned, faces
@@ -34,8 +34,6 @@ YOUNG_MISS = 1.5
 BIRTH_LOG_ODDS = -1.0
 CREEPING = 0.2
 """Of a new track's doubt about its speed: what is left if it stands where returns were."""
-MIN_FREE_SHARE = 0.2
-"""Of a segment. Fewer free points are the ragged edge of a track."""
 SHORTFALL, LEAST_SHORTFALL = 1.5, 0.2
 """Of a side that is seen end on, and of one in plain view. See `Bodies`."""
 
@@ -129,11 +127,10 @@ class LidarModel(SensorModel):
         if not config.objects.moving_only:  # Then nothing else would keep walls from being shown.
             walls = segments(scan, config.sensor.voxel_size, kinds.longest, glancing=True)
             free &= ~walls.is_wall[walls.label]
-        free_sizes = np.bincount(found.label[free], minlength=len(found.size))
-        chosen = free_sizes > MIN_FREE_SHARE * found.size
+        chosen = np.bincount(found.label[free], minlength=len(found.size)) > 0
         if not (count := int(chosen.sum())):
             return None
-        labels = np.where(free & chosen[found.label], (chosen.cumsum() - 1)[found.label], -1)
+        labels = np.where(free, (chosen.cumsum() - 1)[found.label], -1)
         groups = Pairs.from_labels(labels, count)
 
         heading, centre, half = tightest(groups, groups.of_point(scan.points))
@@ -145,7 +142,7 @@ class LidarModel(SensorModel):
         half = np.maximum(half, 0.5 * error)
         fastest = np.full(count, kinds.usual_speed.argmax())
         states = first_states(scan, groups, kinds, fastest, config.filter.turning)
-        states.velocity_covariance[:] *= CREEPING**2 + self._newness(groups, scan, half[0])
+        states.velocity_covariance[:] *= CREEPING**2 + self._newness(groups, scan)
         states.position[:], states.extent = centre, extent_of(half, heading)
         states.position_covariance[:] = 2 * scan.noise(centre) + 0.01 * states.extent
         table = TrackTable(
@@ -157,16 +154,12 @@ class LidarModel(SensorModel):
         states.position[:] -= table.to_seen_part(scan.sensor)
         return table
 
-    def _newness(self, groups: Pairs, scan: Detections, half_length: Floats) -> Floats:
+    def _newness(self, groups: Pairs, scan: Detections) -> Floats:
         """From 0 to 1: how far each group seems to have only just come, and so may be fast."""
         if not self.scans:
-            return np.full(len(half_length), 0.5)
-        points, space = groups.of_point(scan.points), self._space
-        changes = np.array([~space.was_hit(points, 1, 2), space.sight(points, 2)[0]])
-        fresh, seen_through = groups.by_target(1.0 * changes) / groups.counts
-        # A stray point or two in a new place is a fence that a ray happened to hit.
-        solid = np.maximum(np.minimum(half_length / LIMBED, 1.0), seen_through)
-        newness: Floats = (1 - CREEPING) ** 2 * fresh**2 * solid
+            return np.full(len(groups.counts), 0.5)
+        fresh = ~self._space.was_hit(groups.of_point(scan.points), 1, 2)
+        newness: Floats = ((1 - CREEPING) * groups.by_target(1.0 * fresh) / groups.counts) ** 2
         return newness
 
     def learn(

@@ -21,11 +21,11 @@ STRIDE = 3.0
 """Margins that a track should have gone since the scan that it is compared with."""
 WAKE = 1.5
 """Margins behind its points at which it should have left a gap."""
-BY_SEEN_THROUGH, BY_SHIFT, BY_FRESHNESS, BY_SPEED = 1.0, 0.45, 1.4, 0.7
-BY_JOLT, BY_FIT, BY_SKID, BY_SLIDE, BY_SLIP, BIAS = -1.1, 0.35, -2.2, -3.0, -2.0, -0.5
+BY_SEEN_THROUGH, BY_SHIFT, BY_FRESHNESS, BY_SPEED = 1.2, 0.45, 1.4, 0.7
+BY_JOLT, BY_FIT, BY_SKID, BY_SLIDE, BY_SLIP, BIAS = -1.4, 0.45, -2.2, -3.0, -2.5, -0.8
 MOST_SLIP = 0.15
 """Of the sensor's speed: how fast bad odometry may make still things seem to move."""
-AGAINST, FOR = -1.0, 2.0
+AGAINST, FOR = -1.0, 3.0
 """The most nats a scan."""
 
 
@@ -55,7 +55,7 @@ def by_free_space(
     ratio = (
         BY_SEEN_THROUGH * np.log1p(through)
         + BY_SHIFT * np.log1p(np.minimum(arrived, left))
-        + BY_FRESHNESS * (arrived - old) / count
+        + BY_FRESHNESS * (arrived + left / 2 - old) / count
         + BY_SPEED * np.log(np.clip(sigmas, 1, 12))
         + BY_JOLT * jolt(update)
         + BY_FIT * bodies.fit

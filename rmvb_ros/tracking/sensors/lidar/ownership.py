@@ -6,23 +6,20 @@ import numpy as np
 
 from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.filter import matrices as mx
-from rmvb_ros.filter.gating import Pairs, gate
+from rmvb_ros.filter.gating import gate
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import MOVES, PROVEN
-from rmvb_ros.tracking.objects.kinds import MISFIT
 from rmvb_ros.tracking.scene.free_space import KEPT, FreeSpace
-from rmvb_ros.tracking.sensors.lidar.segments import Segments, bounds
+from rmvb_ros.tracking.sensors.lidar.segments import Segments
 from rmvb_ros.tracking.table import TrackTable
 
-LOOSENESS = 0.15
-"""Of a half side: the standard deviation of how far points may overhang it."""
+OVERHANG, LIMB_OVERHANG = 0.15, 0.4
+"""Of a half side: the standard deviation of how far points may lie beyond it."""
 PRIORITY = 2.0
 """Nats by which a mover outbids a thing that has never moved."""
-SLACK = 3.0
-"""Standard deviations of the sensor's noise by which points may span more than a box."""
 CENTRALITY = 0.5
 """Nats that a point pays for lying at the edge of a box, so that overlapping boxes share."""
-CLEARING_TIME = 0.4
+CLEARING_TIME = 0.8
 """s. A mover that goes its half length in this time cannot be what gave returns there long ago."""
 OWN_SHARE = 0.5
 """Of a segment. A track that holds more takes the rest too."""
@@ -48,12 +45,10 @@ def owners(
     free = segments.size - np.bincount(segment, held, len(segments.size))
     most = held >= OWN_SHARE * (held + free[segment])
 
-    # A track keeps its main segment, and what else one box could hold with that.
-    own = main & ~segments.is_wall[segment]
-    rooted = (own | main & mover)[claim_of]
-    loose = ~rooted & (mover | most & ~segments.is_wall[segment])[claim_of]
-    loose &= _fits_in_box(table, scan, owner[claimed], claimed, rooted)
-    owner[claimed[~(rooted | loose)]] = -1
+    # A track keeps its main segment, and a small one its limbs. Only a mover keeps part of a wall.
+    compact = ~segments.is_wall[segment]
+    own, limb = main & compact, ~table.bodies.rigid[track] & (mover | most & compact)
+    owner[claimed[~(own | main & mover | limb)[claim_of]]] = -1
 
     # The rest of a segment goes to the track that holds most of it.
     heir = np.full(len(segments.size), -1)
@@ -69,56 +64,38 @@ def owners(
     return owner
 
 
-def _fits_in_box(
-    table: TrackTable, scan: Detections, track: Ints, point: Ints, rooted: Bools
-) -> Bools:
-    """Whether one box could hold each point together with its track's `rooted` ones."""
-    bodies = table.bodies
-    local = mx.apply(mx.rotation(-bodies.heading).take(track, -1), scan.points[:, point])
-    roots = Pairs.from_labels(np.where(rooted, track, -1), len(table))
-    low, high = bounds(roots, roots.of_point(local))
-    # What has never moved may be a bush, and has no kind to fill it out.
-    whole = (table.evidence.log_odds[MOVES] > 0) | ~bodies.rigid
-    sides = 2 * (bodies.seen + whole * bodies.unseen) + SLACK * bodies.resolution
-    sides *= bodies.fit > MISFIT
-    fits: Bools = ((local > (high - sides)[:, track]) & (local < (low + sides)[:, track])).all(0)
-    return fits
-
-
 def _nearest_boxes(table: TrackTable, scan: Detections, old: Bools, threshold: float) -> Ints:
     states, bodies = table.states, table.bodies
     noise = scan.noise(states.position)
-    covariance = 0.25 * bodies.extent(states.extent) + 2 * noise + states.position_covariance
+    spread = np.where(bodies.rigid, 0.25, 0.5) * bodies.extent(states.extent)
+    covariance = spread + 2 * noise + states.position_covariance
     gated = gate(scan.points, states.position, covariance, threshold * ~table.lost)
-    pairs, inwards = gated.pairs, mx.rotation(-bodies.heading)
-
-    half = bodies.half
-    sharpest = bodies.resolution**2 + (LOOSENESS * half) ** 2
+    pairs, inwards, half = gated.pairs, mx.rotation(-bodies.heading), bodies.half
+    sharpest = bodies.resolution**2 + (np.where(bodies.rigid, OVERHANG, LIMB_OVERHANG) * half) ** 2
     variance = sharpest + mx.diagonal(mx.sandwich(inwards, states.position_covariance))
     offset = np.abs(mx.apply(pairs.of_target(inwards), gated.offset))
     overhang = np.maximum(offset - pairs.of_target(half), 0.0)
-    distance = (overhang**2 / pairs.of_target(variance)).sum(0)
-    distance_in = (offset**2 / pairs.of_target(half**2 + variance)).sum(0)
-    handicap = np.log(variance / sharpest).sum(0) - 2 * np.log(table.existence + 1e-9)
+    distance = mx.dot(overhang**2, pairs.of_target(1 / variance))
+    distance_in = mx.dot(offset**2, pairs.of_target(1 / (half**2 + variance)))
+    handicap = np.log(variance / sharpest).sum(0)
     cost = distance + CENTRALITY * distance_in + pairs.of_target(handicap)
     # A mover has the right of way, but not over what stood there before it could have come.
     proof = np.clip(table.evidence.log_odds[MOVES] / PROVEN, 0.0, 1.0)
     far = (proof > 0) & (np.hypot(*states.velocity) * CLEARING_TIME > half[0])
-    trespass = far[pairs.target] & old[pairs.point]
-    cost += 2 * PRIORITY * (trespass * 1.0 - pairs.of_target(proof) * ~trespass)
+    trespass = far.repeat(pairs.counts) & old.take(pairs.point)
+    cost += 2 * PRIORITY * np.where(trespass, 1.0, pairs.of_target(-proof))
 
-    missing = table.history.last_seen < scan.time - CLEARING_TIME / 2
-    near = (distance < 0.7 * threshold**2) & ~(trespass & missing[pairs.target])
-    point, target, cost = pairs.point[near], pairs.target[near], cost[near]
+    missing = table.history.last_seen < scan.time - CLEARING_TIME / 4
+    near = (distance < 0.7 * threshold**2) & ~(trespass & missing.repeat(pairs.counts))
+    best = (near & _is_greatest(np.where(near, -cost, -np.inf), pairs.point)).nonzero()[0]
     owner = np.full(len(scan), -1)
-    best = _is_greatest(-cost, point)
-    owner[point[best]] = target[best]
+    owner[pairs.point.take(best)] = pairs.target.take(best)
     return owner
 
 
 def _is_greatest(values: Floats | Ints, group: Ints) -> Bools:
     """Whether each value is the greatest in its group."""
     greatest = np.full(group.max(initial=0) + 1, -np.inf)
-    np.maximum.at(greatest, group, values.astype(float))
-    is_greatest: Bools = values >= greatest[group]
+    np.maximum.at(greatest, group, values.astype(float, copy=False))
+    is_greatest: Bools = values >= greatest.take(group)
     return is_greatest

@@ -6,15 +6,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
+from scipy import ndimage
 
 from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import Pairs
 from rmvb_ros.tracking.detections import Detections
-from rmvb_ros.tracking.scene.grid import thin
 
 LINK_SIGMAS = 5.0
 """Points closer than so many standard deviations of the sensor's noise are on one surface."""
@@ -78,12 +75,12 @@ def tightest(groups: Pairs, offset: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def _connected(points: Floats) -> Ints:
-    """Label points (2, m) by the chain of steps, each at most 1 long, that they are on."""
+    """Label points (2, m) by the chain of steps, each up to about 1 long, that they are on."""
     if not points.size:
         return np.zeros(0, np.intp)
-    sample, cell_of_point = thin(points)
-    tree = cKDTree(points.T[sample], balanced_tree=False, compact_nodes=False)
-    near = tree.query_pairs(1.0, output_type="ndarray")
-    graph = coo_matrix((np.ones(len(near), bool), tuple(near.T)), shape=(len(sample),) * 2)
-    labels: Ints = connected_components(graph, directed=False)[1]
-    return labels[cell_of_point].astype(np.intp)
+    # Each point inks two pixels by two, and blots that share a side are 1 apart on average.
+    x, y = (2.25 * (points - points.min(1, keepdims=True))).astype(np.intp)
+    image = np.zeros((x.max() + 2, y.max() + 2), bool)
+    image[x, y] = image[x + 1, y] = image[x, y + 1] = image[x + 1, y + 1] = True
+    labels: Ints = ndimage.label(image)[0][x, y].astype(np.intp) - 1
+    return labels

@@ -18,7 +18,7 @@ from rmvb_ros.tracking.objects.motion import jolt
 from rmvb_ros.tracking.scene.background import Background
 from rmvb_ros.tracking.table import TrackTable
 
-PRIOR = -0.7
+PRIOR = -0.8
 """The log odds that a new track is no ghost."""
 MEMORY = 14.0
 """Scans with points, over which the cues are averaged."""

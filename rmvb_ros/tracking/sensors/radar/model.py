@@ -12,7 +12,7 @@ from rmvb_ros.config import Config
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.state import Targets
 from rmvb_ros.tracking.detections import Detections
-from rmvb_ros.tracking.evidence import Terms
+from rmvb_ros.tracking.evidence import EXISTS, Terms
 from rmvb_ros.tracking.objects.kinds import Kinds
 from rmvb_ros.tracking.objects.shape import along_course
 from rmvb_ros.tracking.scene.doppler_clutter import stillness
@@ -30,7 +30,7 @@ STEADINESS = 3.0
 """The greatest shape of the gamma on a track's points in one scan. Its echo flickers."""
 KIND_POINTS, LEAST_SCORE, SHORTFALL, WANDER = 1.5, 1.5, 0.55, 0.2
 """See `FilledModel`."""
-TRAVEL_BESIDE_DOPPLER = 0.3
+TRAVEL_BESIDE_DOPPLER = 0.15
 """The share of its weight that travel keeps where there is Doppler: tracks hop along posts."""
 
 
@@ -72,9 +72,8 @@ class RadarModel(FilledModel):
         put_to_rest(table, scan, self.kinds, self._blindness.to_still_things)
 
     def evidence(self, table: TrackTable, update: Update, scan: Detections) -> Terms:
-        news = -math.expm1(-self.period(scan.time) / FADE)
         terms = {
-            "points": news * np.minimum(update.log_likelihood_ratio, MOST_A_SCAN),
+            "points": self._news(scan) * np.minimum(update.log_likelihood_ratio, MOST_A_SCAN),
             "travel": by_travel(table, update, scan, self.kinds),
         }
         doppler, background = scan.doppler, self.clutter.background
@@ -90,6 +89,11 @@ class RadarModel(FilledModel):
         )
         return terms
 
+    def births(self, update: Update, scan: Detections, unexplained: Floats) -> TrackTable | None:
+        if newborn := super().births(update, scan, unexplained):
+            newborn.evidence.log_odds[EXISTS] += math.log(self._news(scan))
+        return newborn
+
     def learn(
         self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
     ) -> None:
@@ -98,3 +102,7 @@ class RadarModel(FilledModel):
 
     def is_crowded(self, table: TrackTable, update: Update) -> bool:
         return True  # The spots of one lorry may be too far apart to share any point.
+
+    def _news(self, scan: Detections) -> float:
+        """The share of an independent look that a scan is worth."""
+        return -math.expm1(-self.period(scan.time) / FADE)
