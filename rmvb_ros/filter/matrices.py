@@ -88,7 +88,7 @@ def root(symmetric: Floats) -> Floats:
     """The positive definite square root."""
     if len(symmetric) == 2:
         shift = np.sqrt(determinant(symmetric))
-        scale: Floats = np.sqrt(symmetric[0, 0] + symmetric[1, 1] + 2 * shift)
+        scale: Floats = np.sqrt(trace(symmetric) + 2 * shift)
         return (symmetric + shift * _IDENTITY[2]) / scale
     values, vectors = np.linalg.eigh(symmetric.T)
     return _contract("nik,nk,njk->ijn", vectors, np.sqrt(values), vectors)

@@ -13,6 +13,7 @@ from rmvb_ros.filter.state import ANGLE, TURN_RATE, Targets
 
 MIN_EXTENT_WEIGHT = 2.0
 """Below this, the inverse Wishart has no variance."""
+_NOISE_TERMS = {d: np.pad(np.kron([[1, 2], [2, 3]], np.eye(d, dtype=int)), (0, 2)) for d in (2, 3)}
 
 
 @dataclass(frozen=True)
@@ -81,12 +82,8 @@ def predict(targets: Targets, elapsed: float, dynamics: Dynamics) -> Targets:
 
 def _acceleration_noise(d: int, elapsed: float) -> Floats:
     """What white acceleration of unit density adds to the covariance."""
-    noise = np.zeros((2 * d + 2, 2 * d + 2))
-    for axis in range(d):
-        noise[axis, axis] = elapsed**3 / 3
-        noise[axis, d + axis] = noise[d + axis, axis] = elapsed**2 / 2
-        noise[d + axis, d + axis] = elapsed
-    return noise
+    terms = np.array([0.0, elapsed**3 / 3, elapsed**2 / 2, elapsed])
+    return terms.take(_NOISE_TERMS[d])
 
 
 def _forget_extent(weight: Floats, memory: float) -> Floats:

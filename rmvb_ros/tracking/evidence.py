@@ -128,6 +128,6 @@ class Evidence(Stack):
 
     def belief(self) -> Floats:
         """The probability that each track is an object to report."""
-        exists, moves, direct = expit(self.log_odds[:DISTINCT])
-        belief: Floats = exists * direct * np.maximum(moves, ~self.must_move)
+        yes = expit(self.log_odds)
+        belief: Floats = yes[EXISTS] * yes[DIRECT] * np.where(self.must_move, yes[MOVES], 1.0)
         return belief
