@@ -26,10 +26,11 @@ from recordings import labelled_bags, labelled_scans, point_scores, track
 from rmvb_ros import Tracker
 from rmvb_ros.parameters import sensor_model
 from rmvb_ros.tracking.evidence import TERMS, Evidence
+from rmvb_ros.tracking.sensors.lidar.faces import GAIN
 
 ROOT = "rmvb_ros.tracking."
 LIDAR, RADAR = r"lidar|free_space|sighting", r"radar|filled|gatherings|clutter|background|travel"
-GHOSTS = r"doppler|contrast|plausibility|obstruction|glint|reflection|forgetting"
+GHOSTS = r"doppler|contrast|plausibility|obstruction|glint|reflection|forgetting|narrowed"
 """Patterns in the names of variants that concern one model alone."""
 NO_TRACKS = np.zeros(0, int)
 RULES = {
@@ -38,6 +39,8 @@ RULES = {
     "life.identity._returns": lambda *_: (NO_TRACKS, NO_TRACKS),
     "life.identity._stop_leaps": lambda *_: None,
     "table.TrackTable.to_seen_part": lambda table, _: 0 * table.states.position,
+    "objects.kinds.Kinds.narrowed": lambda _, extent, *__: extent,
+    "life.merge.MOST_BY_VELOCITY": 0.0,
     "objects.motion.MAX_MANOEUVRE": 1.0,
     "sensors.radar.model.KIND_POINTS": 0.0,
     "sensors.radar.model.STEADINESS": np.inf,
@@ -47,6 +50,7 @@ RULES = {
     "sensors.lidar.model.IN_SHADOW": 1.0,
     "sensors.lidar.model.LidarModel._newness": lambda *_: 1.0,
     "sensors.lidar.faces._cut_ends": lambda _, __, ends, *___: np.zeros(ends.shape, bool),
+    "sensors.lidar.faces.FIRM_GAIN": GAIN,
     "sensors.lidar.ownership.PRIORITY": 0.0,
 }
 """What stands in for each rule."""

@@ -38,7 +38,8 @@ class Pairs:
         return self._counts
 
     def where(self, keep: Bools) -> Pairs:
-        return Pairs(self.target[keep], self.point[keep], len(self._counts), self.point_count)
+        target, point = self.target.compress(keep), self.point.compress(keep)
+        return Pairs(target, point, len(self._counts), self.point_count)
 
     def of_target(self, values: Floats) -> Floats:
         """(..., targets) to (..., pairs)."""
@@ -81,9 +82,10 @@ def gate(points: Floats, centres: Floats, covariance: Floats, thresholds: Floats
         ScanError: there are more than MAX_PAIRS pairs to try.
     """
     near = _pairs_in_boxes(points, centres, thresholds * np.sqrt(diagonal(covariance)))
-    offset = near.of_point(points) - near.of_target(centres)
-    precision = near.of_target(invert(covariance)[0])
-    inside = quadratic(precision, offset) < near.of_target(thresholds**2)
+    offset = near.of_point(points)
+    offset -= near.of_target(centres)
+    precision = invert(covariance)[0] / (thresholds**2 + 1e-30)
+    inside = quadratic(near.of_target(precision), offset) < 1
     return Gated(near.where(inside), offset.compress(inside, -1))
 
 
@@ -94,8 +96,8 @@ def _pairs_in_boxes(points: Floats, centres: Floats, reach: Floats) -> Pairs:
         target, point = np.divmod((inside[0] & inside[1]).ravel().nonzero()[0], points.shape[1])
         return Pairs(target, point, centres.shape[1], points.shape[1])
 
-    # About as high as a box, by a mean that a few huge boxes do not sway.
-    strip = max(float(np.sqrt(reach[1]).sum()) / max(centres.shape[1], 1), 1e-3) ** 2
+    # A fraction of a box's height, by a mean that a few huge boxes do not sway.
+    strip = 0.5 * max(float(np.sqrt(reach[1]).sum()) / max(centres.shape[1], 1), 1e-3) ** 2
     scale = np.array([[_STEPS_ALONG_STRIP / strip], [1 / strip]])
 
     def cells(positions: Floats) -> Ints:
@@ -115,7 +117,7 @@ def _pairs_in_boxes(points: Floats, centres: Floats, reach: Floats) -> Pairs:
     run, position = _expand(
         keys.searchsorted(row + low[0][box]), keys.searchsorted(row + high[0][box], "right")
     )
-    return Pairs(box[run], order[position], centres.shape[1], points.shape[1])
+    return Pairs(box.take(run), order.take(position), centres.shape[1], points.shape[1])
 
 
 def _expand(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:

@@ -95,7 +95,8 @@ def _lowest(cell: Ints, z: Floats, shape: tuple[int, ...]) -> Floats:
 
 def _tilt(lowest: Floats) -> Floats:
     """The rise (2,), in m a cell, of the plane that most cells' lowest points lie on."""
-    rows, columns = np.isfinite(lowest).nonzero()
+    cells = np.isfinite(lowest).ravel().nonzero()[0]
+    rows, columns = np.divmod(cells[:: 1 + len(cells) // 1000], lowest.shape[1])  # Plenty.
     z = lowest[rows, columns]
     design = np.array([rows - rows.mean(), columns - columns.mean(), np.ones(len(z))])
     plane = np.array([0.0, 0.0, np.median(z)])
@@ -106,7 +107,7 @@ def _tilt(lowest: Floats) -> Floats:
 
 
 def _without_pits(lowest: Floats) -> Floats:
-    rows, columns = np.isfinite(lowest).nonzero()
+    rows, columns = np.divmod(np.isfinite(lowest).ravel().nonzero()[0], lowest.shape[1])
     padded = np.pad(lowest, WINDOW // 2, constant_values=np.inf)
     windows = np.lib.stride_tricks.sliding_window_view(padded, (WINDOW, WINDOW))[rows, columns]
     ranked = np.sort(windows.reshape(len(rows), -1))

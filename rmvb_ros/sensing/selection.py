@@ -53,26 +53,28 @@ def select_points(
     out_of_range = _share_lost(np.count_nonzero(keep), len(keep))
     if doppler is not None and config.doppler.min_speed:
         keep &= ~(np.abs(doppler) < config.doppler.min_speed)
-    index = keep.nonzero()[0]
 
-    if sensor.remove_ground and len(index):
+    # `level` is about the sensor but has the fixed frame's axes, so that z is up.
+    if sensor.remove_ground and keep.any():
         # Single precision is ample for the ground near the sensor, and twice as fast.
-        rough = viewpoint.rotation.astype(np.float32) @ local.astype(np.float32).take(index, 1)
-        (ground, height), floor = find_ground(rough), GROUND_THICKNESS
+        level = viewpoint.rotation.astype(np.float32) @ local.astype(np.float32)
+        # Moving the cropped points onto one that is kept is quicker than taking them out.
+        level[:, (~keep).nonzero()[0]] = level[:, keep.argmax(), None]
+        (ground, height), floor = find_ground(level), GROUND_THICKNESS
     else:
-        ground, height, floor = None, (viewpoint.rotation[2] @ local)[index], -np.inf
-    kept = ((height >= max(floor, sensor.min_height)) & (height <= sensor.max_height)).nonzero()[0]
-    standing = np.count_nonzero(height >= floor)
-    out_of_height, on_ground = _share_lost(len(kept), standing), _share_lost(standing, len(index))
-    index = index[kept]
-    # About the sensor but with the fixed frame's axes, so that z is up.
-    level = viewpoint.rotation @ local.take(index, 1)
+        level = viewpoint.rotation @ local
+        ground, height, floor = None, level[2], -np.inf
+    standing = keep & (height >= floor)
+    (index,) = (standing & (height >= sensor.min_height) & (height <= sensor.max_height)).nonzero()
+    out_of_height = _share_lost(len(index), np.count_nonzero(standing))
+    on_ground = _share_lost(np.count_nonzero(standing), np.count_nonzero(keep))
     if sensor.voxel_size:
-        chosen = _one_in_each_cell(level[: config.dimensions], sensor.voxel_size)
-        index, level = index[chosen], level.take(chosen, 1)
+        index = index[
+            _one_in_each_cell(level[: config.dimensions].take(index, 1), sensor.voxel_size)
+        ]
     return Selection(
         time,
-        level.T + viewpoint.position,
+        (viewpoint.rotation @ local.take(index, 1)).T + viewpoint.position,
         None if doppler is None else doppler[index],
         viewpoint,
         ground,
