@@ -15,10 +15,10 @@ LORRY = 2
     [
         ("nuscenes", 3.6, 0.68, 1.7),
         ("aimotive", 1.5, 0.8, 2.9),
-        ("kitti", 0.2, 0.92, 0.5),
+        ("kitti", 0.2, 0.92, 0.4),
         ("lyft", 0.4, 0.88, 0.9),
-        ("datmo", 0.04, 0.85, 0.2),
-        ("autoferry", 11.5, 0.9, None),
+        ("datmo", 0.04, 0.88, 0.2),
+        ("autoferry", 11.5, 0.93, None),
     ],
 )
 def test_scores(recordings, kind, gospa, idf1, gwd):

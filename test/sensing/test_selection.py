@@ -26,9 +26,10 @@ def test_slow_points_can_be_dropped():
     assert scan.doppler.tolist() == [-0.6, 2.0]
 
 
-def test_thinning_keeps_one_point_a_column_from_all_heights():
-    z, x = np.meshgrid(np.linspace(2, 0, 20), np.arange(50) + 0.5, indexing="ij")
-    points = select(np.column_stack([x.ravel(), 0 * x.ravel(), z.ravel()]), voxel_size=1).points
+@pytest.mark.parametrize("spacing", [1, 1000], ids=["compact", "too wide for a grid"])
+def test_thinning_keeps_one_point_a_column_from_all_heights(spacing):
+    z, x = np.meshgrid(np.linspace(2, 0, 20), spacing * np.arange(200) + 0.5, indexing="ij")
+    points = select(np.column_stack([x.ravel(), x.ravel(), z.ravel()]), voxel_size=1).points
     assert sorted(points[:, 0]) == list(x[0])
     assert points[:, 2].mean() == pytest.approx(1, abs=0.15)
 

@@ -105,6 +105,16 @@ def test_two_legs_are_one_walker():
     assert frames[-1].velocity[0, :2] == pytest.approx([1.2, 0], abs=0.5)
 
 
+@pytest.mark.parametrize("gap", [5.5, 7])
+def test_cars_that_follow_each_other_out_of_a_queue_keep_their_ids(gap):
+    queue = [Box(drive((-gap * n, 8), 0, 0, Leg(3 + 0.3 * n), Leg(2.5, speed=6))) for n in range(3)]
+    frames = watch([*ROOM, *queue], HERE, 8)
+    # The wall that shows between them may get a track too: see docs/limits.md.
+    in_lane = [tracks.ids[tracks.position[:, 1] < 10].tolist() for tracks in frames[55:]]
+    assert len(in_lane[0]) == 3
+    assert all(ids == in_lane[0] for ids in in_lane)
+
+
 def test_a_walker_seen_over_a_hedge_gets_a_track():
     hedge, wall = still(0, 6, (40, 0.3)), still(0, 14, (60, 0.3))
     walker = Box(line((-4, 10), (1.4, 0)), (0.5, 0.5))

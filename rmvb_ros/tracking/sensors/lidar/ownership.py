@@ -83,6 +83,8 @@ def _nearest_boxes(table: TrackTable, scan: Detections, old: Bools, threshold: f
     proof = np.clip(table.evidence.log_odds[MOVES] / PROVEN, 0.0, 1.0)
     far = (proof > 0) & (np.hypot(*states.velocity) * CLEARING_TIME > half[0])
     trespass = far.repeat(pairs.counts) & old.take(pairs.point)
+    # A car in a queue drives onto the place where the one ahead stood.
+    trespass &= (distance > 0) | ~(bodies.rigid & table.shown).repeat(pairs.counts)
     cost += 2 * PRIORITY * np.where(trespass, 1.0, pairs.of_target(-proof))
 
     missing = table.history.last_seen < scan.time - CLEARING_TIME / 4
