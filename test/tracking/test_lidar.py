@@ -115,6 +115,13 @@ def test_cars_that_follow_each_other_out_of_a_queue_keep_their_ids(gap):
     assert all(ids == in_lane[0] for ids in in_lane)
 
 
+def test_a_stopped_car_that_is_hidden_does_not_hand_its_id_to_a_parked_neighbour():
+    car, parked = Box(drive((-12, 14), 0, 6, Leg(1), Leg(2, speed=0))), still(1.5, 11.3, (1.8, 0.6))
+    screen = Box(line((-36, 12.6), (5, 0)), (14, 0.3))
+    for tracks in watch([*ROOM, car, parked, screen], HERE, 10)[20:]:
+        assert not any(np.hypot(*(tracks.position[:, :2] - (1.5, 11.3)).T) < 0.7)
+
+
 def test_a_walker_seen_over_a_hedge_gets_a_track():
     hedge, wall = still(0, 6, (40, 0.3)), still(0, 14, (60, 0.3))
     walker = Box(line((-4, 10), (1.4, 0)), (0.5, 0.5))

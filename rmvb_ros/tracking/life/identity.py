@@ -18,6 +18,8 @@ RETURN_SIGMAS = 4.0
 """How far from a missing track, in position and velocity, its object may turn up."""
 SWERVE = 2.2
 """A hidden object may accelerate so many times as hard as usual."""
+OVERLAP = 1.0
+"""s for which a track may have been seen beside the one that takes over its id."""
 LEAP, REACTION = 2.0, 0.5
 """An id goes no farther from where its velocity led than so many half lengths, with the sensor's
 error, and so many s of that swerve."""
@@ -128,6 +130,7 @@ def _returns(
     distance = mx.quadratic(mx.invert(covariance)[0], near.offset)
     distance += squared_velocity_sigmas(before, now, swerve)
     fits = distance < RETURN_SIGMAS**2
+    fits &= history.last_seen[lost] <= history.born[found] + OVERLAP
     # An object that was hidden while it stood need not move again to be known, if it is in place.
     travel = np.hypot(*before.velocity[:2]) * unseen + np.hypot(*near.offset[:2])
     fits &= has_moved[found] | (travel < 1.5 * size[lost])
