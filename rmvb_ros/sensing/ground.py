@@ -75,7 +75,7 @@ def _heights(planes: Floats, cell: Ints, place: Floats, z: Floats) -> Floats:
 
 
 def _planes(lowest: Floats, tilt_x: float, tilt_y: float) -> Floats:
-    rows, columns = np.indices(lowest.shape, np.float32, sparse=True)
+    rows, columns = np.indices(lowest.shape, np.float32)
     ground, slope = _opened(_without_pits(lowest - tilt_x * rows - tilt_y * columns))
     slope += np.array([[[tilt_x]], [[tilt_y]]], np.float32)
     # A cell's lowest point is at its downhill corner. Slide it to the grid's origin.

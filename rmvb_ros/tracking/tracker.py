@@ -23,12 +23,13 @@ from rmvb_ros.tracking.detections import Detections, checked
 from rmvb_ros.tracking.life.birth import known_targets
 from rmvb_ros.tracking.life.identity import Identities, pruned
 from rmvb_ros.tracking.life.merge import merge
+from rmvb_ros.tracking.life.split import WINDOW
 from rmvb_ros.tracking.objects.kinds import Kinds
 from rmvb_ros.tracking.objects.motion import acceleration_std, predicted
 from rmvb_ros.tracking.report import explain, report
 from rmvb_ros.tracking.sensors.filled import FilledModel
 from rmvb_ros.tracking.sensors.lidar.model import LidarModel
-from rmvb_ros.tracking.sensors.model import SURVEY_EVERY, SensorModel
+from rmvb_ros.tracking.sensors.model import SensorModel
 from rmvb_ros.tracking.sensors.radar.model import RadarModel
 from rmvb_ros.tracking.table import TrackTable
 from rmvb_ros.tracks import Tracks
@@ -134,7 +135,7 @@ class Tracker:
             sensor.splitter.remember(table.history.serial, update)
             merge(table, scan, self._kinds, sensor.is_crowded(table, update))
             table = self._pruned(table, scan, sensor)
-            if sensor.scans % SURVEY_EVERY == 0:
+            if sensor.scans % (WINDOW // 2) == 0:
                 table = sensor.splitter.split(table, scan, self._kinds)
             table = table.joined(newborn) if newborn else table
         agility = acceleration_std(table, self._kinds, self._config.noise.acceleration_std)

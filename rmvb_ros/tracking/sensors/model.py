@@ -19,7 +19,7 @@ from rmvb_ros.tracking.scene.field_of_view import FieldOfView
 from rmvb_ros.tracking.table import TrackTable
 
 SURVEY_EVERY = 8
-"""Scans between searches for faint objects and for splits. Both take more scans to show."""
+"""Scans between searches for faint objects, which take more scans than that to show."""
 _SILENT_SCANS, _SILENT_TIME = 5, 1.0
 """A sensor has stopped when it has missed so many scans, and so many s."""
 
