@@ -23,7 +23,6 @@ from rmvb_ros.tracking.detections import Detections, checked
 from rmvb_ros.tracking.life.birth import known_targets
 from rmvb_ros.tracking.life.identity import Identities, pruned
 from rmvb_ros.tracking.life.merge import merge
-from rmvb_ros.tracking.life.split import WINDOW
 from rmvb_ros.tracking.objects.kinds import Kinds
 from rmvb_ros.tracking.objects.motion import acceleration_std, predicted
 from rmvb_ros.tracking.report import explain, report
@@ -135,7 +134,7 @@ class Tracker:
             sensor.splitter.remember(table.history.serial, update)
             merge(table, scan, self._kinds, sensor.is_crowded(table, update))
             table = self._pruned(table, scan, sensor)
-            if sensor.scans % (WINDOW // 2) == 0:
+            if sensor.scans % sensor.split_every == 0:
                 table = sensor.splitter.split(table, scan, self._kinds)
             table = table.joined(newborn) if newborn else table
         agility = acceleration_std(table, self._kinds, self._config.noise.acceleration_std)

@@ -18,7 +18,7 @@ from rmvb_ros.tracking.objects.shape import along_course, along_extent
 from rmvb_ros.tracking.table import TrackTable
 
 WINDOW = 8
-"""Scans of points that a test looks at. One is due whenever half of them are new."""
+"""Scans of points that a test looks at."""
 MIN_POINTS = 12
 LEAST_SHARE = 0.2
 """Of the larger part's points. A part with fewer is a ragged edge."""

@@ -13,7 +13,7 @@ from rmvb_ros.config import Config
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import Terms
-from rmvb_ros.tracking.life.split import Splitter
+from rmvb_ros.tracking.life.split import WINDOW, Splitter
 from rmvb_ros.tracking.objects.kinds import Kinds
 from rmvb_ros.tracking.scene.field_of_view import FieldOfView
 from rmvb_ros.tracking.table import TrackTable
@@ -32,6 +32,8 @@ class SensorModel(ABC):
 
     follows_still_things = True
     """Whether what is known to be scenery keeps its track, in case it sets off."""
+    split_every = WINDOW // 2
+    """Scans between looks for a track that holds two objects."""
 
     def __init__(self, number: int, config: Config, kinds: Kinds) -> None:
         self.number, self.config, self.kinds = number, config, kinds

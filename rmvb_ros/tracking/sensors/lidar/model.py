@@ -15,6 +15,7 @@ from rmvb_ros.filter.state import Targets
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import DIRECT, MOST, MOVES, Evidence, Terms
 from rmvb_ros.tracking.life.birth import first_states
+from rmvb_ros.tracking.life.split import WINDOW
 from rmvb_ros.tracking.objects.kinds import Kinds, note_speed
 from rmvb_ros.tracking.objects.shape import along_course, extent_of, half_sides
 from rmvb_ros.tracking.scene.free_space import FreeSpace
@@ -39,6 +40,8 @@ SHORTFALL, LEAST_SHORTFALL = 1.5, 0.2
 
 
 class LidarModel(SensorModel):
+    split_every = WINDOW  # Its many points make that slow, and segments part most objects anyway.
+
     def __init__(self, number: int, config: Config, kinds: Kinds) -> None:
         super().__init__(number, config, kinds)
         self._space = FreeSpace(config.noise)
