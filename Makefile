@@ -11,11 +11,14 @@ unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH RMW_IMPL
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: setup test lint demo bench lock
+.PHONY: setup viewer test lint demo bench lock
 
 setup: .venv/.project
 	@$(MAKE) --silent .venv/.messages || \
 	  echo "ROS could not be set up here, so the node cannot run. Everything else works."
+
+# Rerun is large, so only this installs it. Without it, the viewer's tests skip.
+viewer: .venv/.viewer
 
 test: setup
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --timeout 300 $(PYTEST_ARGS)
@@ -24,6 +27,7 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/vermin --quiet --no-tips --eval-annotations --violations -t=3.10- $(CODE)
 
 demo: setup
@@ -36,12 +40,17 @@ bench: .venv/.project
 lock:
 	$(LOCK) --extra dask --extra odometry setup.py requirements/dev.in -o requirements/dev.txt
 	$(LOCK) requirements/ros.in -c requirements/dev.txt -o requirements/ros.txt
+	$(LOCK) requirements/viewer.in -c requirements/dev.txt -o requirements/viewer.txt
 	$(LOCK) --extra dask setup.py requirements/oldest.in -o requirements/oldest.txt
 
 .venv/.project: requirements/dev.txt requirements/references.txt setup.py
 	$(PYTHON) -m venv .venv
 	$(INSTALL) -r requirements/dev.txt -r requirements/references.txt
 	$(INSTALL) --no-build-isolation --editable .
+	@touch $@
+
+.venv/.viewer: requirements/viewer.txt | .venv/.project
+	$(INSTALL) --no-compile -r requirements/viewer.txt
 	@touch $@
 
 .venv/.ros: requirements/ros.txt | .venv/.project

@@ -46,11 +46,12 @@ setup(
         "offline": OFFLINE,
         "dask": [*OFFLINE, "dask[distributed]"],
         "odometry": [*OFFLINE, "kiss-icp>=1.2,<2"],
+        "viewer": [*OFFLINE, "rerun-sdk>=0.47,<0.48"],  # Its API changes between minor versions.
         "test": ["pytest"],
     },
     entry_points={
         "console_scripts": [
-            "rmvb = rmvb_ros.offline.cli:main",
+            "rmvb = rmvb_ros.command.cli:main",
             "tracker_node = rmvb_ros.node.main:run_tracker",
             "simulated_sensor = rmvb_ros.node.main:run_simulated_sensor",
         ]

@@ -7,7 +7,7 @@
 # once set, replace the kinds of object with one.
 /**:
   ros__parameters:
-    # Values for a kind of sensor: automotive_radar, lidar_2d, lidar_2d_road, lidar_3d, lidar_3d_robot, lidar_3d_robot_road, marine_radar, paper, people_radar, auto.
+    # Values for a kind of sensor: automotive_radar, lidar_2d, lidar_2d_road, lidar_3d, lidar_3d_robot, lidar_3d_robot_road, marine_radar, paper, people_radar, scanning_radar, auto.
     # preset: ""
     # How points are associated with tracks.
     scheme: "marginal"  # marginal | dbscan | exact, live
@@ -69,10 +69,16 @@
       remove_ground: false
       # Keep one point in each cell of this size. 0: keep all.
       voxel_size: 0.0  # m
+      # Undo the sensor's motion during a sweep, if its points have times.
+      deskew: true
       # The sensor's own frame, if its clouds come in a fixed one. Empty: find it.
       frame: ""
       # Where points lie: all through objects, on a radar's bright spots among ghosts, or on a lidar's surfaces. auto: lidar if sees_surfaces, radar if objects.moving_only, else filled.
       model: "auto"  # auto | filled | radar | lidar
+      # x, y, z, roll, pitch, yaw of the clouds' frame, in place of TF. Positive pitch is down.
+      # mounting: []  # m, rad
+      # The frame that `mounting` is in. Empty: the robot's body, or else the fixed frame.
+      mounted_on: ""
 
     doppler:  # Where a cloud keeps its radial speed, and what the values mean.
       # Use Doppler when the input has it.
@@ -115,7 +121,7 @@
       # extra_topics: []
       # Subscription QoS. auto: match each publisher.
       reliability: "auto"  # auto | reliable | best_effort
-      # Scans that may wait; under overload the oldest is dropped.
+      # Scans a topic that may wait; under overload the oldest is dropped. Unset, 50 of a bag's.
       queue_size: 10
       # Longest wait for another sensor's earlier scan.
       reorder_delay: 0.2  # s
@@ -134,6 +140,22 @@
       # How far ahead `predicted_paths` reaches.
       prediction_time: 3.0  # s, live
 
-    # output:  # What is given beside the tracks.
+    output:  # What is given beside the tracks.
       # More topics to write into a bag. The node refuses to start if it cannot publish one.
-      # topics: []  # moving_points | static_points | static_scan | detections | tracked_objects | predicted_paths
+      # topics: []  # moving_points | static_points | static_scan | detections | tracked_objects | predicted_paths | counts | places
+      # How long a track must stand still for its points to be static again. 0: for ever.
+      rest_time: 3.0  # s, live
+
+    counting:  # How tracks are counted in zones and across lines.
+      # How far past a line, or out of a zone, a centre must go. 0: half its width, or 0.5 m.
+      margin: 0.0  # m, live
+
+    map:  # An occupancy grid, in whose occupied cells no track starts.
+      # A map_server YAML file. Empty: none.
+      file: ""
+      # A nav_msgs/OccupancyGrid topic, in place of a file. Empty: none.
+      topic: ""
+      # Its frame. Empty: the message's; for a file `map`, or with no odometry the fixed one.
+      frame: ""
+      # How far its occupied cells are grown. 0: 3 noise.measurement_std.
+      margin: 0.0  # m

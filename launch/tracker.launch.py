@@ -17,7 +17,7 @@ PACKAGE = "rmvb_ros"
 CAN_READ_BAGS = all(map(find_spec, ("rosbags", "mcap", "lz4", "zstandard")))
 
 ARGUMENTS = {
-    "points": ("", "Scan topics, parted by commas. Empty: `points`, or the bag's only one."),
+    "points": ("", "Scan topics, parted by commas. Empty: `points`, or the bag's best."),
     "preset": ("", "auto, to choose from the first scans, or a name such as lidar_3d."),
     "params_file": ("", "Parameter file, under any node name. It overrides the preset."),
     "scheme": ("", "marginal, dbscan or exact. It overrides the file."),
@@ -59,6 +59,8 @@ def processes(context):
     given.points = [name.strip() for name in given.points.split(",") if name.strip()]
     if given.bag and CAN_READ_BAGS:
         choose_from_bag(given)
+    elif given.bag and not given.points:
+        choose_from_metadata(given)
 
     # RViz comes first: if it is not installed, launch fails and abandons what it has started.
     actions = [rviz(given)] if given.rviz else []
@@ -108,13 +110,23 @@ def rviz(given):
 
 def player(given):
     """`rmvb replay` is preferred: it reads ROS 1 bags too, and waits until the tracker listens."""
+    environment = {}
     if CAN_READ_BAGS:
         command = [ExecutableInPackage("rmvb", PACKAGE), "replay", str(given.bag)]
     else:
         command = ["ros2", "bag", "play", str(given.bag), "--delay", "3", "--clock"]
         # A bag's own tracks, markers or /clock would mix with those of this run.
         command += ["--topics", *topics_to_play(given)]
-    return ExecuteProcess(cmd=command, name="player", output="screen")
+        environment = profile_for_large_clouds()
+    return ExecuteProcess(cmd=command, name="player", output="screen", additional_env=environment)
+
+
+def profile_for_large_clouds():
+    """The environment that does for another player what our own programs do for themselves."""
+    from rmvb_ros.node import dds
+
+    profile = get_package_share_path(PACKAGE) / "config" / "large_clouds.xml"
+    return dds.profile_variables(str(profile)) if dds.segment_size() else {}
 
 
 def config_of(given):
@@ -128,7 +140,7 @@ def config_of(given):
 
 
 def topics_to_play(given):
-    from rmvb_ros.offline.bag_metadata import input_topics
+    from rmvb_ros.recordings.bag_metadata import input_topics
 
     return input_topics(given.bag, given.points or ["points"], given.namespace, config_of(given))
 
@@ -136,14 +148,20 @@ def topics_to_play(given):
 def choose_from_bag(given):
     """Settles the scan topics, and the namespace of the transforms that go with them."""
     from rmvb_ros.node.replay import ros_name
-    from rmvb_ros.offline.bags import Bag
-    from rmvb_ros.offline.poses import pose_topics_of
     from rmvb_ros.parameters import sensor_topics, topic_of
+    from rmvb_ros.recordings.advice import sensors_to_track
+    from rmvb_ros.recordings.bags import Bag
+    from rmvb_ros.recordings.poses import pose_topics_of
+    from rmvb_ros.recordings.survey import survey
 
     bag, config = Bag(given.bag), config_of(given)
     wanted = given.points or [topic_of(each) for each in sensor_topics(config).values()]
     if not wanted and len(bag.scan_topics) > 1:
-        raise ValueError(f"choose a topic with points:=, from {', '.join(bag.scan_topics)}")
+        sensors = survey(bag, warn=print)
+        if not sensors:
+            raise ValueError(f"no scan can be read on {', '.join(bag.scan_topics)}")
+        wanted = [each.topic for each in sensors_to_track(sensors, bag)]
+        print(f"Chose points:={','.join(wanted)}, of {', '.join(bag.scan_topics)}")
     given.recorded = [bag.choose_topics([name])[0] for name in wanted] or bag.choose_topics()
     given.points = list(map(ros_name, given.recorded))
     poses = pose_topics_of(bag, given.recorded, config, warn=print)
@@ -151,14 +169,34 @@ def choose_from_bag(given):
     given.tf_namespace = max((name.rpartition("/")[0] for name in trees), key=len, default="")
 
 
+def choose_from_metadata(given):
+    """With no means to read the scans, only a bag's sole scan topic can be chosen."""
+    from rmvb_ros.recordings.bag_metadata import scan_topics
+
+    found = scan_topics(given.bag)
+    if set(found) & set(topics_to_play(given)):
+        return
+    if len(found) > 1:
+        raise ValueError(
+            f"choose with points:= from {', '.join(found)}, "
+            "or install rmvb_ros[offline] to have the topics chosen"
+        )
+    given.points = found
+
+
 def frame_to_show(given):
     """The frame that the tracker will choose, as far as that can be known beforehand."""
+    from rmvb_ros.parameters import for_sensor
+    from rmvb_ros.parameters.values import members
+
     config = config_of(given)
     if config.fixed_frame or not (given.bag and CAN_READ_BAGS):
-        return config.fixed_frame or "odom"
+        sensors = [config, *(for_sensor(config, name) for name in members(config.sensors))]
+        bases = [each.sensor.mounted_on or "base_link" for each in sensors if each.sensor.mounting]
+        return config.fixed_frame or next(iter(bases), "odom")
 
-    from rmvb_ros.offline.recordings import BagRecording, no_progress
     from rmvb_ros.pipeline import Pipeline
+    from rmvb_ros.recordings.sources import BagRecording, no_progress
 
     recording = BagRecording(given.bag, given.recorded, warn=lambda _: None)
     results = recording.feed(Pipeline(config, lambda *_: None), None, no_progress)

@@ -7,10 +7,14 @@ find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/Counts.msg
+  msg/LineCount.msg
+  msg/Tally.msg
   msg/Track.msg
   msg/TrackArray.msg
   msg/TrackKind.msg
   msg/TrackKindArray.msg
+  msg/ZoneCount.msg
   DEPENDENCIES geometry_msgs std_msgs
 )
 

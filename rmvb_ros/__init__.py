@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rmvb_ros.errors import ConfigError, InputError, ScanError
     from rmvb_ros.parameters import load_config
     from rmvb_ros.predicted_paths import Paths, predict_paths
+    from rmvb_ros.recordings.tracked_scans import TrackedScan, track_recording
     from rmvb_ros.scan import Viewpoint
     from rmvb_ros.smoothing import Smoother
     from rmvb_ros.tracking.tracker import Tracker
@@ -26,11 +27,13 @@ __all__ = [
     "Paths",
     "ScanError",
     "Smoother",
+    "TrackedScan",
     "Tracker",
     "Tracks",
     "Viewpoint",
     "load_config",
     "predict_paths",
+    "track_recording",
 ]
 
 _MODULES = {
@@ -40,11 +43,13 @@ _MODULES = {
     "Paths": "predicted_paths",
     "ScanError": "errors",
     "Smoother": "smoothing",
+    "TrackedScan": "recordings.tracked_scans",
     "Tracker": "tracking.tracker",
     "Tracks": "tracks",
     "Viewpoint": "scan",
     "load_config": "parameters",
     "predict_paths": "predicted_paths",
+    "track_recording": "recordings.tracked_scans",
 }
 
 

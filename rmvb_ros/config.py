@@ -159,6 +159,9 @@ class Sensor:
     voxel_size: float = _parameter(
         0.0, "Keep one point in each cell of this size. 0: keep all.", "m", 0.0, 1e4
     )
+    deskew: bool = _parameter(
+        True, "Undo the sensor's motion during a sweep, if its points have times."
+    )
     frame: str = _parameter(
         "", "The sensor's own frame, if its clouds come in a fixed one. Empty: find it."
     )
@@ -168,6 +171,14 @@ class Sensor:
         "lidar's surfaces. auto: lidar if sees_surfaces, radar if objects.moving_only, "
         "else filled.",
         choices=("auto", "filled", "radar", "lidar"),
+    )
+    mounting: tuple[float, ...] = _parameter(
+        (),
+        "x, y, z, roll, pitch, yaw of the clouds' frame, in place of TF. Positive pitch is down.",
+        "m, rad",
+    )
+    mounted_on: str = _parameter(
+        "", "The frame that `mounting` is in. Empty: the robot's body, or else the fixed frame."
     )
 
 
@@ -209,7 +220,11 @@ class Input:
         choices=("auto", "reliable", "best_effort"),
     )
     queue_size: int = _parameter(
-        10, "Scans that may wait; under overload the oldest is dropped.", "", 1, 1000
+        10,
+        "Scans a topic that may wait; under overload the oldest is dropped. Unset, 50 of a bag's.",
+        "",
+        1,
+        1000,
     )
     reorder_delay: float = _parameter(
         0.2, "Longest wait for another sensor's earlier scan.", "s", 0.0, 10.0
@@ -252,7 +267,45 @@ class Output:
             "detections",
             "tracked_objects",
             "predicted_paths",
+            "counts",
+            "places",
         ),
+    )
+    rest_time: float = _parameter(
+        3.0,
+        "How long a track must stand still for its points to be static again. 0: for ever.",
+        "s",
+        0.0,
+        1e4,
+        live=True,
+    )
+
+
+@dataclass(frozen=True)
+class Counting:
+    """How tracks are counted in zones and across lines."""
+
+    margin: float = _parameter(
+        0.0,
+        "How far past a line, or out of a zone, a centre must go. 0: half its width, or 0.5 m.",
+        "m",
+        0.0,
+        1e4,
+        live=True,
+    )
+
+
+@dataclass(frozen=True)
+class Map:
+    """An occupancy grid, in whose occupied cells no track starts."""
+
+    file: str = _parameter("", "A map_server YAML file. Empty: none.")
+    topic: str = _parameter("", "A nav_msgs/OccupancyGrid topic, in place of a file. Empty: none.")
+    frame: str = _parameter(
+        "", "Its frame. Empty: the message's; for a file `map`, or with no odometry the fixed one."
+    )
+    margin: float = _parameter(
+        0.0, "How far its occupied cells are grown. 0: 3 noise.measurement_std.", "m", 0.0, 1e4
     )
 
 
@@ -298,3 +351,9 @@ class Config:
     sensors: Settings = ()
     """Each sensor's own values, such as ("front.noise.doppler_std", 0.2)."""
     origin: Origin = field(default=Origin(), compare=False, repr=False)
+    zones: Settings = ()
+    """Places to count in or to exclude, such as ("door.polygon", (0, 0, 2, 0, 2, 1))."""
+    lines: Settings = ()
+    """Lines whose crossings are counted, such as ("gate.points", (0, 0, 0, 3))."""
+    counting: Counting = Counting()
+    map: Map = Map()

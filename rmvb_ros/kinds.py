@@ -27,16 +27,18 @@ class Kind:
     """m/s^2 over 1 s of steady motion. 0: from its length and `max_speed`."""
     share: float = 1.0
     """How common it is, beside the other kinds."""
+    height: float = 0.0
+    """m. 0: any."""
 
 
 KINDS = {
     kind.name: kind
     for kind in (
-        Kind("pedestrian", 0.5, 0.5, 3.0, 1.2, 0.2, 0.5),
-        Kind("two_wheeler", 1.9, 0.7, 25.0, 5.0, 0.15, 0.7, 0.2),
-        Kind("car", 4.5, 1.8, 30.0, 10.0, 0.12, 0.7),
-        Kind("large_vehicle", 11.0, 2.6, 30.0, 10.0, 0.3, 0.5, 0.2),
-        Kind("small_robot", 0.5, 0.3, 3.0, 0.7, 0.35, 0.5, 0.3),
+        Kind("pedestrian", 0.5, 0.5, 3.0, 1.2, 0.2, 0.5, height=1.7),
+        Kind("two_wheeler", 1.9, 0.7, 25.0, 5.0, 0.15, 0.7, 0.2, height=1.7),
+        Kind("car", 4.5, 1.8, 30.0, 10.0, 0.12, 0.7, height=1.8),
+        Kind("large_vehicle", 11.0, 2.6, 30.0, 10.0, 0.3, 0.5, 0.2, height=3.3),
+        Kind("small_robot", 0.5, 0.3, 3.0, 0.7, 0.35, 0.5, 0.3, height=0.5),
         Kind("boat", 15.0, 4.0, 12.0, 4.0, 0.5, 0.2),
         Kind("ship", 100.0, 16.0, 12.0, 6.0, 0.6, 0.05, 0.1),
     )

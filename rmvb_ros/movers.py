@@ -6,17 +6,14 @@ The tracker sees a cropped and thinned cloud, so the rest is found from its trac
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.config import Config
+from rmvb_ros.result import Result
 from rmvb_ros.tracks import Tracks
-
-if TYPE_CHECKING:
-    from rmvb_ros.pipeline import Result
 
 MOVING_SIGMAS = 3.0
 """Of its speed, above which a track is moving."""
@@ -36,13 +33,22 @@ def is_moving(tracks: Tracks) -> Bools:
     return np.asarray(np.linalg.norm(tracks.velocity, axis=1) > MOVING_SIGMAS * np.sqrt(variance))
 
 
-def find_movers(result: Result) -> tuple[Ints, Ints]:
+def find_movers(result: Result, resting: Bools) -> tuple[Ints, Ints]:
     """The rows of `result.cloud.points` that lie on moving objects, in order, and their track ids.
 
     With `objects.moving_only` every track has moved, and stays a mover while it pauses.
+
+    Args:
+        resting: whether each track has stood for so long that it is no mover.
     """
+    moving = ~resting if result.config.objects.moving_only else is_moving(result.tracks)
+    return points_on(result, moving)
+
+
+def points_on(result: Result, chosen: Bools) -> tuple[Ints, Ints]:
+    """The rows of `result.cloud.points` in the `chosen` tracks' boxes, and their track ids."""
     tracks, config = result.tracks, result.config
-    (movers,) = (is_moving(tracks) | config.objects.moving_only).nonzero()
+    (movers,) = chosen.nonzero()
     if not len(movers):
         return movers, movers
     # About the sensor, with the fixed frame's axes.

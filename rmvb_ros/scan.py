@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from rmvb_ros.arrays import Floats
+from rmvb_ros.arrays import Floats, Ints
+from rmvb_ros.range_image import RangeImage
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +21,26 @@ class Viewpoint:
     """(3,), m."""
     rotation: Floats = field(default_factory=lambda: np.eye(3))
     """(3, 3), from the sensor's axes to the fixed frame's."""
+
+
+class Columns(NamedTuple):
+    """What each of the n points that are left of a 3D lidar's cloud stands for."""
+
+    floor: Floats
+    """m: z of the ground beneath it."""
+    height: Floats
+    """m, of the column's top above that."""
+    returns: Ints
+    """How many the column had."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sweep(Viewpoint):
+    """A lidar's viewpoint, with what its whole cloud showed before that was cropped and thinned."""
+
+    image: RangeImage
+    columns: Columns | None
+    """If it has a ground, and was thinned."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ import numpy as np
 
 from rmvb_ros import Config
 from rmvb_ros.evaluation.scenes import junction
-from rmvb_ros.offline.pictures import picture_output
 from rmvb_ros.pipeline import Pipeline
+from rmvb_ros.results.pictures import picture_output
 from rmvb_ros.scan import Scan
 from rmvb_ros.sensing.stamps import stamp_of
 

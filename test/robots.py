@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 from scipy.spatial.transform import Rotation
@@ -15,14 +16,16 @@ START = 1_700_000_000
 
 @dataclass
 class Box:
-    """It stands on the floor, square to the axes."""
+    """It is square to the axes, and stands on the floor or at `base`."""
 
     start: tuple
     size: tuple
     velocity: tuple = (0, 0)
+    base: float = 0.0
 
     def centre(self, time):
-        return np.append(np.add(self.start, np.multiply(self.velocity, time)), self.size[2] / 2)
+        place = np.add(self.start, np.multiply(self.velocity, time))
+        return np.append(place, self.base + self.size[2] / 2)
 
 
 def walker(start, velocity):
@@ -114,7 +117,7 @@ class Log:
         entry = {"topic": topic, "type": content.__msgtype__, "data": data}
         self.entries.append(SimpleNamespace(time=_nanoseconds(time), **entry))
 
-    def cloud(self, time, points, frame, topic="/points", **fields):
+    def cloud(self, time, /, points, frame, topic="/points", **fields):
         table = np.column_stack([points, *fields.values()]).astype("<f4")
         layout = [
             _new("sensor_msgs/PointField", n, 4 * i, 7, 1) for i, n in enumerate([*"xyz", *fields])
@@ -164,6 +167,18 @@ def suggested(report):
     line = next(line for line in report.splitlines() if line.startswith("  rmvb track"))
     words = shlex.split(line)
     return words[1 : words.index("-o")]
+
+
+def assert_follows(run, *boxes, within=0.5, offset=(0, 0)):
+    """At the end, each box has a track with its place and velocity, and there is no other."""
+    last = [row for row in run.rows if row["time"] == run.rows[-1]["time"]]
+    states = np.array([[float(row[name]) for name in ("x", "y", "vx", "vy")] for row in last])
+    assert len(states) == len(boxes), run.log
+    for box in boxes:
+        place = box.centre(float(last[0]["time"]) - START)[:2] - offset
+        state = states[np.hypot(*(states[:, :2] - place).T).argmin()]
+        assert state[:2] == pytest.approx(place, abs=within)
+        assert state[2:] == pytest.approx(box.velocity, abs=0.25 + 0.1 * np.hypot(*box.velocity))
 
 
 WALKER = walker((4, 1.2), (-1.1, 0))

@@ -9,17 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rmvb_ros.arrays import Bools, Floats, Ints, Names
+from rmvb_ros.evaluation.class_names import our_kind, plain_name
 from rmvb_ros.evaluation.metrics import Score, assign, distances, score
-from rmvb_ros.kinds import UNKNOWN
-
-SYNONYMS = {
-    **dict.fromkeys(("person", "adult", "child"), "pedestrian"),
-    **dict.fromkeys(("bicycle", "cyclist", "motorcycle", "motorcyclist"), "two_wheeler"),
-    **dict.fromkeys(("truck", "lorry", "bus", "trailer", "tram"), "large_vehicle"),
-    "van": "car",
-    "": UNKNOWN,
-}
-"""What data sets call our kinds."""
 
 
 class Objects(NamedTuple):
@@ -49,7 +40,8 @@ def score_by_kind(scans: Sequence[tuple[Objects, Objects]], cutoff: float) -> di
 
     A track counts under the kind of the object that it matches and, if it is false, under its own.
     """
-    reported = {kind for _, tracks in scans for kind in tracks.kind.tolist()} - {""}
+    names = sorted({kind for _, tracks in scans for kind in tracks.kind.tolist()} - {""})
+    reported = {plain_name(name): name for name in names}
     true, owners = [], []
     matches: list[tuple[str, str]] = []
     for truth, tracks in scans:
@@ -73,9 +65,9 @@ def score_by_kind(scans: Sequence[tuple[Objects, Objects]], cutoff: float) -> di
     return scores
 
 
-def _in_our_words(names: Names, reported: set[str]) -> Names:
+def _in_our_words(names: Names, reported: dict[str, str]) -> Names:
     """A name that the tracks use stays as it is, since users have kinds of their own."""
-    ours = (n if n in reported else SYNONYMS.get(n.lower(), n.lower()) for n in names.tolist())
+    ours = (reported.get(plain_name(name)) or our_kind(name) for name in names.tolist())
     return np.array(list(ours), object)
 
 

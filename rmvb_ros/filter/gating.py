@@ -11,8 +11,8 @@ from rmvb_ros.errors import MAX_PAIRS, ScanError
 from rmvb_ros.filter.matrices import diagonal, invert, quadratic
 
 _STEPS_ALONG_STRIP = 16
-_FEW_PAIRS = 15_000
-"""Below this, trying every pair is quicker than sorting."""
+_FEW_PAIRS, _FEW_BOXES = 15_000, 12
+"""Below either, trying every pair is quicker than sorting the points."""
 _CELL_LIMIT = 2**30
 
 
@@ -37,9 +37,20 @@ class Pairs:
         """(targets,): how many pairs each target is in."""
         return self._counts
 
+    @property
+    def points_in_any(self) -> Bools:
+        """(points,): those that are in a pair."""
+        return np.bincount(self.point, minlength=self.point_count) > 0
+
     def where(self, keep: Bools) -> Pairs:
         target, point = self.target.compress(keep), self.point.compress(keep)
         return Pairs(target, point, len(self._counts), self.point_count)
+
+    def of_targets(self, keep: Bools) -> Pairs:
+        """The pairs of the targets to `keep` (targets,), which are numbered anew."""
+        counts = self._counts.compress(keep)
+        point = self.point.compress(keep.repeat(self._counts))
+        return Pairs(np.arange(len(counts)).repeat(counts), point, len(counts), self.point_count)
 
     def of_target(self, values: Floats) -> Floats:
         """(..., targets) to (..., pairs)."""
@@ -91,7 +102,8 @@ def gate(points: Floats, centres: Floats, covariance: Floats, thresholds: Floats
 
 def _pairs_in_boxes(points: Floats, centres: Floats, reach: Floats) -> Pairs:
     """Sort the points into strips along x, so that each box is one run of points a strip."""
-    if centres.shape[1] * points.shape[1] < _FEW_PAIRS:
+    every_pair = centres.shape[1] * points.shape[1]
+    if every_pair < (MAX_PAIRS / 10 if centres.shape[1] < _FEW_BOXES else _FEW_PAIRS):
         inside = np.abs(points[:2, None] - centres[:2, :, None]) < reach[:2, :, None]
         target, point = np.divmod((inside[0] & inside[1]).ravel().nonzero()[0], points.shape[1])
         return Pairs(target, point, centres.shape[1], points.shape[1])

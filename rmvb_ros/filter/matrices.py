@@ -7,7 +7,6 @@ run over n, which is about ten times faster than `@` and `linalg` on (n, d, d).
 from __future__ import annotations
 
 from collections.abc import Callable
-from inspect import unwrap
 
 import numpy as np
 
@@ -15,8 +14,7 @@ from rmvb_ros.arrays import Floats
 
 _IDENTITY = {size: np.eye(size)[:, :, None] for size in (2, 3)}
 _COFACTOR_SIGNS = 2 * _IDENTITY[2] - 1
-_contract: Callable[..., Floats] = unwrap(np.einsum).__globals__.get("c_einsum", np.einsum)
-"""`einsum`, less the Python wrapper that takes half of its time on small stacks."""
+_contract: Callable[..., Floats] = np.einsum
 
 
 def identity(size: int) -> Floats:

@@ -30,8 +30,8 @@ class Observation:
     """(d, d, n), m^2: the sensor's error at each target."""
     existence: Floats
     """(n,): each target's claim on a point is weighed by this."""
-    in_view: Bools
-    """(n,): a target out of view is not expected to give points."""
+    in_view: Bools | Floats
+    """(n,): the share of its usual points that each target is expected to give."""
     doppler: Doppler | None
     wander: Floats | None = None
     """(d, d, n), m^2: an error that all of a target's points share, new in each scan."""

@@ -84,7 +84,7 @@ def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: fl
     rivals = seen.rivals(intensity)
     rest = 1 - weights
     choice = weights * np.log(weights * rivals + 1e-300) + rest * np.log(rest + 1e-300)
-    evidence = _log_evidence(prior, spread, fit, shape) - pairs.by_target(choice)
+    evidence: Floats = _log_evidence(prior, spread, fit, shape) - pairs.by_target(choice)
     if speeds:
         evidence += speeds.log_evidence()
     lone = pairs.by_target(predicted_intensity / rivals) * prior.rate_scans / (prior.rate_scans + 1)

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import struct
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rmvb_ros.arrays import Ints
-from rmvb_ros.messages import cdr
+from rmvb_ros import cdr
+from rmvb_ros.arrays import Bools, Ints
 from rmvb_ros.movers import find_movers
+from rmvb_ros.result import Result
 from rmvb_ros.sensing.transforms import frame_name
-
-if TYPE_CHECKING:
-    from rmvb_ros.pipeline import Result
 
 _UINT32, _FLOAT32 = 6, 7
 """As PointField numbers its types."""
@@ -45,8 +43,8 @@ class _Points(NamedTuple):
 class SplitScan:
     """Encodes the parts of one scan, in its own frame. The work that they share is done once."""
 
-    def __init__(self, result: Result) -> None:
-        self._result, self._message = result, result.message
+    def __init__(self, result: Result, resting: Bools) -> None:
+        self._result, self._message, self._resting = result, result.message, resting
         self._is_cloud = hasattr(self._message, "point_step")
 
     def moving_points(self) -> bytes:
@@ -89,7 +87,7 @@ class SplitScan:
 
     @cached_property
     def _movers(self) -> tuple[Ints, Ints]:
-        return find_movers(self._result)
+        return find_movers(self._result, self._resting)
 
     @cached_property
     def _points(self) -> _Points:

@@ -5,6 +5,7 @@ Tests pin their hashes, since a type that differs from its package's cannot be r
 
 TRACK_ARRAY = "rmvb_msgs/msg/TrackArray"
 KIND_ARRAY = "rmvb_msgs/msg/TrackKindArray"
+COUNTS = "rmvb_msgs/msg/Counts"
 DETECTION_ARRAY = "vision_msgs/msg/Detection3DArray"
 TRACKED_OBJECTS = "autoware_perception_msgs/msg/TrackedObjects"
 
@@ -26,6 +27,10 @@ _FIELDS = {
     ],
     KIND_ARRAY: ["std_msgs/Header header", "TrackKind[] kinds"],
     "rmvb_msgs/msg/TrackKind": ["uint64 id", "string kind", "float64 probability"],
+    COUNTS: ["std_msgs/Header header", "ZoneCount[] zones", "LineCount[] lines"],
+    "rmvb_msgs/msg/ZoneCount": ["string name", "Tally entered", "Tally occupancy"],
+    "rmvb_msgs/msg/LineCount": ["string name", "Tally forward", "Tally backward"],
+    "rmvb_msgs/msg/Tally": ["uint32 total", "string[] kinds", "uint32[] counts"],
     # As in vision_msgs 4.1.1.
     DETECTION_ARRAY: ["std_msgs/Header header", "Detection3D[] detections"],
     "vision_msgs/msg/Detection3D": [

@@ -5,21 +5,32 @@ from __future__ import annotations
 import colorsys
 import math
 from abc import ABC, abstractmethod
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from rmvb_ros.arrays import Floats, Ints, Names
 from rmvb_ros.config import Config
+from rmvb_ros.counting import Census
+from rmvb_ros.explanations import unpublished
 from rmvb_ros.kinds import UNKNOWN
 from rmvb_ros.messages.marker_array import Drawing
+from rmvb_ros.outlines import outlines
 from rmvb_ros.predicted_paths import predict_paths
+from rmvb_ros.result import Result
 from rmvb_ros.tracks import Tracks
+
+Subject = TypeVar("Subject")
 
 # Steps of the golden ratio round the hue circle keep neighbouring ids far apart in colour.
 _PALETTE = np.array(
     [(*colorsys.hsv_to_rgb(step * 0.618034 % 1.0, 0.7, 1.0), 1.0) for step in range(55)],
     np.float32,
 )
+_WAITING_COLOURS = {"exists": (0.4, 0.5, 0.55, 1.0), "moves": (0.25, 0.65, 1.0, 1.0)}
+_ORANGE = 1.0, 0.6, 0.15, 1.0
+_MOST_LABELS = 100
+"""Of unpublished tracks. A radar has many hundreds, and each label is a marker of its own."""
 _SEE_THROUGH = np.array([1.0, 1.0, 1.0, 0.5], np.float32)
 
 
@@ -48,6 +59,14 @@ def track_colours(ids: Ints) -> Floats:
     return _PALETTE[ids % len(_PALETTE)]
 
 
+def waiting_colours(waiting_for: Names) -> Floats:
+    """(n, 4), by the first thing that each unpublished track waits for."""
+    colours = np.tile(_ORANGE, (len(waiting_for), 1))
+    for question, colour in _WAITING_COLOURS.items():
+        colours[np.char.startswith(waiting_for, question)] = colour
+    return colours
+
+
 def track_labels(tracks: Tracks, separator: str) -> Names:
     """Each track's id and, once they are known, its kind and that kind's probability."""
     ids = tracks.ids.astype(str)
@@ -56,14 +75,14 @@ def track_labels(tracks: Tracks, separator: str) -> Names:
     return np.where(tracks.kind == UNKNOWN, ids, whole)
 
 
-class Painter(ABC):
-    """Turns successive tracks into serialised MarkerArrays. Stamps are in nanoseconds."""
+class Painter(ABC, Generic[Subject]):
+    """Turns successive subjects into serialised MarkerArrays. Stamps are in nanoseconds."""
 
     def __init__(self) -> None:
         self.reset()
 
     def reset(self) -> None:
-        """Forget the past, and draw the next tracks whatever their time."""
+        """Forget the past, and draw the next subject whatever its time."""
         self._due = -math.inf
 
     def clear(self, stamp: int, frame: str) -> bytes:
@@ -71,16 +90,16 @@ class Painter(ABC):
         self.reset()
         return Drawing(stamp, frame).encode()
 
-    def draw(self, tracks: Tracks, stamp: int, frame: str, config: Config) -> bytes | None:
-        """The message that shows these tracks alone, or None if `markers.max_rate` skips them."""
+    def draw(self, subject: Subject, stamp: int, frame: str, config: Config) -> bytes | None:
+        """The message that shows this alone, or None if `markers.max_rate` skips it."""
         if not self._take_turn(stamp * 1e-9, config.markers.max_rate):
             return None
         drawing = Drawing(stamp, frame)
-        self._paint(drawing, tracks, config)
+        self._paint(drawing, subject, config)
         return drawing.encode()
 
     @abstractmethod
-    def _paint(self, drawing: Drawing, tracks: Tracks, config: Config) -> None: ...
+    def _paint(self, drawing: Drawing, subject: Subject, config: Config, /) -> None: ...
 
     def _take_turn(self, time: float, max_rate: float) -> bool:
         if max_rate == 0.0:
@@ -92,7 +111,7 @@ class Painter(ABC):
         return True
 
 
-class MarkerPainter(Painter):
+class MarkerPainter(Painter[Tracks]):
     """Draws the tracks as they are, with their trails."""
 
     def reset(self) -> None:
@@ -116,7 +135,7 @@ class MarkerPainter(Painter):
         self._ids, self._trails = tracks.ids, trails
 
 
-class PathPainter(Painter):
+class PathPainter(Painter[Tracks]):
     """Draws where each centre will go, and ellipses that hold it with a probability of 95%."""
 
     def _paint(self, drawing: Drawing, tracks: Tracks, config: Config) -> None:
@@ -133,6 +152,42 @@ class PathPainter(Painter):
         rings = _place(_ELLIPSE, [x1, y1, 0 * x1, x2, y2, 0 * x2], centres)
         rings = rings.reshape(len(tracks), -1, 3)
         drawing.add_lines("uncertainty", rings, colours * _SEE_THROUGH, width / 2)
+
+
+class UnpublishedPainter(Painter[Result]):
+    """Draws a ring round each track that is not published, and what it waits for."""
+
+    def _paint(self, drawing: Drawing, result: Result, config: Config) -> None:
+        position, waiting_for = unpublished(result)
+        if not (count := len(position)):
+            return
+        size, colours = config.objects.typical_size, waiting_colours(waiting_for)
+        radius, flat = np.full(count, size / 8), np.zeros(count)
+        rings = _place(_ELLIPSE, [radius, flat, flat, flat, radius, flat], position)
+        drawing.add_lines("unpublished", rings, colours, _LINE_WIDTH * size / 2)
+        texts, height = np.char.replace(waiting_for, ", ", "\n"), _TEXT_HEIGHT * size / 2
+        beside = position + np.array([0.0, size / 8 + height, height])
+        ids = np.arange(min(count, _MOST_LABELS))
+        drawing.add_labels(ids, texts[ids], beside[ids], colours[ids], height)
+
+
+class PlacePainter(Painter[tuple[Census, float]]):
+    """Draws a census's zones and lines with their counts, at a height in m."""
+
+    def _paint(self, drawing: Drawing, subject: tuple[Census, float], config: Config) -> None:
+        census, z = subject
+        if not (found := outlines(census.places, census.counts)):
+            return
+        size, colours = config.objects.typical_size, np.array([each.colour for each in found])
+        ends = np.vstack([each.path.repeat(2, axis=0)[1:-1] for each in found])
+        segments = np.column_stack([ends, np.full(len(ends), z)]).reshape(-1, 2, 3)
+        strokes = [len(each.path) - 1 for each in found]
+        drawing.add_lines("places", segments, colours.repeat(strokes, 0), 2 * _LINE_WIDTH * size)
+        # RViz draws a space several letters wide.
+        texts = [f"{each.name}, {each.caption}".replace(", ", "\n") for each in found]
+        labels, height = np.char.replace(texts, " ", "_"), _TEXT_HEIGHT * size
+        above = np.array([(*each.path[0], z + 2 * height) for each in found])
+        drawing.add_labels(np.arange(len(found)), labels, above, colours, height)
 
 
 def _paint_tracks(drawing: Drawing, tracks: Tracks, trails: Floats, config: Config) -> None:

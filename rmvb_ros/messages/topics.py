@@ -6,20 +6,31 @@ import os
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import fields, replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any
 
+from rmvb_ros.counting import Census
 from rmvb_ros.messages import definitions
 from rmvb_ros.messages.clouds import SplitScan
+from rmvb_ros.messages.counts import encode_counts
 from rmvb_ros.messages.detections import encode_detections
 from rmvb_ros.messages.marker_array import MARKER_ARRAY
-from rmvb_ros.messages.painter import MarkerPainter, PathPainter
+from rmvb_ros.messages.painter import (
+    MarkerPainter,
+    Painter,
+    PathPainter,
+    PlacePainter,
+    UnpublishedPainter,
+)
 from rmvb_ros.messages.track_array import encode_kinds, encode_tracks
 from rmvb_ros.messages.tracked_objects import encode_tracked_objects
+from rmvb_ros.outlines import floor_under
+from rmvb_ros.rest import Rest
+from rmvb_ros.result import Result
 from rmvb_ros.tracks import Tracks
 
-if TYPE_CHECKING:
-    from rmvb_ros.pipeline import Result
-
+UNPUBLISHED = "unpublished_tracks"
+"""The topic that needs results with an explanation."""
+COUNTS, PLACES = "counts", "places"
 TOPICS = {
     "tracks": definitions.TRACK_ARRAY,
     "track_kinds": definitions.KIND_ARRAY,
@@ -28,8 +39,11 @@ TOPICS = {
     "moving_points": "sensor_msgs/msg/PointCloud2",
     "static_points": "sensor_msgs/msg/PointCloud2",
     "static_scan": "sensor_msgs/msg/LaserScan",
+    COUNTS: definitions.COUNTS,
     "markers": MARKER_ARRAY,
+    PLACES: MARKER_ARRAY,
     "predicted_paths": MARKER_ARRAY,
+    UNPUBLISHED: MARKER_ARRAY,
 }
 """Each one's type. What steers a robot comes before what is only looked at."""
 NO_LASER_SCAN = "static_scan stays empty, as no input is a LaserScan; use static_points"
@@ -46,7 +60,13 @@ class Encoder:
             "detections": encode_detections,
             "tracked_objects": partial(encode_tracked_objects, source=source),
         }
-        self._painters = {"markers": MarkerPainter(), "predicted_paths": PathPainter()}
+        self._painters: dict[str, Painter[Any]] = {
+            "markers": MarkerPainter(),
+            "predicted_paths": PathPainter(),
+            UNPUBLISHED: UnpublishedPainter(),
+            PLACES: PlacePainter(),
+        }
+        self._rest, self._census = Rest(), Census()
         self._last: tuple[Tracks, int, str] | None = None
 
     def encode(self, result: Result, wanted: Collection[str]) -> Iterator[tuple[str, bytes]]:
@@ -55,17 +75,27 @@ class Encoder:
         for topic, painter in self._painters.items():
             if result.was_reset or topic not in wanted:
                 painter.reset()
-        split = SplitScan(result)
+        self._census.update(result.tracks, result.config, result.was_reset)
+        floor = floor_under(result.scan.viewpoint.position)
+        subjects = {UNPUBLISHED: result, PLACES: (self._census, floor)}
+        split = SplitScan(result, self._rest.update(result))
         for topic in filter(wanted.__contains__, TOPICS):
             data: bytes | None
             if topic in self._lists:
                 data = self._lists[topic](*scan)
             elif topic in self._painters:
-                data = self._painters[topic].draw(*scan, result.config)
+                subject = subjects.get(topic, result.tracks)
+                data = self._painters[topic].draw(subject, *scan[1:], result.config)
+            elif topic == COUNTS:
+                data = encode_counts(self._census.counts, *scan[1:])
             else:
                 data = getattr(split, topic)()
             if data:
                 yield topic, data
+
+    def reset_counts(self) -> None:
+        """Counts from zero. What is in a zone enters it anew."""
+        self._census = Census()
 
     def clear(self, wanted: Collection[str]) -> Iterator[tuple[str, bytes]]:
         """The messages that say that no track is left, as of the last scan."""
@@ -76,5 +106,8 @@ class Encoder:
         none = replace(tracks, **{name: getattr(tracks, name)[:0] for name in arrays})
         for topic in filter(wanted.__contains__, self._lists):
             yield topic, self._lists[topic](none, stamp, frame)
+        self._census.end_tracks()
+        if COUNTS in wanted:
+            yield COUNTS, encode_counts(self._census.counts, stamp, frame)
         for topic in filter(wanted.__contains__, self._painters):
             yield topic, self._painters[topic].clear(stamp, frame)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from rmvb_ros import cdr
 from rmvb_ros.arrays import Floats
-from rmvb_ros.messages import cdr
 from rmvb_ros.tracks import Tracks
 
 

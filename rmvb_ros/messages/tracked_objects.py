@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from rmvb_ros import cdr
 from rmvb_ros.arrays import Floats
-from rmvb_ros.messages import cdr
 from rmvb_ros.messages.track_array import six_by_six
 from rmvb_ros.movers import is_moving
 from rmvb_ros.tracks import Tracks

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from contextlib import suppress
 from itertools import pairwise
@@ -44,6 +45,7 @@ class ConfiguredNode(Node):
     """
 
     def __init__(self, name: str, **options: Any) -> None:
+        self._in_force: dict[str, Any] = {}
         super().__init__(name, **options)
         given = {name: parameter.value for name, parameter in self._parameter_overrides.items()}
         self.given_names = frozenset(given)
@@ -64,6 +66,22 @@ class ConfiguredNode(Node):
         for key, value in flatten(self.config).items():
             self._declare(find(key), value)
 
+    def adopt(self, config: Config) -> None:
+        """Takes the values in force, such as `preset:=auto` has chosen, and shows them."""
+        self.config = config
+        origin, values = config.origin, flatten(config)
+        for key, value in values.items():
+            if not self.has_parameter(key):
+                self._declare(find(key), value)
+        self._in_force = values | {"preset": origin.preset, CHOSEN.name: origin.chosen}
+
+    def get_parameter(self, name: str) -> RosParameter:
+        """What the parameter services call. rclpy lets not even a node set a read-only value."""
+        declared = super().get_parameter(name)
+        if name not in self._in_force:
+            return declared
+        return RosParameter(name, declared.type_, self._in_force[name])
+
     def on_reconfigured(self, config: Config) -> None:
         """Called after a change has been accepted."""
 
@@ -82,12 +100,12 @@ class ConfiguredNode(Node):
         values = flatten(config)
         live = [key for key in changes if find(key).spec.live]
         for key in live:
-            if not self.has_parameter(key):  # A sensor's own value, set for the first time.
+            if not self.has_parameter(key):  # A sensor's or zone's, set for the first time.
                 self._declare(find(key), values[key])
-        typed = [RosParameter(key, value=values[key]) for key in live]
+        typed = [RosParameter(key, self.get_parameter(key).type_, values[key]) for key in live]
         result = super().set_parameters_atomically(typed + others)
         if result.successful:
-            self.config = config
+            self.adopt(config)
             self.on_reconfigured(config)
         return result
 
@@ -113,6 +131,8 @@ class ConfiguredNode(Node):
                 parameter = CHOSEN if name == CHOSEN.name else find(name)
                 known[name] = () if parameter.is_list and value is None else value
             except ConfigError as error:
+                if re.fullmatch(r"zones\..*\.(polygon|exclude)|lines\..*\.points", name):
+                    raise  # It is surely ours, and would silently go uncounted.
                 self.get_logger().warning(f"Ignored: {error}")
         return known
 

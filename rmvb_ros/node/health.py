@@ -50,8 +50,34 @@ class Health:
         self._periods: dict[str, float] = {}
         self._intervals = deque([_Interval(now, Counter())], maxlen=MEMORY)
         self._received = self._tracked = self._tracks = 0
+        self._ending: tuple[Level, str] | None = None
+        self._at_last_end: tuple[int, int, Counter[str]] = 0, 0, Counter()
+        """Scans received, tracked and dropped by the end of the last bag."""
+
+    @property
+    def has_new_scans(self) -> bool:
+        """Whether any scan has come since the start, or since a bag ended."""
+        return self._received > self._at_last_end[0]
+
+    @property
+    def is_tracking(self) -> bool:
+        """Whether any scan has been tracked since the last report."""
+        return bool(self._intervals[-1].latencies)
+
+    def note_end_of_bag(self, drops: Counter[str]) -> tuple[Level, str]:
+        """Gives the status that holds until the next scan, from the drops since the start."""
+        _, earlier, earlier_drops = self._at_last_end
+        dropped = drops - earlier_drops
+        causes = ", ".join(f"{cause}: {count}" for cause, count in sorted(dropped.items()))
+        text = f"The bag has ended: {self._tracked - earlier} scans tracked"
+        text += f", {dropped.total()} dropped" + (f" ({causes})" if dropped else "")
+        self._ending = Level.WARN if dropped else Level.OK, text
+        self._at_last_end = self._received, self._tracked, drops.copy()
+        return self._ending
 
     def note_scan(self, topic: str, now: float) -> None:
+        if self._ending:  # The pause was no topic's period, and no topic's silence.
+            self._ending, self._heard, self._periods = None, dict.fromkeys(self._heard, now), {}
         self._periods[topic] = now - self._heard[topic] if topic in self._periods else 0.0
         self._heard[topic] = now
         self._received += 1
@@ -72,7 +98,7 @@ class Health:
         return {
             topic: now - heard
             for topic, heard in self._heard.items()
-            if now - heard > max(SILENCE, 3 * self._periods.get(topic, 0.0))
+            if not self._ending and now - heard > max(SILENCE, 3 * self._periods.get(topic, 0.0))
         }
 
     def report(self, drops: Counter[str], now: float) -> Report:
@@ -99,6 +125,8 @@ class Health:
         causes = ", ".join(sorted(drops))
         if any(interval.faults for interval in self._intervals):
             return Level.ERROR, "Reset after an internal error: see the log"
+        if self._ending:
+            return self._ending
         if len(silent) == len(self._heard):
             return Level.ERROR, f"No input on {', '.join(silent)}"
         if drops and not tracking:

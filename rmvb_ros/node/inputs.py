@@ -5,6 +5,7 @@ from __future__ import annotations
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from rclpy.node import Node
@@ -12,21 +13,26 @@ from rclpy.qos import QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
+from rclpy.utilities import get_rmw_implementation_identifier
 from sensor_msgs.msg import PointCloud2
 
 from rmvb_ros.errors import ConfigError, ScanError
 from rmvb_ros.node.configured_node import ConfiguredNode
-from rmvb_ros.node.topics import SCAN_TYPES
+from rmvb_ros.node.dds import REMEDY
+from rmvb_ros.node.topics import PLAYER, SCAN_TYPES
 from rmvb_ros.sensing.point_lists import POINT_LISTS, to_point_cloud
 
 try:
-    from rclpy.event_handler import SubscriptionEventCallbacks
+    from rclpy.event_handler import SubscriptionEventCallbacks, UnsupportedEventTypeError
 except ImportError:  # Humble
-    from rclpy.qos_event import SubscriptionEventCallbacks
+    from rclpy.qos_event import SubscriptionEventCallbacks, UnsupportedEventTypeError
 
 _RELIABLE, _BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
 _SPARE_DEPTH = 200
 """DDS drops without counting, so it holds this many scans more than the queue that does count."""
+_PLAYERS = {PLAYER, "rosbag2_player"}
+_UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"
+"""A publisher's node is called so just after it has come, and just before it goes."""
 
 
 def take_waiting(subscription: Subscription) -> Iterator[Any]:
@@ -41,6 +47,11 @@ def take_waiting(subscription: Subscription) -> Iterator[Any]:
             if taken is None:
                 return
             yield taken[0]
+
+
+def large_cloud_advice() -> str:
+    """A space and a sentence on why large clouds go astray, or "" under another DDS."""
+    return f" {REMEDY}" if "fastrtps" in get_rmw_implementation_identifier() else ""
 
 
 def visible_scan_topics(node: Node) -> list[str]:
@@ -66,10 +77,18 @@ class ScanInput:
         name: str,
         on_scan: Callable[[Any, str], None],
         on_wake: Callable[[], None],
+        on_lost: Callable[[int, str], None],
     ) -> None:
-        """`on_scan` gets each message with its topic; `on_wake` follows if DDS woke the node."""
+        """`on_scan` gets each message with its topic; `on_wake` follows if DDS woke the node.
+
+        `on_lost` gets a count of messages that DDS has given up on, with their topic.
+        """
         self._node, self._name, self._on_scan, self._on_wake = node, name, on_scan, on_wake
         self.topic = resolve(node, name)
+        self.is_published = False
+        self.sources: set[str] = set()
+        """The names of the nodes that publish it, or that did so last."""
+        self._on_lost = on_lost
         self._choice = node.config.input.reliability
         self._subscriptions: dict[tuple[str, ReliabilityPolicy], Subscription] = {}
         self._recent: deque[tuple[Any, ...]] = deque(maxlen=_SPARE_DEPTH)
@@ -77,9 +96,15 @@ class ScanInput:
         self._type = "sensor_msgs/msg/PointCloud2"
         self._subscribe(self._type, {_RELIABLE})
 
+    @property
+    def is_from_bag(self) -> bool:
+        return bool(self.sources) and self.sources <= _PLAYERS
+
     def follow_publishers(self) -> None:
         """Subscribes anew if the publishers' type or reliability has changed."""
         publishers = [each for each in self._publishers() if each.topic_type in SCAN_TYPES]
+        self.is_published = bool(publishers)
+        self.sources = {each.node_name for each in publishers} - {_UNKNOWN_NODE} or self.sources
         if publishers:
             # One process cannot know a topic by two types.
             kind = max(each.topic_type for each in publishers)
@@ -107,6 +132,8 @@ class ScanInput:
         asked = {each.qos_profile.reliability for each in self._subscriptions.values()}
         if asked == {_RELIABLE} and _reliability(publishers[0]) == _BEST_EFFORT:
             return "Its publisher is best effort, but the subscription was set to reliable."
+        if _BEST_EFFORT in asked and SCAN_TYPES[self._type] is PointCloud2:
+            return f"Its publisher is silent, or best effort loses it all.{large_cloud_advice()}"
         return "Its publisher is silent."
 
     def _publishers(self) -> list[Any]:
@@ -132,16 +159,26 @@ class ScanInput:
             in self._node.given_names
         ]
         depth = self._node.config.input.queue_size + _SPARE_DEPTH
-        return self._node.create_subscription(
+        create = partial(
+            self._node.create_subscription,
             SCAN_TYPES[kind],
             self._name,
             self._wake,
             QoSProfile(depth=depth, reliability=reliability),
-            # The default callbacks warn of the very mismatches that are about to be mended.
-            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
             qos_overriding_options=QoSOverridingOptions(overridden),
             raw=kind in POINT_LISTS,
         )
+        # The default callbacks warn of the very mismatches that are about to be mended.
+        events = partial(SubscriptionEventCallbacks, use_default_callbacks=False)
+        try:
+            return create(event_callbacks=events(message_lost=self._note_loss))
+        except UnsupportedEventTypeError:
+            return create(event_callbacks=events())
+
+    def _note_loss(self, event: Any) -> None:
+        # Of two subscriptions, the other may have had the message.
+        if event.total_count_change > 0 and len(self._subscriptions) == 1:
+            self._on_lost(event.total_count_change, self.topic)
 
     def _wake(self, message: Any) -> None:
         self._accept(message)

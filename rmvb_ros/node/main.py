@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from rmvb_ros.errors import InputError
+from rmvb_ros.node.dds import room_for_large_clouds
 
 if TYPE_CHECKING:
     from rclpy.node import Node
@@ -53,7 +54,7 @@ def ros_session(arguments: list[str]) -> Iterator[Running]:
     from rclpy.signals import SignalHandlerOptions
 
     received: list[int] = []
-    with _cut_short_after_signal():
+    with _cut_short_after_signal(), room_for_large_clouds(arguments[1:]):
         for number in _SIGNALS:
             signal.signal(number, lambda caught, _: received.append(caught))
         try:

@@ -1,19 +1,26 @@
-"""Publishes the node's health on /diagnostics, and explains silence in the log."""
+"""Publishes the node's health on /diagnostics, and explains it in the log."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
 from time import monotonic
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from rmvb_ros.node.health import Health
-from rmvb_ros.node.inputs import ScanInput, visible_scan_topics
+from rmvb_ros.node.dds import USUAL_SEGMENT
+from rmvb_ros.node.health import Health, Level
+from rmvb_ros.node.inputs import ScanInput, large_cloud_advice, visible_scan_topics
+from rmvb_ros.pipeline import Drop
 
 PERIOD = 1.0
 """Between reports, s."""
+_STALLED = 5
+"""When so many scans a topic wait, transforms have stalled."""
+_FITS = 2
+"""Stalls that must have ended before they are explained. Odometry that starts late is one."""
 
 
 class Monitor:
@@ -25,10 +32,37 @@ class Monitor:
         self.health = Health(self._inputs, monotonic())
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._explained: dict[str, float] = {}
+        self._largest = 0, ""
+        """The bytes of the largest cloud, and its topic."""
+        self._missed = self._fits = 0
+        self._is_stalled = False
 
-    def report(self, drops: Counter[str]) -> None:
+    @property
+    def is_from_bag(self) -> bool:
+        return {each.is_from_bag for each in self._inputs.values() if each.sources} == {True}
+
+    @property
+    def has_bag_ended(self) -> bool:
+        """Whether the scans came from a player that has now gone. A driver that goes is a fault."""
+        has_gone = not any(each.is_published for each in self._inputs.values())
+        return has_gone and self.is_from_bag and self.health.has_new_scans
+
+    def note_scan(self, message: Any, topic: str) -> None:
+        self.health.note_scan(topic, monotonic())
+        self._largest = max(self._largest, (len(getattr(message, "data", ())), topic))
+
+    def note_end_of_bag(self, drops: Counter[str]) -> None:
+        level, text = self.health.note_end_of_bag(drops)
+        if level == Level.OK:
+            self._node.get_logger().info(text)
+        else:
+            self._node.get_logger().warning(text)
+
+    def report(self, drops: Counter[str], waiting: float) -> None:
+        """Takes the pipeline's `drops` and `waiting`."""
         now = monotonic()
         self._explain_silence(self.health.silent_topics(now))
+        self._explain_large_clouds(drops[Drop.NO_TRANSFORM.value], waiting)
         level, message, values = self.health.report(drops, now)
         status = DiagnosticStatus(
             level=bytes([level]),
@@ -43,6 +77,19 @@ class Monitor:
         if self._node.get_clock().now().nanoseconds == 0 and values["scans_received"] != "0":
             self._node.get_logger().warning(
                 "use_sim_time is set, but nothing publishes /clock, so no wait can end.", once=True
+            )
+
+    def _explain_large_clouds(self, missed: int, waiting: float) -> None:
+        if self._is_stalled and self.health.is_tracking:
+            self._fits, self._is_stalled = self._fits + 1, False
+        self._is_stalled |= missed > self._missed or waiting >= _STALLED
+        self._missed, (size, topic) = missed, self._largest
+        advice = large_cloud_advice()
+        if advice and size > USUAL_SEGMENT and self._fits >= _FITS:
+            self._node.get_logger().warning(
+                f"Transforms come in fits, and clouds on {topic} reach {size / 1e6:.1f} MB. If one "
+                f"process publishes both, input.transform_timeout is not the cause.{advice}",
+                once=True,
             )
 
     def _explain_silence(self, silent: dict[str, float]) -> None:

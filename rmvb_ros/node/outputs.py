@@ -10,11 +10,12 @@ from rclpy.clock import Clock, ClockType
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from rmvb_ros.errors import ConfigError
-from rmvb_ros.messages.topics import NO_LASER_SCAN, TOPICS, Encoder
+from rmvb_ros.messages.topics import COUNTS, NO_LASER_SCAN, TOPICS, UNPUBLISHED, Encoder
 from rmvb_ros.node.configured_node import ConfiguredNode
+from rmvb_ros.parameters import places_of
 from rmvb_ros.pipeline import Result
 
-_DEPTHS = {"tracks": 100, "track_kinds": 100, "detections": 100, "tracked_objects": 100}
+_DEPTHS = dict.fromkeys(("tracks", "track_kinds", "detections", "tracked_objects", COUNTS), 100)
 _DEPTH_OF_LARGE_MESSAGES = 5
 _CHECK_PERIOD = 2.0
 """How often it looks for listeners that it cannot serve, s."""
@@ -37,8 +38,11 @@ class Outputs:
         """Topics that stay silent, each with what to tell its first listener."""
         self._has_tracked = False
         qos = QoSOverridingOptions.with_default_policies()
+        places = places_of(node.config)
+        self._always = {"tracks", *([COUNTS] if places.zones or places.lines else [])}
+        """These go out regardless, as a transient-local listener may come later."""
         for topic, name in TOPICS.items():
-            is_needed = topic in ("tracks", *node.config.output.topics)
+            is_needed = topic in (*self._always, *node.config.output.topics)
             # Radars have clouds called `detections`, and a `static_points` would come round again.
             if (full_name := node.resolve_topic_name(topic)) in inputs:
                 text = f"{topic} cannot be published, as {full_name} is an input"
@@ -59,6 +63,11 @@ class Outputs:
             _CHECK_PERIOD, self._explain, clock=Clock(clock_type=ClockType.STEADY_TIME)
         )
 
+    @property
+    def wants_explanations(self) -> bool:
+        publisher = self._publishers.get(UNPUBLISHED)
+        return bool(publisher and publisher.get_subscription_count())
+
     def publish(self, result: Result) -> None:
         if hasattr(result.message, "ranges"):
             self._unserved.pop("static_scan", None)
@@ -73,10 +82,12 @@ class Outputs:
         for topic, data in self._encoder.clear(self._publishers):
             self._publishers[topic].publish(data)
 
+    def reset_counts(self) -> None:
+        self._encoder.reset_counts()
+
     def _wanted(self) -> set[str]:
-        """`tracks` goes out regardless, as a transient-local listener may come later."""
         heard = (topic for topic, each in self._publishers.items() if each.get_subscription_count())
-        return {"tracks", *heard}
+        return {*self._always, *heard}
 
     def _explain(self) -> None:
         for topic in list(self._unserved):

@@ -10,8 +10,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 from tf2_msgs.msg import TFMessage
@@ -29,6 +31,7 @@ from rmvb_ros.pipeline.pose_topics import (
     transform_topics,
 )
 from rmvb_ros.sensing.serialised_links import links_in
+from rmvb_ros.sensing.transforms import Link
 
 _ODOMETRY_QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 """It hears publishers of both kinds, and a lost pose is interpolated over."""
@@ -63,6 +66,8 @@ class PoseInputs:
         self._trees = set(TRANSFORM_QOS)
         """Every tf and tf_static topic that has had a publisher, and the usual two."""
         self._is_remapped = any(resolve(node, name) != name for name in TRANSFORM_QOS)
+        self._announced: dict[str, Link] = {}
+        self._announcer: Publisher | None = None
         self.follow_publishers()
 
     def follow_publishers(self) -> None:
@@ -86,6 +91,17 @@ class PoseInputs:
         for topic, subscription in self._subscriptions.items():
             for message in take_waiting(subscription):
                 self._accept(topic, message, now)
+
+    def announce(self, link: Link) -> None:
+        """Publishes a mounting that TF lacks, or RViz could not show the clouds with the tracks."""
+        if self._announced.get(link[1]) == link:
+            return
+        self._announced[link[1]] = link
+        if not self._announcer:
+            topic = next(filter(is_static, self._subscriptions), "/tf_static")
+            qos = TRANSFORM_QOS["/tf_static"]
+            self._announcer = self._node.create_publisher(TFMessage, topic, qos)
+        self._announcer.publish(TFMessage(transforms=list(map(_stamped, self._announced.values()))))
 
     def _choose_trees(self) -> list[str]:
         if self._is_remapped:
@@ -131,3 +147,11 @@ class PoseInputs:
 
     def _now(self) -> int:
         return int(self._node.get_clock().now().nanoseconds)
+
+
+def _stamped(link: Link) -> TransformStamped:
+    message = TransformStamped()
+    message.header.frame_id, message.child_frame_id, _, pose = link
+    shift, turn = message.transform.translation, message.transform.rotation
+    shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w = pose
+    return message

@@ -1,4 +1,4 @@
-"""`rmvb replay`: plays a bag's scans, poses and clock, for machines without `ros2 bag`."""
+"""`rmvb replay`: plays a bag's scans, poses, maps and clock, for machines without `ros2 bag`."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from time import monotonic, sleep
 
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.publisher import Publisher
@@ -17,15 +17,16 @@ from sensor_msgs.msg import LaserScan, PointCloud2
 from tf2_msgs.msg import TFMessage
 
 from rmvb_ros.node.main import Running, ros_session
-from rmvb_ros.node.topics import TRANSFORM_QOS
-from rmvb_ros.offline.bags import LASER_SCAN, Bag
-from rmvb_ros.offline.bags.types import is_static
+from rmvb_ros.node.topics import MAP_QOS, PLAYER, TRANSFORM_QOS
+from rmvb_ros.recordings.bags import LASER_SCAN, Bag
+from rmvb_ros.recordings.bags.types import is_static
+from rmvb_ros.sensing.occupancy import OCCUPANCY_GRID
 
 _CLOCK_PERIOD = 0.02
 _SETTLING, _LONGEST_SETTLING = 0.5, 5.0
 """A node's other subscriptions are discovered within this long of its first, s: as a rule, and on
 a busy machine."""
-_ODOMETRY = "nav_msgs/msg/Odometry"
+_OTHER_TYPES = ("nav_msgs/msg/Odometry", Odometry, 1000), (OCCUPANCY_GRID, OccupancyGrid, MAP_QOS)
 _RUN_OUT = 10**9
 """The clock runs on for this long after the last message, so that a listener's waits end, ns."""
 
@@ -70,7 +71,7 @@ def _is_heard(publishers: Iterable[Publisher]) -> bool:
 
 class _Player(Node):
     def __init__(self, bag: Bag, topics: Sequence[str], rate: float, running: Running) -> None:
-        super().__init__("rmvb_replay", start_parameter_services=False)
+        super().__init__(PLAYER, start_parameter_services=False)
         self._bag, self._rate, self._running = bag, rate, running
         self._clock_publisher = self.create_publisher(Clock, "/clock", 1)
         # The bag gives every other type of scan as a PointCloud2.
@@ -85,12 +86,13 @@ class _Player(Node):
             )
             for name in bag.transform_topics
         }
-        odometry = {
-            topic.name: self._publisher(Odometry, topic.name, 1000)
+        others = {
+            topic.name: self._publisher(kind, topic.name, qos)
+            for name, kind, qos in _OTHER_TYPES
             for topic in +bag.counts
-            if topic.type == _ODOMETRY
+            if topic.type == name
         }
-        self._by_topic = self._scans | self._transforms | odometry
+        self._by_topic = self._scans | self._transforms | others
 
     def _publisher(self, kind: type, topic: str, qos: QoSProfile | int) -> Publisher:
         return self.create_publisher(kind, ros_name(topic), qos)

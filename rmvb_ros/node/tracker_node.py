@@ -14,7 +14,8 @@ from std_srvs.srv import Trigger
 from rmvb_ros.config import Config
 from rmvb_ros.node import monitor
 from rmvb_ros.node.configured_node import ConfiguredNode
-from rmvb_ros.node.inputs import ScanInput, resolve
+from rmvb_ros.node.inputs import ScanInput, large_cloud_advice, resolve
+from rmvb_ros.node.maps import MapInput
 from rmvb_ros.node.outputs import Outputs
 from rmvb_ros.node.poses import PoseInputs
 from rmvb_ros.parameters import sensor_topics, topic_of
@@ -37,35 +38,50 @@ class TrackerNode(ConfiguredNode):
             import_module("sklearn.cluster")  # It takes seconds: better now than while scans wait.
         self._pipeline = Pipeline(self.config, self._log)
         self._outputs = Outputs(self, [resolve(self, name) for name in self._topics()])
-        self._inputs = [ScanInput(self, name, self.add_scan, self.track) for name in self._topics()]
+        self._inputs = [
+            ScanInput(self, name, self.add_scan, self.track, self._on_lost)
+            for name in self._topics()
+        ]
         topics = [each.topic for each in self._inputs]
         self._poses = PoseInputs(self, self._pipeline, topics, self.track)
+        self._map = MapInput(self, self._pipeline)
         self._monitor = monitor.Monitor(self, self._inputs)
         self._resume = self.create_guard_condition(self.track)
         self.create_service(Trigger, "~/reset", self._on_reset)
+        self.create_service(Trigger, "~/reset_counts", self._on_reset_counts)
 
         # Simulated time may stand still, and that is when the node has most to explain.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(_TICK, self._tick, clock=steady)
         self.create_timer(_SEARCH, self._poses.follow_publishers, clock=steady)
+        self.create_timer(_SEARCH, self._map.follow_publishers, clock=steady)
         self.create_timer(monitor.PERIOD, self._report, clock=steady)
         self.get_logger().info(f"Listening on {', '.join(topics)}")
 
     def add_scan(self, message: Any, topic: str) -> None:
         """Queues a PointCloud2 or LaserScan."""
-        self._monitor.health.note_scan(topic, monotonic())
+        self._monitor.note_scan(message, topic)
         self._pipeline.add_scan(message, topic, self._now())
 
-    def track(self) -> None:
-        """Takes in all that has arrived, then tracks and publishes the scans that are due."""
-        end_of_turn = monotonic() + _TURN
+    def track(self, *, is_last: bool = False) -> None:
+        """Takes in all that has arrived, then tracks and publishes the scans that are due.
+
+        Args:
+            is_last: whether nothing more will come, so that every scan is due.
+        """
+        end_of_turn, pipeline = monotonic() + _TURN, self._pipeline
         try:
             self._drain()
-            for result in self._pipeline.process(self._now()):
+            pipeline.explains = self._outputs.wants_explanations
+            for result in pipeline.flush() if is_last else pipeline.process(self._now()):
+                if pipeline.config is not self.config:
+                    self.adopt(pipeline.config)
+                if result.missing_link:
+                    self._poses.announce(result.missing_link)
                 self._outputs.publish(result)
                 latency = perf_counter() - result.received
                 self._monitor.health.note_result(len(result.tracks), latency, result.step_time)
-                if monotonic() > end_of_turn:
+                if monotonic() > end_of_turn and not is_last:
                     self._resume.trigger()
                     return
         except Exception:  # A robot is better off with fresh tracks than with a dead node.
@@ -86,20 +102,35 @@ class TrackerNode(ConfiguredNode):
 
     def _drain(self) -> None:
         self._poses.drain()
+        self._map.drain()
         for each in self._inputs:
             each.drain()
 
     def _tick(self) -> None:
         for each in self._inputs:
             each.follow_publishers()
+        self._pipeline.note_source(is_recording=self._monitor.is_from_bag)
         self.track()
+        if self._monitor.has_bag_ended:
+            self.track(is_last=True)
+            self._monitor.note_end_of_bag(self._pipeline.drops)
+
+    def _on_lost(self, scans: int, topic: str) -> None:
+        reason = f"DDS did not deliver it.{large_cloud_advice()}"
+        self._pipeline.note_lost(scans, topic, reason, self._now())
 
     def _report(self) -> None:
-        self._monitor.report(self._pipeline.drops)
+        self._monitor.report(self._pipeline.drops, self._pipeline.waiting)
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._reset(after_fault=False)
         response.success, response.message = True, "Cleared tracks, clutter map and transforms"
+        self.get_logger().info(response.message)
+        return response
+
+    def _on_reset_counts(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._outputs.reset_counts()
+        response.success, response.message = True, "Counting from zero"
         self.get_logger().info(response.message)
         return response
 

@@ -9,6 +9,7 @@ from rmvb_ros.parameters.loading import (
     with_live_changes,
     with_preset,
 )
+from rmvb_ros.parameters.places import Places, places_of
 from rmvb_ros.parameters.presets import AUTO, is_chosen, preset_names
 from rmvb_ros.parameters.sensors import (
     for_sensor,
@@ -23,6 +24,7 @@ __all__ = [
     "AUTO",
     "PARAMETERS",
     "Parameter",
+    "Places",
     "flatten",
     "for_sensor",
     "is_chosen",
@@ -30,6 +32,7 @@ __all__ = [
     "kinds_in_play",
     "load_config",
     "parse_assignments",
+    "places_of",
     "preset_names",
     "sensor_entry",
     "sensor_model",

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 
 from rmvb_ros.config import Config
 from rmvb_ros.errors import ConfigError
 from rmvb_ros.parameters.kinds import kinds_in_play
+from rmvb_ros.parameters.places import places_of
 from rmvb_ros.parameters.sensors import for_sensor, sensor_model, sensor_topics
 from rmvb_ros.parameters.values import find, flatten, members
 
@@ -31,6 +33,7 @@ def validate(config: Config) -> None:
     if len(members(config.sensors)) > MAX_SENSORS:
         raise ConfigError(f"more than {MAX_SENSORS} sensors are named")
     kinds_in_play(config)
+    places_of(config)
     for conflict in _conflicts(config):
         raise ConfigError(conflict)
     for sensor in members(config.sensors):
@@ -59,6 +62,16 @@ def _conflicts(config: Config) -> Iterator[str]:
         )
     if len(box) and not (len(box) == 4 and box[0] < box[1] and box[2] < box[3]):
         yield f"sensor.body_box must be [min x, max x, min y, max y], not {list(box)}"
+    if (count := len(sensor.mounting)) not in (0, 6):
+        yield f"sensor.mounting needs six numbers, [x, y, z, roll, pitch, yaw], but has {count}"
+    elif any(abs(angle) > math.tau + 0.01 for angle in sensor.mounting[3:]):
+        yield f"sensor.mounting takes its angles in radians, not {list(sensor.mounting[3:])}"
+    if any(abs(offset) > 1e9 for offset in sensor.mounting):
+        yield "sensor.mounting must lie within 1e9 m of the origin"
+    if len(sensor.mounting) and sensor.frame:
+        yield "sensor.mounting is for clouds in the sensor's own frame; leave out sensor.frame"
+    if config.map.file and config.map.topic:
+        yield "set map.file or map.topic, not both"
     if sensor.model == "lidar" and config.dimensions == 3:
         yield "sensor.model: lidar needs dimensions: 2; set it to filled to track ellipsoids"
     if sensor_model(config) == "lidar" and config.dimensions == 3:

@@ -7,6 +7,7 @@ make text of `1e-3`, false of a frame called `no` and eight of `010`.
 from __future__ import annotations
 
 import codecs
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -53,22 +54,31 @@ def read_parameter_file(path: Path, node: str = "") -> dict[str, Any]:
     """
     try:
         sections: dict[str, list[_Entry]] = {}
-        for entry in _parse(_read_text(path)):
+        for entry in _parse(read_text(path)):
             sections.setdefault(entry.section, []).append(entry)
         values: dict[str, Any] = {}
         for section in _ours(sections, node):
             values |= _convert(section)
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
+    if values.get("map.file"):
+        values["map.file"] = str(full_path(values["map.file"], path.expanduser().parent))
     return values
 
 
-def _read_text(path: Path) -> str:
+def full_path(name: str, folder: Path = Path()) -> Path:
+    """The file that a user means by a name, which may be relative to a `folder` or to ~."""
+    return (folder / os.path.expanduser(name)).absolute()  # noqa: PTH111 (pathlib's may raise)
+
+
+def read_text(path: Path) -> str:
     try:
         with path.expanduser().open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise ConfigError(f"cannot read it: {error.strerror}") from None
+    except ValueError:
+        raise ConfigError("no file can have that name") from None
     if len(data) > MAX_BYTES:
         raise ConfigError("over 1 MB, so not a parameter file")
     # Names are ASCII, so a legacy code page can only spoil comments.
@@ -169,7 +179,7 @@ def _convert(entries: list[_Entry]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     lines: dict[str, int] = {}
     for entry in entries:
-        name, text = entry.name, _text(entry.value)
+        name, text = entry.name, text_of(entry.value)
         try:
             value = (SOURCES.get(name) or find(name)).convert(text)
         except ConfigError as error:
@@ -180,7 +190,10 @@ def _convert(entries: list[_Entry]) -> dict[str, Any]:
     return values
 
 
-def _text(value: yaml.Node) -> Any:
+def text_of(value: yaml.Node) -> Any:
+    """A value or a list of them, as text. What is nested deeper is a value that nothing takes."""
     if isinstance(value, yaml.SequenceNode):
         return [item.value if isinstance(item, yaml.ScalarNode) else None for item in value.value]
+    if isinstance(value, yaml.MappingNode):
+        return {}
     return "" if _is_null(value) else value.value

@@ -15,8 +15,13 @@ from rmvb_ros.config import Config
 from rmvb_ros.kinds import KINDS
 from rmvb_ros.parameters.checks import MAX_SENSORS
 from rmvb_ros.parameters.kinds import MAX_KINDS, ONE_KIND
+from rmvb_ros.parameters.places import MAX_CORNERS, MAX_CORNERS_IN_ALL, MAX_PLACES
 from rmvb_ros.parameters.presets import AUTO, preset_names, read_preset
-from rmvb_ros.parameters.values import FAMILIES, PARAMETERS, SENSOR_GROUPS, Parameter
+from rmvb_ros.parameters.values import FAMILIES, PARAMETERS, SENSOR_GROUPS, Parameter, find
+
+_PLACE_FIELDS = [
+    f"{family}.NAME.{name}" for family in ("zones", "lines") for name in FAMILIES[family]
+]
 
 _YAML_HEADER = """\
 # Every parameter, at its default. Written by `python -m rmvb_ros.parameters.reference`.
@@ -108,13 +113,22 @@ sensors:
 ```
 
 - Each sensor may have its own `preset`, and its own values of {groups}.
-- Its preset takes the common preset's place in those groups. Your common values lie over that,
-  and the sensor's own values on top.
-- Its preset's kinds and `objects.moving_only` come into play, unless you set those yourself.
+- For those parameters, a sensor's own value comes first, then one that you set for all sensors,
+  then that of its preset. The common preset applies only to sensors that have none.
+- The kinds of all the sensors' presets are tracked, unless you set `objects.kinds`. Their
+  `objects.moving_only` applies too, unless you set it.
 - If sensors share a topic, write `topic: /points (FRAME)`. With no `topic`, the values go to the
   sensors that have the name as their frame, or as a part of their topic.
 - At most {max_sensors} may be named.
 - In Python, pass the name or the topic as the `Viewpoint`'s name.
+
+## Zones and lines
+
+[counting.md](counting.md) shows how to use them. There may be {max_places} zones and as many lines.
+A zone may have {max_corners} corners, and all zones together {max_corners_in_all:,}.
+A NAME is a letter, then up to 39 letters, digits and underscores.
+
+{zone_fields}
 """
 
 
@@ -127,6 +141,10 @@ def render() -> dict[str, str]:
         max_sensors=MAX_SENSORS,
         kinds="\n".join(_kind_lines()),
         kind_fields="\n".join(_table(FAMILIES["kinds"].values(), "kinds.NAME.")),
+        max_places=MAX_PLACES,
+        max_corners=MAX_CORNERS,
+        max_corners_in_all=MAX_CORNERS_IN_ALL,
+        zone_fields="\n".join(_table(map(find, _PLACE_FIELDS))),
         groups=_quoted(f"{group}.*" for group in SENSOR_GROUPS),
     )
     return {

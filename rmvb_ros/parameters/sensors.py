@@ -12,8 +12,8 @@ from rmvb_ros.parameters.values import PARAMETERS, is_sensor_side, members, with
 def for_sensor(config: Config, name: str) -> Config:
     """The parameters of one sensor. Its `origin.preset` is its own preset, or else the common one.
 
-    Its preset takes the common preset's place in `noise`, `sensor`, `doppler` and `clutter`. The
-    user's common values lie over that, and the sensor's own on top.
+    In `noise`, `sensor`, `doppler` and `clutter`, a value that the user set for this sensor comes
+    first, then one that they set for all sensors, then that of the sensor's preset.
 
     Args:
         name: a `Viewpoint`'s name: a name under `sensors`, a topic, or "topic (frame)".

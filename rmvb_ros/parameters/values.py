@@ -63,6 +63,8 @@ class Parameter:
             raise self.refusal(value) from None
 
     def refusal(self, value: Any) -> ConfigError:
+        if self.is_list and isinstance(value, list) and any(item is None for item in value):
+            return ConfigError(f"{self.name} must be {self.allowed}, with no lists inside it")
         return ConfigError(f"{self.name} must be {self.allowed}, not {value!r:.80}")
 
     def _convert_item(self, value: Any) -> Any:
@@ -127,6 +129,7 @@ def _kind_field(name: str, *spec: Any) -> Parameter:
 _KIND_FIELDS = (
     _kind_field("length", "Full length, along its course.", "m", 0.01, 1e4),
     _kind_field("width", "Full width.", "m", 0.01, 1e4),
+    _kind_field("height", "Usual height, which a 3D lidar measures. 0: any.", "m", 0.0, 1e4),
     _kind_field("max_speed", "Speed of the fastest.", "m/s", 0.01, 1e4),
     _kind_field("usual_speed", "Speed under way. 0: 40% of the fastest.", "m/s", 0.0, 1e4),
     _kind_field("size_spread", "Standard deviation of length, as a share of it.", "", 0.01, 2.0),
@@ -144,9 +147,28 @@ _SENSOR_FIELDS = (
     PRESET,
     *(each for each in PARAMETERS.values() if is_sensor_side(each.name)),
 )
+_ZONE_FIELDS = (
+    Parameter(
+        "polygon",
+        (),
+        Spec("x, y of each corner in turn, in the fixed frame. Empty: none.", "m", live=True),
+        float,
+    ),
+    Parameter("exclude", False, Spec("Start no track there, and count none.", live=True), bool),
+)
+_LINE_ENDS = Parameter(
+    "points",
+    (),
+    Spec(
+        "x, y of each end. Seen from the first, forward is leftward. Empty: none.", "m", live=True
+    ),
+    float,
+)
 FAMILIES: Mapping[str, Mapping[str, Parameter]] = {
     "kinds": {each.name: each for each in _KIND_FIELDS},
     "sensors": {each.name: each for each in _SENSOR_FIELDS},
+    "zones": {each.name: each for each in _ZONE_FIELDS},
+    "lines": {_LINE_ENDS.name: _LINE_ENDS},
 }
 """The parameters that are called FAMILY.NAME.FIELD, where the user picks NAME."""
 
@@ -229,7 +251,7 @@ def _replace(group: Any, name: str, value: Any) -> Any:
 
 
 def members(settings: Settings) -> dict[str, dict[str, Any]]:
-    """The values of `Config.kinds` or `Config.sensors`, by the kind's or sensor's name."""
+    """The values of a family, such as `Config.kinds`, by the name of each of its members."""
     found: dict[str, dict[str, Any]] = {}
     for key, value in settings:
         member, _, name = key.partition(".")

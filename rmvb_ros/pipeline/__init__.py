@@ -2,6 +2,6 @@
 
 from rmvb_ros.pipeline.notices import Drop, Notify
 from rmvb_ros.pipeline.pipeline import Pipeline
-from rmvb_ros.pipeline.result import Result
+from rmvb_ros.result import Result
 
 __all__ = ["Drop", "Notify", "Pipeline", "Result"]

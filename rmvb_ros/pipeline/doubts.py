@@ -38,7 +38,8 @@ class Doubts:
         self._scans = self._filled_scans = 0
         self._trial_end = math.inf
         usual = max(kinds_in_play(config), key=lambda kind: (kind.share, kind.length))
-        self._motion = MotionCheck(2 * config.noise.measurement_std, usual.length)
+        size = min(usual.length, config.objects.typical_size) if self._is_lidar else usual.length
+        self._motion = MotionCheck(2 * config.noise.measurement_std, size)
 
     def check(self, scan: Selection, reading: Reading) -> None:
         self._scans += 1
@@ -79,7 +80,8 @@ class Doubts:
             fault = f"the ground slopes by {math.degrees(tilt):.0f} degrees in {placement.frame}"
         else:
             return
-        self._warn(f"{fault}, but tracking needs z up. Publish the sensor's mounting on /tf_static")
+        remedy = "Publish the sensor's mounting on /tf_static, or set sensor.mounting"
+        self._warn(f"{fault}, but tracking needs z up. {remedy}")
 
     def _check_motion(self, scan: Selection, reading: Reading) -> None:
         if has_odometry := reading.placement.has_odometry:

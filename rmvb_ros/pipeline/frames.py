@@ -9,20 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rmvb_ros.arrays import Floats
-from rmvb_ros.config import Config
+from rmvb_ros.config import Config, Sensor
+from rmvb_ros.pipeline.mountings import Mountings
 from rmvb_ros.pipeline.notices import Notices
 from rmvb_ros.pipeline.reading import Placement, Reading
-from rmvb_ros.sensing.frame_names import ODOM, OPTICAL, is_world, upright_name
-from rmvb_ros.sensing.poses import inverse
+from rmvb_ros.sensing.frame_names import ODOM, OPTICAL, UNNAMED, is_world, upright_name
+from rmvb_ros.sensing.poses import OPTICAL_TO_BODY, inverse
 from rmvb_ros.sensing.stamps import SECOND
-from rmvb_ros.sensing.transforms import TransformBuffer, TransformError, frame_name
+from rmvb_ros.sensing.transforms import Link, TransformBuffer, TransformError, frame_name
 from rmvb_ros.sensing.tree import level_frame, odometry_frame, sensor_beneath, unjoined_odometry
 
-UNNAMED = "sensor"
-"""The fixed frame's name when nothing else gives one."""
-
-_OPTICAL_TO_BODY = np.array([[0.0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
-"""REP 103: from z forward, x right and y down, to x forward, y left and z up."""
 _HISTORY = 20.0
 """s of transforms that are kept, beside those that a scan may wait for."""
 _VELOCITY_SPAN = SECOND // 5
@@ -33,9 +29,12 @@ class _Rig(NamedTuple):
     """What the tree said of one sensor, at one revision."""
 
     key: tuple[int, str, str]
+    frame: str
+    """The clouds', or what stands in for it."""
     carrier: str
     """The sensor's own frame."""
     has_odometry: bool
+    missing_link: Link | None
 
 
 class Frames:
@@ -51,6 +50,7 @@ class Frames:
         self._is_automatic = not self.fixed
         self._is_settled = self._is_odometry = False
         self._rigs: dict[str, _Rig] = {}
+        self._mountings = Mountings(self.buffer, self.fixed, notices)
 
     @property
     def has_odometry_on_tf(self) -> bool:
@@ -65,17 +65,16 @@ class Frames:
         self._is_settled = False
         self._rigs.clear()
 
-    def place(self, reading: Reading, own_frame: str, moves: bool, patient: bool) -> Placement:
+    def place(self, reading: Reading, sensor: Sensor, moves: bool, patient: bool) -> Placement:
         """Where the cloud and its sensor are, or a TransformError.
 
         Args:
-            own_frame: the sensor's, if the user has named it.
             moves: whether the sensor's velocity is needed.
         """
         rig = self._rigs.get(reading.sensor)
         if not rig or rig.key != (self.buffer.revision, self.fixed, reading.frame):
-            rig = self._rigs[reading.sensor] = self._examine(reading, own_frame, patient)
-        frame = reading.frame or self.fixed
+            rig = self._rigs[reading.sensor] = self._examine(reading, sensor, patient)
+        frame, own_frame = rig.frame, sensor.frame
         pose, mount = self._lookup(frame, reading, 0, patient), None
         if rig.carrier != frame:
             # The points are placed already, so a mere guess at their sensor holds nothing up.
@@ -85,18 +84,26 @@ class Frames:
         if velocity is not None and mount is not None:
             velocity = mount[:3, :3] @ velocity
         if OPTICAL in rig.carrier:
-            mount = _OPTICAL_TO_BODY.T if mount is None else mount @ _OPTICAL_TO_BODY.T
-        return Placement(self.fixed, pose, mount, velocity, rig.has_odometry)
+            mount = OPTICAL_TO_BODY.T if mount is None else mount @ OPTICAL_TO_BODY.T
+        # Whoever has moved a cloud out of its sensor's frame, to a fixed one, has de-skewed it.
+        is_skewed = rig.has_odometry and not is_world(frame) and frame != self.fixed
+        sweep = self._sweep(frame, reading, patient) if is_skewed else None
+        return Placement(
+            self.fixed, pose, mount, velocity, rig.has_odometry, sweep, rig.missing_link
+        )
 
-    def _examine(self, reading: Reading, own_frame: str, patient: bool) -> _Rig:
-        tree, own_frame = self.buffer, frame_name(own_frame)
+    def _examine(self, reading: Reading, sensor: Sensor, patient: bool) -> _Rig:
+        tree, own_frame = self.buffer, frame_name(sensor.frame)
+        given, base, link = reading.frame, "", None
+        if len(sensor.mounting):
+            given, base, link = self._mountings.mount(reading, sensor, patient)
         if self._is_automatic:
-            self._choose(own_frame or reading.frame, patient)
-        frame = reading.frame or self.fixed
-        if not reading.frame:
+            self._choose(base or own_frame or given, patient, is_base=bool(base))
+        frame = given or self.fixed
+        if not given:
             text = f"{reading.topic} has no frame_id; taking its points to be in {self.fixed}"
             self._notices.once(logging.WARNING, text)
-        carrier = own_frame or sensor_beneath(tree, reading.frame, reading.topic) or frame
+        carrier = own_frame or sensor_beneath(tree, given, reading.topic) or frame
         if carrier != frame and not own_frame:
             text = f"{reading.topic} comes in {frame}; taking its sensor to be at {carrier}"
             self._notices.once(logging.INFO, f"{text}. If it is not, set sensor.frame")
@@ -105,9 +112,9 @@ class Frames:
         has_odometry = is_world(frame) or not self._moving.isdisjoint(below)
         if topic := self.buffer.source_of(carrier) if has_odometry else "":
             self._notices.once(logging.INFO, f"Using the odometry on {topic}, as /tf has none")
-        elif not has_odometry and reading.frame and tree.connects(self.fixed, carrier):
+        elif not has_odometry and given and tree.connects(self.fixed, carrier):
             self._name_missing_link(carrier)
-        return _Rig((tree.revision, self.fixed, reading.frame), carrier, has_odometry)
+        return _Rig((tree.revision, self.fixed, reading.frame), frame, carrier, has_odometry, link)
 
     def _name_missing_link(self, frame: str) -> None:
         if link := unjoined_odometry(self.buffer, frame):
@@ -119,7 +126,8 @@ class Frames:
                 "/tf_static",
             )
 
-    def _choose(self, frame: str, patient: bool) -> None:
+    def _choose(self, frame: str, patient: bool, is_base: bool) -> None:
+        """`frame` is the sensor's or, if it `is_base`, the one that its mounting is given in."""
         tree = self.buffer
         reaches = bool(self.fixed) and (
             upright_name(frame) in ("", self.fixed) or tree.connects(self.fixed, frame)
@@ -133,6 +141,9 @@ class Frames:
             if is_free or odometry in (ODOM, *above) or not self._is_odometry:
                 self._adopt(odometry, "which the transforms reach")
                 self._is_odometry = True
+        elif is_free and is_base:
+            self._adopt(frame, "which the sensor is mounted on, since no odometry reaches it")
+            self._is_odometry = False
         elif is_free:
             self._rest_in(level_frame(tree, frame) or UNNAMED, frame)
         elif above and not self._is_odometry:  # The mounting may have come late.
@@ -189,10 +200,24 @@ class Frames:
         velocity: Floats = halfway[:3, :3].T @ (now - before)[:3, 3] * (SECOND / _VELOCITY_SPAN)
         return velocity
 
+    def _sweep(self, frame: str, reading: Reading, patient: bool) -> Floats | None:
+        """See `Placement.sweep`."""
+        if reading.delays is None:
+            return None
+        delays = np.linspace(reading.delays.min(), reading.delays.max(), 3).tolist()
+        try:
+            return np.array(
+                [self._lookup(frame, reading, -round(d * SECOND), patient) for d in delays]
+            )
+        except TransformError:
+            if patient:
+                raise
+            return None
+
     def _lookup(self, frame: str, reading: Reading, earlier: int, patient: bool) -> Floats:
         if frame != self.fixed == upright_name(frame) and not self.buffer.connects(
             self.fixed, frame
         ):
-            return _OPTICAL_TO_BODY
+            return OPTICAL_TO_BODY
         stamp, arrival = reading.stamp - earlier, reading.arrival - earlier
         return self.buffer.lookup(self.fixed, frame, stamp, arrival, patient)

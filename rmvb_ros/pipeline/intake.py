@@ -18,6 +18,7 @@ from rmvb_ros.pipeline.notices import Drop, Notices
 from rmvb_ros.pipeline.reading import Reading
 from rmvb_ros.pipeline.waiting import WaitingLine
 from rmvb_ros.sensing.cloud import TooManyPointsError, decode
+from rmvb_ros.sensing.deskew import delays_of
 from rmvb_ros.sensing.doppler import needs_velocity
 from rmvb_ros.sensing.stamps import stamp_of
 from rmvb_ros.sensing.transforms import TransformError, frame_name
@@ -26,6 +27,10 @@ MAX_SENSORS = 64
 """Pairs of a topic and a frame that are told apart. Further frames share their topic's name."""
 _RECORDINGS_TIMEOUT = 5.0
 """s that a recording's scan waits for its transform, unless the user has said."""
+_CATCH_UP = 0.1
+"""The spare room shrinks by this for each scan that comes, so true overload soon ends it."""
+_RECORDINGS_QUEUE = 50
+"""For each topic of a bag that is being played, unless the user has said: some seconds' worth."""
 
 
 @dataclass
@@ -36,7 +41,11 @@ class _Sensor:
 
 
 class Intake:
-    """The pipeline's first half, which knows nothing of tracks."""
+    """The pipeline's first half, which knows nothing of tracks.
+
+    It keeps `input.queue_size` scans for each topic, and more for a while after a wait: scans that
+    waited for a preset or a transform are tracked in one burst, and as many may pile up meanwhile.
+    """
 
     def __init__(self, config: Config, notices: Notices) -> None:
         self.frames = Frames(config, notices)
@@ -49,6 +58,11 @@ class Intake:
         self._sensors: dict[str, _Sensor] = {}
         self._last: tuple[int, int] | None = None
         """The run and the stamp of the last scan that was placed."""
+        self._topics: set[str] = set()
+        self._spare = 0.0
+        self._size = self._recordings_size = config.input.queue_size
+        if not is_chosen(config, "input.queue_size"):
+            self._recordings_size = _RECORDINGS_QUEUE
 
     @property
     def is_waiting(self) -> bool:
@@ -60,9 +74,28 @@ class Intake:
         if not is_chosen(self._config, "input.transform_timeout"):
             self.transform_timeout = _RECORDINGS_TIMEOUT
 
+    @property
+    def waiting(self) -> float:
+        """The scans a topic that wait for a transform or for another sensor."""
+        return len(self._line) / max(len(self._topics), 1)
+
+    def note_source(self, *, is_recording: bool) -> None:
+        """A recording's scans had better be late than dropped, and a robot's the reverse."""
+        self._size = self._recordings_size if is_recording else self._config.input.queue_size
+        if not is_recording:
+            self.transform_timeout = self._config.input.transform_timeout
+        elif self._last:  # Not before, or a bag with no odometry would start late.
+            self.expect(())
+
+    def allow_for(self, held: int) -> None:
+        """Makes room for the scans that wait here, and for `held` that wait further on."""
+        self._spare = max(self._spare, held + len(self._line))
+
     def add_scan(self, message: Any, topic: str, arrival: int) -> None:
+        self._topics.add(topic)
+        self._spare = max(self._spare - _CATCH_UP, 0.0)
         self._inbox.append((message, topic, arrival, perf_counter()))
-        if len(self._inbox) > self._config.input.queue_size:
+        while len(self._inbox) > self._size * len(self._topics) + self._spare:
             _, oldest, *_ = self._inbox.popleft()
             reason = "scans arrive faster than they can be tracked"
             self._notices.drop(Drop.OVERLOAD, oldest, reason, arrival)
@@ -98,6 +131,8 @@ class Intake:
             self._notices.once(logging.WARNING, text)
         reading = Reading(topic, frame, self._name(topic, frame), cloud, stamp or arrival, arrival)
         reading.message, reading.received = message, received
+        if self._sensors[reading.sensor].config.sensor.deskew:
+            reading.delays = delays_of(cloud, message, stamp)
         self._line.extend(self.clocks.add(reading))
 
     def _name(self, topic: str, frame: str) -> str:
@@ -120,8 +155,7 @@ class Intake:
             sensor, patient = self._sensors[reading.sensor], self._may_await_transform(reading, now)
             moves = needs_velocity(reading.cloud, sensor.config.doppler)
             try:
-                own_frame = sensor.config.sensor.frame
-                reading.placement = self.frames.place(reading, own_frame, moves, patient)
+                reading.placement = self.frames.place(reading, sensor.config.sensor, moves, patient)
             except TransformError as error:
                 if patient:
                     return

@@ -26,6 +26,7 @@ class Drop(str, Enum):
     WILD_STAMP = "wild_stamp"
     NO_TRANSFORM = "no_transform"
     OVERLOAD = "overload"
+    LOST = "lost"
 
 
 class Notices:
@@ -42,9 +43,9 @@ class Notices:
             self._said.add(text)
             self.say(level, text)
 
-    def drop(self, cause: Drop, topic: str, reason: str, now: int) -> None:
-        """Counts a dropped scan. Each report of a cause doubles the silence that follows it."""
-        self.drops[cause.value] += 1
+    def drop(self, cause: Drop, topic: str, reason: str, now: int, scans: int = 1) -> None:
+        """Counts dropped scans. Each report of a cause doubles the silence that follows it."""
+        self.drops[cause.value] += scans
         since, silence = self._silences.get((cause, topic), (now, 0))
         if abs(now - since) >= silence:
             silence = min(max(2 * silence, _FIRST_SILENCE), _LONGEST_SILENCE)

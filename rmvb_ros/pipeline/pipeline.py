@@ -9,19 +9,23 @@ from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any
 
+import numpy as np
+
 from rmvb_ros.arrays import Floats, keep_freed_memory
 from rmvb_ros.config import Config
 from rmvb_ros.errors import ScanError
-from rmvb_ros.parameters import for_sensor, sensor_entry
+from rmvb_ros.parameters import for_sensor, sensor_entry, sensor_model
 from rmvb_ros.parameters.values import members
-from rmvb_ros.pipeline.frames import UNNAMED
 from rmvb_ros.pipeline.intake import Intake
+from rmvb_ros.pipeline.masks import Masks, without_mapped
 from rmvb_ros.pipeline.notices import Drop, Notices, Notify
 from rmvb_ros.pipeline.presets import Presets
 from rmvb_ros.pipeline.reading import Placement, Reading
-from rmvb_ros.pipeline.result import Result
 from rmvb_ros.pipeline.scanner import Scanner
+from rmvb_ros.result import Result
 from rmvb_ros.sensing.cloud import Cloud
+from rmvb_ros.sensing.frame_names import UNNAMED
+from rmvb_ros.sensing.lag_check import LagCheck
 from rmvb_ros.sensing.odometry import add_odometry
 from rmvb_ros.sensing.stamps import SECOND
 from rmvb_ros.sensing.transforms import Link, links_of
@@ -56,14 +60,18 @@ class Pipeline:
     def __init__(
         self, config: Config, notify: Notify | None = None, tracker: Tracker | None = None
     ) -> None:
+        self.explains = False
+        """Whether results get an `explanation`, which costs time."""
         self._tracker = tracker or Tracker(config)
         keep_freed_memory()
         self._notices = Notices(notify or logging.getLogger("rmvb_ros").log)
         self._intake = Intake(config, self._notices)
         self._presets = Presets(config, self._notices)
+        self._masks = Masks(config, self._intake.frames.buffer, self._notices)
         self._config = config
         self._scanners: dict[str, Scanner] = {}
         self._unheard = set(members(config.sensors))
+        self._lags = LagCheck()
         self._run: _Run | None = None
         self._was_reset = False
 
@@ -78,6 +86,12 @@ class Pipeline:
         return self._intake.frames.fixed
 
     @property
+    def frame_of_blanks(self) -> str:
+        """The frame that points are in if they name none, or "" if that is the sensor's own."""
+        mountings = (value for name, value in self._config.sensors if name.endswith(".mounting"))
+        return "" if any(map(len, (self._config.sensor.mounting, *mountings))) else self.frame
+
+    @property
     def drops(self) -> Counter[str]:
         """Scans dropped since the start, by the value of their `Drop`."""
         return self._notices.drops
@@ -86,6 +100,11 @@ class Pipeline:
     def is_waiting(self) -> bool:
         """Whether a transform may let a scan be tracked at once."""
         return self._intake.is_waiting
+
+    @property
+    def waiting(self) -> float:
+        """The scans a topic that wait for a transform or for another sensor."""
+        return self._intake.waiting
 
     @property
     def wants_odometry(self) -> bool:
@@ -103,6 +122,10 @@ class Pipeline:
         """Takes a nav_msgs/Odometry, which is used where /tf has no odometry."""
         add_odometry(self._intake.frames.buffer, message, topic, arrival)
 
+    def add_map(self, message: Any) -> None:
+        """Takes a nav_msgs/OccupancyGrid from `map.topic`."""
+        self._masks.add(message)
+
     def forget_transforms(self, *, static: bool) -> None:
         """Drops those that came from /tf or, if `static`, from /tf_static: another robot's."""
         self._intake.frames.buffer.forget(static)
@@ -112,12 +135,21 @@ class Pipeline:
         """Lets scans wait longer for transforms, and says which frames will move, if only later."""
         self._intake.expect(moving)
 
+    def note_source(self, *, is_recording: bool) -> None:
+        """Says, now and then, whether messages that arrive live come from a bag's player."""
+        self._intake.note_source(is_recording=is_recording)
+
     def add_scan(self, message: Any, topic: str, arrival: int) -> None:
         """Queues a PointCloud2 or LaserScan, at no cost.
 
-        If more than `input.queue_size` pile up because `process` lags, the oldest is dropped.
+        If more than `input.queue_size` a topic pile up as `process` lags, the oldest is dropped.
         """
+        self._intake.allow_for(self._presets.held)
         self._intake.add_scan(message, topic, arrival)
+
+    def note_lost(self, scans: int, topic: str, reason: str, now: int) -> None:
+        """Counts scans that were published, but never arrived."""
+        self._notices.drop(Drop.LOST, topic, reason, now, scans)
 
     def process(self, now: int) -> Iterator[Result]:
         """Tracks each scan that need wait no longer, one for each result taken.
@@ -137,15 +169,20 @@ class Pipeline:
     ) -> Iterator[Result]:
         """Tracks scans of a stamp, points (n, 2) or (n, 3) in the fixed frame, and any Doppler.
 
-        Stamps are taken as they are, zero included, and must not go back.
+        With `sensor.mounting`, the points are in the sensor's frame. Stamps are taken as they are,
+        zero included, and must not go back.
         """
         run, placement = self._intake.clocks.run, Placement(self.frame)
+        if len((sensor := for_sensor(self._config, topic).sensor).mounting):
+            blank = Reading(topic, "", topic, Cloud.from_table(np.zeros((0, 3)), None), 0, 0)
+            placement = self._intake.frames.place(blank, sensor, moves=True, patient=False)
         clouds = ((stamp, Cloud.from_table(points, doppler)) for stamp, points, doppler in scans)
         readings = (
             Reading(topic, "", topic, cloud, stamp, stamp, stamp, run, placement=placement)
             for stamp, cloud in clouds
         )
-        return self._follow(readings, None)
+        yield from self._follow(readings, None)
+        self._call_roll()
 
     def track_points(
         self, stamp: int, points: Floats, doppler: Floats | None = None, topic: str = "the table"
@@ -198,7 +235,16 @@ class Pipeline:
         scanner = self._scanner(reading)
         revision = scanner.doppler.revision
         scan = scanner.scan(reading, (reading.time - run.start) / SECOND)
-        if scanner.doppler.revision != revision:
+        mask = self._masks.under(scan, reading, scanner.config)
+        if mask and sensor_model(scanner.config) != "radar":  # That tells ghosts by the walls.
+            scan = without_mapped(scan, mask)
+        # Walls that got their tracks before the map came would keep them.
+        is_map_late = bool(mask and not self._tracker.mask and run.latest is not reading)
+        is_map_late &= not self._config.objects.moving_only
+        self._tracker.mask = mask
+        if is_map_late:
+            self._notices.once(logging.INFO, "Tracking afresh, now that there is a map")
+        if is_map_late or scanner.doppler.revision != revision:
             self._tracker.reset()
             self._was_reset = True
         try:
@@ -210,7 +256,9 @@ class Pipeline:
             return None
         run.latest = reading
         if len(tracks):
-            scanner.doppler.note_tracks()
+            scanner.note_tracks(tracks, reading)
+        if lag := self._lags.add(scan, tracks):
+            self._notices.say(logging.WARNING, str(lag))
         if scan.time > _ROLL_CALL:
             self._call_roll()
         was_reset, self._was_reset = self._was_reset, False
@@ -229,6 +277,9 @@ class Pipeline:
             pose=reading.placement.pose,
             ground=scan.heights if scan.ground else None,
             config=scanner.config,
+            explanation=self._tracker.explain() if self.explains else (),
+            mask=mask,
+            missing_link=reading.placement.missing_link,
         )
 
     def _scanner(self, reading: Reading) -> Scanner:
@@ -241,6 +292,7 @@ class Pipeline:
         return self._scanners[name]
 
     def _call_roll(self) -> None:
+        self._masks.warn_if_unused()
         while self._unheard and self._scanners:
             self._notices.say(
                 logging.WARNING,

@@ -34,6 +34,11 @@ class Presets:
         self._choices: list[tuple[str, str]] = []
         """A preset and its sensor, or "" for all."""
 
+    @property
+    def held(self) -> int:
+        """How many scans are held back."""
+        return len(self._held)
+
     def add(self, reading: Reading) -> None:
         name = reading.sensor
         self._held.append(reading)
@@ -60,7 +65,8 @@ class Presets:
         return self._held.popleft() if self._held else None
 
     def reconfigure(self, config: Config) -> None:
-        self._asked = self.config = config
+        """Takes live changes, to the parameters as they were asked for or as they are now."""
+        self.config = config
         for preset, name in self._choices:
             self.config = with_preset(self.config, preset, name)
 

@@ -31,6 +31,8 @@ _MOVING, _INDOOR_SPEED = 0.4, 5.0
 """m/s. The Doppler of people's limbs lies between these."""
 _ANTENNA_PERIOD = 0.5
 """s. Only a turning antenna takes longer over a scan."""
+_TURN, _PAINTED = 0.15, 300
+"""A radar that turns in a street takes over so many s for a scan, of over so many points."""
 _SAME_SPOT = 0.5
 """m between two echoes of one post."""
 
@@ -142,6 +144,8 @@ class Profile:
         reach, period = self.reach, self._span / max(len(self._glimpses) - 1, 1)
         if reach > (_YARD if period > _ANTENNA_PERIOD else 3 * _ROAD) and self.speed < 15:
             return "marine_radar"
+        if self.is_flat and not self._movers and period > _TURN and self.size > _PAINTED:
+            return "scanning_radar"
         if self.speed < _WALKING and (reach < _ROOM or self._sees_only_walkers()):
             return "people_radar"
         is_radar = self._movers or self._fields - set("xyz") or self.is_raw

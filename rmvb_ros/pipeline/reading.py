@@ -10,6 +10,7 @@ import numpy as np
 
 from rmvb_ros.arrays import Floats
 from rmvb_ros.sensing.cloud import Cloud
+from rmvb_ros.sensing.transforms import Link
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,10 @@ class Placement:
     """(3,), the sensor's own, in m/s along the cloud's axes. None if it is not known."""
     has_odometry: bool = False
     """Whether the transforms would show it if the sensor moved."""
+    sweep: Floats | None = None
+    """(3, 4, 4): `pose` at the first, middle and last of the points' times, if it has those."""
+    missing_link: Link | None = None
+    """The sensor's mounting, if only the parameters give it."""
 
     @property
     def sensor_pose(self) -> Floats:
@@ -59,3 +64,5 @@ class Reading:
     received: float = field(default_factory=perf_counter)
     """s, by `perf_counter`, which runs on while simulated time stands still."""
     placement: Placement = Placement()
+    delays: Floats | None = None
+    """(n,), s from the stamp to each of a lidar's points, if the message says."""

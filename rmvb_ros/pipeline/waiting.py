@@ -19,6 +19,9 @@ class WaitingLine:
     def __init__(self) -> None:
         self._readings: list[Reading] = []
 
+    def __len__(self) -> int:
+        return len(self._readings)
+
     @property
     def first(self) -> Reading | None:
         return self._readings[0] if self._readings else None

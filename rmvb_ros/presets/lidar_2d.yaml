@@ -2,7 +2,7 @@
 /**:
   ros__parameters:
     objects:
-      kinds: [pedestrian, small_robot]
+      kinds: [pedestrian, small_robot, two_wheeler, car, large_vehicle]
       typical_size: 0.5
       max_speed: 3.0
       moving_only: true

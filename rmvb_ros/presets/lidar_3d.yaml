@@ -7,12 +7,12 @@
       max_speed: 30.0
       moving_only: true
     noise:
-      measurement_std: 0.1
+      measurement_std: 0.05
       bearing_std: 0.003
     sensor:
       sees_surfaces: true
-      min_range: 3.0  # Clears a car's own roof and bonnet.
+      min_range: 0.3
       max_range: 80.0
       remove_ground: true
       max_height: 2.2
-      voxel_size: 0.2
+      voxel_size: 0.13

@@ -2,7 +2,7 @@
 /**:
   ros__parameters:
     objects:
-      kinds: [pedestrian, small_robot]
+      kinds: [pedestrian, small_robot, two_wheeler, car, large_vehicle]
       typical_size: 0.5
       max_speed: 3.0
       moving_only: true
@@ -12,7 +12,7 @@
     sensor:
       sees_surfaces: true
       min_range: 0.3
-      max_range: 30.0
+      max_range: 80.0
       remove_ground: true
       max_height: 1.9  # Under door frames and ceilings.
-      voxel_size: 0.08
+      voxel_size: 0.1

@@ -5,7 +5,7 @@
       kinds: [pedestrian, two_wheeler, car, large_vehicle]
       moving_only: true
     noise:
-      measurement_std: 0.1
+      measurement_std: 0.05
       bearing_std: 0.003
     sensor:
       sees_surfaces: true
@@ -13,4 +13,4 @@
       max_range: 80.0
       remove_ground: true
       max_height: 2.2
-      voxel_size: 0.2
+      voxel_size: 0.1

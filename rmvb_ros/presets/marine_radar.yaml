@@ -1,4 +1,4 @@
-# A ship's radar, as plots: about one point a vessel, every second or two.
+# A ship's radar, every second or two: plots of about one point a vessel, or whole echoes and land.
 /**:
   ros__parameters:
     objects:

@@ -24,6 +24,8 @@ _FEWEST_SCANS, _FEWEST_WITNESSES = 4, 16
 """For a correction. To give the field up takes twice as many."""
 _STILL, _ODOMETRY_ERROR = 0.4, 0.1
 """What stands still reads less than the first, in m/s, plus the second of the sensor's speed."""
+_NARROW = 0.5
+"""m/s. A field that never passes this may wrap so soon that every mover reads as still."""
 _FACTOR = 2.0
 """A mover's Doppler is right if it is within this factor of its speed, limbs and wheels too."""
 _CLOSE_FACTOR = 1.4
@@ -33,7 +35,7 @@ _DEPTH = 3.0
 _WRAPPED, _FEW, _MOST = 0.2, 0.3, 0.7
 """Shares of the witnesses."""
 _FIRST_CHECKS, _REST = 30, 10
-"""After so many checks, only one scan in so many is checked, unless the last left a doubt."""
+"""After so many checks, only one scan in so many is checked, unless the field is in doubt."""
 
 
 class Fault(Enum):
@@ -125,25 +127,35 @@ class DopplerCheck:
             self._flag_scans = self._flag_scans + 1 if np.isin(values, (-1, 0, 1)).all() else 0
             if self._flag_scans > 2 * _FEWEST_SCANS:
                 return Finding(None, Fault.FLAG)
-        if self._checks > _FIRST_CHECKS and self._scans % _REST and not self._has_doubt:
+        is_trusted = self._proven == meaning or not self._has_doubt
+        if self._checks > _FIRST_CHECKS and self._scans % _REST and is_trusted:
             return None
         self._checks += 1
         probes = telling(meaning.speeds(values, own), _PROBES)
         offsets, values, own = offsets[probes], values[probes], own[probes]
         rays = offsets / np.maximum(np.hypot(*offsets.T), 1e-9)[:, None]
-        may_move = ~_reads_still(meaning, values, own)
-        speeds = self._echoes.radial_speeds(offsets + position, values, rays, may_move, radius)
+        is_narrow = self._largest * meaning.scale < _NARROW
+        may_move = ~_reads_still(meaning, values, own) | is_narrow
+        spot = radius / 2 if is_narrow else radius  # A walker's trail is short.
+        speeds = self._echoes.radial_speeds(offsets + position, values, rays, may_move, spot)
         rows = np.array([values, own, speeds, np.full(len(values), self._scans), *offsets.T])
         is_passed = np.abs(own) > 2 * _STILL
         self._at_rest.add(rows[:, (speeds == 0) & (np.abs(own) < _STILL / 2)])
         self._passed.add(rows[:, (speeds == 0) & is_passed])
         self._movers.add(rows[:, np.abs(speeds) > 0])
+        if is_narrow and self._is_outrun():
+            return self._unfit(self._largest * meaning.scale)
         counted, agree = _testimony(meaning, rows)
         kinds = speeds == 0, speeds != 0
         self._has_doubt = any(agree[each].sum() < _MOST * counted[each].sum() for each in kinds)
         if self._proven != meaning and _share(meaning, self._movers, 2) > _MOST:
             self._proven = meaning
         return self._judge(meaning, radius) if self._has_doubt else None
+
+    def _is_outrun(self) -> bool:
+        """Whether movers are plainly faster than a field that has never read as a mover."""
+        rows = self._movers.rows
+        return _are_enough(rows, np.abs(rows[2]) > _NARROW)
 
     def _judge(self, meaning: Meaning, radius: float) -> Finding | None:
         # The middle of a slow, long object seems to stand still, so the still world must be wide.

@@ -7,6 +7,8 @@ import re
 ODOM = "odom"
 BASE = "base_link"
 OPTICAL = "_optical"
+UNNAMED = "sensor"
+"""The name of a frame that nothing names."""
 
 _WORLD = frozenset(("map", "world", "earth", "utm", "enu", "init", "origin", "global"))
 _BODY = frozenset(("base", "baselink", "body", "chassis", "vehicle", "trunk"))

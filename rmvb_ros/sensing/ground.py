@@ -119,19 +119,17 @@ def _without_pits(lowest: Floats) -> Floats:
 
 def _opened(lowest: Floats) -> tuple[Floats, Floats]:
     """The ground's lowest height in each cell, and its slope (2, ...) in m a cell."""
-    # Empty cells take no part: in an object's shadow, nothing says that the ground is higher.
+    # The ground goes on into shadows, or a roof that is seen over others would pass for it.
     empty = np.isinf(lowest)
-    eroded = np.where(empty, -np.inf, -_dilated(-lowest, WINDOW // 2))
+    filled = np.where(empty, WINDOW // 2 * MAX_STEP - _dilated(-lowest, WINDOW // 2), lowest)
+    eroded = np.where(empty, -np.inf, -_dilated(-filled, WINDOW // 2))
     opened = np.where(empty, -np.inf, _dilated(eroded, WINDOW // 2))
     for _ in range(WINDOW // 2):  # An opening also shaves crests and uphill edges: climb them.
         reachable = lowest <= _dilated(opened, 1) + MAX_STEP
         opened = np.where(reachable, lowest, opened)
     nearest = ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True)
     opened = opened.take(nearest[0] * opened.shape[1] + nearest[1])
-    padded = np.pad(opened, 1, "edge")
-    rises = padded[2:] - padded[:-2], (padded[:, 2:] - padded[:, :-2]).T
-    along_x, along_y = (rise[:, :-2] + 2 * rise[:, 1:-1] + rise[:, 2:] for rise in rises)  # Sobel.
-    slope = np.array([along_x, along_y.T]) / 8
+    slope = np.array([ndimage.sobel(opened, axis, mode="nearest") for axis in (0, 1)]) / 8
     return opened, np.clip(slope, -MAX_SLOPE, MAX_SLOPE)
 
 

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.lib.recfunctions import repack_fields
 from numpy.typing import NDArray
 
+from rmvb_ros import cdr
+from rmvb_ros.arrays import Floats
 from rmvb_ros.errors import ScanError
-from rmvb_ros.messages import cdr
 from rmvb_ros.sensing.cloud import DATATYPES, check_count
 
 RADAR_SCAN = "radar_msgs/msg/RadarScan"
@@ -64,13 +65,17 @@ def point_cloud(stamp: int, frame: str, points: NDArray[Any]) -> bytes:
     return writer.finish()
 
 
-def _with_position(returns: NDArray[Any]) -> NDArray[Any]:
-    """Azimuth grows anticlockwise and elevation upwards, as REP 103 has it."""
-    distance, azimuth, elevation = (returns[name] for name in ("range", "azimuth", "elevation"))
+def from_polar(distance: Floats, azimuth: Floats, elevation: Floats | None = None) -> Floats:
+    """(n, 3), or (n, 2) with no elevation. Angles are rad: anticlockwise from x, and upwards."""
     with np.errstate(invalid="ignore"):  # Infinity gives NaN, which is dropped later.
-        level = distance * np.cos(elevation)
-        axes = level * np.cos(azimuth), level * np.sin(azimuth), distance * np.sin(elevation)
-    columns = [*axes, returns["doppler_velocity"], returns["amplitude"]]
+        level = distance if elevation is None else distance * np.cos(elevation)
+        up = [] if elevation is None else [distance * np.sin(elevation)]
+        return np.column_stack([level * np.cos(azimuth), level * np.sin(azimuth), *up])
+
+
+def _with_position(returns: NDArray[Any]) -> NDArray[Any]:
+    points = from_polar(returns["range"], returns["azimuth"], returns["elevation"])
+    columns = [points, returns["doppler_velocity"], returns["amplitude"]]
     names = "x", "y", "z", "doppler_velocity", "amplitude"
     return np.column_stack(columns).astype("f4").view([(name, "f4") for name in names]).ravel()
 

@@ -18,6 +18,8 @@ Pose = tuple[float, ...]
 MAX_SAMPLES = 20_000
 REACH = SECOND // 4
 """How far a motion may be continued beyond its first or last sample."""
+OPTICAL_TO_BODY = np.array([[0.0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
+"""REP 103: from z forward, x right and y down, to x forward, y left and z up."""
 
 
 def values_of(shift: Any, turn: Any) -> Pose:
@@ -36,6 +38,11 @@ def normalised(values: Pose) -> Pose | None:
 
 def pose_of(matrix: Floats) -> Pose:
     return *matrix[:3, 3].tolist(), *Rotation.from_matrix(matrix[:3, :3]).as_quat().tolist()
+
+
+def from_angles(x: float, y: float, z: float, roll: float, pitch: float, yaw: float) -> Floats:
+    """(4, 4), from m and rad. As in URDF, it turns about the fixed x, then y, then z."""
+    return matrix_of((x, y, z, *Rotation.from_euler("xyz", (roll, pitch, yaw)).as_quat()))
 
 
 def inverse(matrix: Floats) -> Floats:

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import SupportsInt
 
 import numpy as np
 
 from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.config import Config, Sensor
-from rmvb_ros.scan import Scan, Viewpoint
+from rmvb_ros.parameters import sensor_model
+from rmvb_ros.range_image import RangeImage
+from rmvb_ros.scan import Columns, Scan, Sweep, Viewpoint
 from rmvb_ros.sensing.ground import Ground, find_ground
+from rmvb_ros.sensing.own_parts import OwnParts
+from rmvb_ros.sensing.thinning import highest_in_columns, one_in_each_cell
 
-GROUND_THICKNESS = 0.25
-"""m. Kerbs, grass and the ground's own roughness lie below this."""
+_GROUND_RANGES, _GROUND_HEIGHTS = (5.0, 15.0), (0.12, 0.25)
+"""m. The ground's roughness lies below these heights at these ranges, as do far kerbs."""
 MAX_RANGE = 1e8
 """m. No sensor reaches so far, and the grids could not index such a point."""
-_MOST_CELLS = 2**22
-"""A finer grid of voxels is sorted, which is slower, instead of being laid out in memory."""
+_PLANAR = 1e-3
+"""m. A lidar whose points all lie so close to one plane is a planar one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,54 +43,77 @@ class Selection(Scan):
 
 
 def select_points(
-    points: Floats, doppler: Floats | None, viewpoint: Viewpoint, time: float, config: Config
+    points: Floats,
+    doppler: Floats | None,
+    viewpoint: Viewpoint,
+    time: float,
+    config: Config,
+    own_parts: OwnParts | None = None,
 ) -> Selection:
     """Crop, clear of ground and thin `points` (n, 3), and move them into the fixed frame.
 
     `points` are in the frame whose pose is `viewpoint`. `doppler` (n,) is over the ground.
     """
-    sensor = config.sensor
-    local = np.ascontiguousarray(points.T, dtype=float)
-    keep = _in_range(local, sensor)
+    sensor, is_lidar = config.sensor, sensor_model(config) == "lidar"
+    # Single precision is ample about a lidar, and twice as fast.
+    local = np.ascontiguousarray(points.T, np.float32 if is_lidar else float)
+    keep = in_range(local, sensor)
     out_of_range = _share_lost(np.count_nonzero(keep), len(keep))
     if doppler is not None and config.doppler.min_speed:
         keep &= ~(np.abs(doppler) < config.doppler.min_speed)
 
     # `level` is about the sensor but has the fixed frame's axes, so that z is up.
+    level = viewpoint.rotation.astype(local.dtype) @ local
+    image = None
+    if is_lidar:
+        is_planar = not len(keep) or np.ptp(points[:, 2]) < _PLANAR
+        image = RangeImage(level[:2] if is_planar else level, viewpoint.position)
     if sensor.remove_ground and keep.any():
-        # Single precision is ample for the ground near the sensor, and twice as fast.
-        level = viewpoint.rotation.astype(np.float32) @ local.astype(np.float32)
         # Moving the cropped points onto one that is kept is quicker than taking them out.
         level[:, (~keep).nonzero()[0]] = level[:, keep.argmax(), None]
-        (ground, height), floor = find_ground(level), GROUND_THICKNESS
+        ground, height = find_ground(level)
+        (standing,) = (keep & (height >= _GROUND_HEIGHTS[0])).nonzero()
+        distance = np.hypot(*level[:2].take(standing, 1))
+        standing = standing[height.take(standing) >= ground_thickness(distance)]
     else:
-        level = viewpoint.rotation @ local
-        ground, height, floor = None, level[2], -np.inf
-    standing = keep & (height >= floor)
-    (index,) = (standing & (height >= sensor.min_height) & (height <= sensor.max_height)).nonzero()
-    out_of_height = _share_lost(len(index), np.count_nonzero(standing))
-    on_ground = _share_lost(np.count_nonzero(standing), np.count_nonzero(keep))
-    if sensor.voxel_size:
-        index = index[
-            _one_in_each_cell(level[: config.dimensions].take(index, 1), sensor.voxel_size)
-        ]
+        ground, height, (standing,) = None, level[2], keep.nonzero()
+    on_ground = _share_lost(len(standing), np.count_nonzero(keep))
+    level, height = level.take(standing, 1), height.take(standing)
+    within = (height >= sensor.min_height) & (height <= sensor.max_height)
+    out_of_height = _share_lost(np.count_nonzero(within), len(within))
+    if own_parts:
+        lift = float(ground.heights(np.zeros((3, 1)))[0]) if ground else 0.0
+        within &= ~own_parts.find(level, viewpoint, lift)
+
+    index: Ints = within.nonzero()[0]
+    columns = None
+    if sensor.voxel_size and is_lidar:
+        index, top, count = highest_in_columns(level, height, within, sensor.voxel_size)
+        if ground:
+            floor = level[2, index] - height[index] + viewpoint.position[2]
+            columns = Columns(floor, top, count)
+    elif sensor.voxel_size:
+        index = index[one_in_each_cell(level[: config.dimensions, index], sensor.voxel_size)]
+    placed = level.take(index, 1).T + viewpoint.position
+    if image:
+        viewpoint = Sweep(**vars(viewpoint), image=image, columns=columns)
+    speeds = None if doppler is None else doppler[standing[index]]
     return Selection(
-        time,
-        (viewpoint.rotation @ local.take(index, 1)).T + viewpoint.position,
-        None if doppler is None else doppler[index],
-        viewpoint,
-        ground,
-        out_of_range,
-        out_of_height,
-        on_ground,
+        time, placed, speeds, viewpoint, ground, out_of_range, out_of_height, on_ground
     )
+
+
+def ground_thickness(distance: Floats) -> Floats:
+    """m above the ground below which a point is ground, at each horizontal `distance` in m."""
+    thickness: Floats = np.interp(distance, _GROUND_RANGES, _GROUND_HEIGHTS)
+    return thickness
 
 
 def _share_lost(left: SupportsInt, count: SupportsInt) -> float:
     return 1 - int(left) / int(count) if int(count) else 0.0
 
 
-def _in_range(points: Floats, sensor: Sensor) -> Bools:
+def in_range(points: Floats, sensor: Sensor) -> Bools:
     squared = np.einsum("in,in->n", points, points)
     keep: Bools = (squared >= sensor.min_range**2) & (
         squared <= (sensor.max_range or MAX_RANGE) ** 2
@@ -98,28 +123,3 @@ def _in_range(points: Floats, sensor: Sensor) -> Bools:
         x, y = points[:2]
         keep &= (x < min_x) | (x > max_x) | (y < min_y) | (y > max_y)
     return keep
-
-
-def _one_in_each_cell(points: Floats, size: float) -> Ints:
-    """Indices into `points` (d, n). Planar cells are columns, and yield points of all heights."""
-    if not (count := points.shape[1]):
-        return np.zeros(0, np.intp)
-    cells = np.floor(points / size).astype(np.int64)
-    cells -= cells.min(1, keepdims=True)
-    sides = (cells.max(1) + 1).tolist()
-    keys = cells[0]
-    for axis in range(1, len(cells)):
-        keys = keys * min(sides[axis], 2**21) + cells[axis]
-    if (room := math.prod(sides)) > _MOST_CELLS:
-        keys, room = np.unique(keys, return_inverse=True)[1], count
-    # A lidar lists its rings in order, so the last of each cell would always be the lowest.
-    order = _shuffled(count.bit_length())
-    order = order.compress(order < count)
-    keys, last = keys.take(order), np.empty(room, order.dtype)
-    last[keys] = order
-    return np.sort(order.compress(last.take(keys) == order))
-
-
-@lru_cache(maxsize=4)
-def _shuffled(bits: int) -> Ints:
-    return np.random.default_rng(0).permutation(2**bits).astype(np.int32)

@@ -25,6 +25,10 @@ MAX_FRAMES = 2000
 _FRAMES_LISTED = 20
 _CONSTANT = 1e-6
 """A link whose numbers change by less than this is a mounting, though it be sent on /tf."""
+_IF_LATE = (
+    " (if odometry lags, raise input.transform_timeout; "
+    "if clouds are over 0.5 MB, see 'Large clouds' in docs/robot.md)"
+)
 
 Link = tuple[str, str, int, Pose]
 """One transform: parent, child, stamp in ns, and the child's pose, not yet checked."""
@@ -235,7 +239,7 @@ class TransformBuffer:
                     "matching them by time of arrival",
                 )
         if sample is None:
-            lag = " (if transforms lag, raise input.transform_timeout)" if stamp > last else ""
+            lag = _IF_LATE if stamp > last else ""
             raise TransformError(
                 f"{frame} is known from {first / SECOND:.3f} to {last / SECOND:.3f} s, "
                 f"and the scan is stamped {stamp / SECOND:.3f}{lag}"

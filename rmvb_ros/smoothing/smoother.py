@@ -20,6 +20,7 @@ from rmvb_ros.scan import Scan, Viewpoint
 from rmvb_ros.smoothing.fusion import Views, fused
 from rmvb_ros.smoothing.rows import Rows
 from rmvb_ros.smoothing.store import ScanStore
+from rmvb_ros.tracking.life.exclusion import Place
 from rmvb_ros.tracking.tracker import Tracker
 from rmvb_ros.tracks import Tracks
 
@@ -70,13 +71,18 @@ class Smoother:
 
 
 def smoothed(
-    live: Sequence[Tracks], backwards: Iterable[Scan], config: Config, first_id: int = 1
+    live: Sequence[Tracks],
+    backwards: Iterable[Scan],
+    config: Config,
+    first_id: int = 1,
+    masks: Sequence[Place | None] = (),
 ) -> list[Tracks]:
     """The smoothed tracks of each scan.
 
     Args:
         live: what one tracker with this `config` gave for each scan, with no reset.
         backwards: those scans, from the last to the first.
+        masks: the tracker's `mask` at each scan, if it had one.
     """
     if not any(live):
         return list(live)
@@ -86,7 +92,9 @@ def smoothed(
     )
     model_of = cache(lambda name: sensor_model(for_sensor(config, name)))
     tracks, viewpoints, counts = [], [], Counter[str]()
+    masks_backwards = reversed(masks)
     for scan, is_needed in zip(backwards, _before_a_start(live)[::-1], strict=True):
+        tracker.mask = next(masks_backwards, None) or tracker.mask
         name, found = scan.viewpoint.name, blank
         counts[name] += 1
         # With such points the tracker is all the cost of a run, and needs few scans to be sure.
@@ -99,7 +107,7 @@ def smoothed(
                     -scan.time, scan.points, doppler=doppler, viewpoint=scan.viewpoint
                 )
         tracks.append(found)
-        viewpoints.append(scan.viewpoint)
+        viewpoints.append(Viewpoint(name, scan.viewpoint.position))  # Less a lidar's rays.
 
     views = Views(
         np.array([each.time for each in live], float),

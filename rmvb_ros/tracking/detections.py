@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -14,7 +15,9 @@ from rmvb_ros.config import Config, Noise
 from rmvb_ros.errors import MAX_POINTS, ScanError
 from rmvb_ros.filter.matrices import dot, identity, outer
 from rmvb_ros.filter.radial import Doppler
-from rmvb_ros.scan import Viewpoint
+from rmvb_ros.parameters import sensor_model
+from rmvb_ros.range_image import RangeImage
+from rmvb_ros.scan import Columns, Sweep, Viewpoint
 
 MAX_COORDINATE = 1e9
 """m. A point beyond this is a driver's way of saying "no return"."""
@@ -40,9 +43,33 @@ class Detections:
     """(3, 1), m, in the fixed frame. None until some scan has had a point."""
     errors: Noise
     """The sensor's, as they are set for this scan."""
+    viewpoint: Viewpoint
+    columns: Columns | None
+    is_lidar: bool
 
     def __len__(self) -> int:
         return int(self.points.shape[1])
+
+    @cached_property
+    def places(self) -> Floats:
+        """(3, m), m: planar `points` with their heights."""
+        return np.vstack([self.points, np.zeros(len(self)) if self.z is None else self.z]).astype(
+            np.float32
+        )
+
+    @cached_property
+    def image(self) -> RangeImage:
+        """That of a lidar's whole sweep or, failing that, of these points."""
+        if isinstance(self.viewpoint, Sweep):
+            return self.viewpoint.image
+        eye = np.asarray(self.viewpoint.position, float)
+        is_planar = not len(self) or not np.ptp(self.places[2])
+        return RangeImage(self.rays(eye, self.places)[: 3 - is_planar], eye)
+
+    def rays(self, eye: Floats, places: Floats) -> Floats:
+        """(3, n), m: to `places`, from an `eye` (3,) in the fixed frame."""
+        shift = _NOWHERE if self.origin is None else self.origin
+        return places.astype(np.float32, copy=False) + (shift - eye[:, None]).astype(np.float32)
 
     def noise(self, positions: Floats) -> Floats:
         """The covariance (d, d, n) of a point at each of `positions`, or (d, d, 1) for all."""
@@ -101,8 +128,22 @@ def checked(
     if speeds is not None and config.doppler.enabled:
         doppler = _doppler(speeds, points - sensor[: len(points)], config)
     z = points[2] if len(points) > d else None
+    viewpoint, columns = viewpoint or Viewpoint(), None
+    if isinstance(viewpoint, Sweep) and viewpoint.columns:
+        floor, height, returns = viewpoint.columns
+        columns = Columns(floor[usable] - shift[2], height[usable], returns[usable])
     return Detections(
-        float(time), points[:d], z, doppler, sensor[:d], heading, origin, config.noise
+        float(time),
+        points[:d],
+        z,
+        doppler,
+        sensor[:d],
+        heading,
+        origin,
+        config.noise,
+        viewpoint,
+        columns,
+        sensor_model(config) == "lidar",
     )
 
 

@@ -7,7 +7,7 @@ log likelihood ratios to them. All are in nats.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
@@ -32,9 +32,22 @@ TERMS = {
     "forgetting": DIRECT,
     "neighbours": DISTINCT,
 }
-"""The question that each kind of evidence speaks to. docs/method.md defines them."""
+"""The question that each kind of evidence speaks to. docs/method.md defines them.
 
-CONFIRM = np.array([[3.0], [3.0], [0.35], [1.0]])
+Nothing adds to contrast, plausibility or forgetting. They are keys of `Tracker.explain`.
+"""
+
+CAUSES = {
+    "twin": "reflection",
+    "bounce": "reflection",
+    "mirror": "obstruction",
+    "sidelobe": "reflection",
+    "own_image": "glint",
+    "scenery": "reflection",
+}
+"""Of a radar's ghosts, each with the term that it counts under."""
+
+CONFIRM = np.array([[3.0], [3.0], [1.0], [1.0]])
 """Log odds above which a track gets an id."""
 LEAST, MOST = np.array([-np.inf, -2.0, -6.0, -1.0]), np.array([np.inf, 10.0, 10.0, 30.0])
 """Scans are not independent, and things change, so no answer is ever beyond doubt."""
@@ -65,13 +78,16 @@ class Evidence(Stack):
     """(terms, n): what each has added a scan of late, which is only kept to explain."""
     must_move: Bools
     """(n,): whether it is scenery unless it has moved."""
+    cause: Ints
+    """(2, n): the last of CAUSES that fitted it, and the id of that one's source. -1 for none."""
 
     @classmethod
     def new(cls, exists: Floats, direct: float) -> Evidence:
         count = len(exists)
         log_odds = np.zeros((len(QUESTIONS), count))
         log_odds[EXISTS], log_odds[DIRECT] = exists, direct
-        return cls(log_odds, np.zeros((len(TERMS), count)), np.ones(count, bool))
+        recent, cause = np.zeros((len(TERMS), count)), np.full((2, count), -1)
+        return cls(log_odds, recent, np.ones(count, bool), cause)
 
     @classmethod
     def certain(cls, count: int) -> Evidence:
@@ -108,9 +124,28 @@ class Evidence(Stack):
         np.minimum(self.log_odds.T, MOST, out=self.log_odds.T)
         np.maximum(self.log_odds.T, LEAST, out=self.log_odds.T)
 
+    def blame(self, suspect: Bools, odds: Floats, sources: Ints) -> None:
+        """Note each `suspect` track's likeliest cause. `odds` and `sources` are (causes, n)."""
+        tracks = suspect.nonzero()[0]
+        cause = odds[:, tracks].argmax(0)
+        self.cause[:, tracks] = cause, sources[cause, tracks]
+
+    def cause_of(self, track: int) -> tuple[str | None, int | None]:
+        """What keeps a track from passing as no ghost, if anything, and the id of its source."""
+        cause, source = self.cause[:, track].tolist()
+        if cause < 0 or self.log_odds[DIRECT, track] > CONFIRM[DIRECT, 0]:
+            return None, None
+        return list(CAUSES)[cause], source if source >= 0 else None
+
     def pooled(self, other: Evidence) -> Evidence:
-        """For tracks that are each one object with its `other`: the best case of the two."""
-        return Evidence(np.maximum(self.log_odds, other.log_odds), self.recent, self.must_move)
+        """For tracks that are each one object with its `other`: the best case of the two.
+
+        But whether it is a ghost goes by both, or any new fragment would clear one.
+        """
+        log_odds = np.maximum(self.log_odds, other.log_odds)
+        both = self.log_odds[DIRECT] + other.log_odds[DIRECT]
+        log_odds[DIRECT] = np.clip(both, LEAST[DIRECT], MOST[DIRECT])
+        return replace(self, log_odds=log_odds)
 
     def doubt_motion(self, items: Ints) -> None:
         """For tracks whose past was another object's."""

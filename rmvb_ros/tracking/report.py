@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from rmvb_ros.arrays import Floats
+from rmvb_ros.arrays import Bools, Floats
 from rmvb_ros.filter import matrices as mx
-from rmvb_ros.filter.state import TURN_RATE, Targets
+from rmvb_ros.filter.state import ANGLE, TURN_RATE, Targets
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import QUESTIONS, TERMS
 from rmvb_ros.tracking.objects.kinds import Kinds
@@ -22,12 +22,16 @@ KNOWN_HITS = 3
 """Scans in which a track must have been seen before its kind is named."""
 
 
-def report(table: TrackTable, scan: Detections, kinds: Kinds) -> Tracks:
-    """The tracks that are shown, in the fixed frame."""
+def report(table: TrackTable, scan: Detections, kinds: Kinds, at_rest: Bools) -> Tracks:
+    """The tracks that are shown, in the fixed frame. Those `at_rest` (n,) get no velocity."""
     history, shown = table.history, table.shown.nonzero()[0]
     shown = shown[history.id[shown].argsort()]
     states, bodies = table.states.take(shown), table.bodies.take(shown)
     d, count = states.position.shape
+    if len(still := at_rest[shown].nonzero()[0]):
+        doubted = states.velocity[:, still]
+        states.velocity_covariance[..., still] += mx.outer(doubted, doubted)
+        states.mean[d:ANGLE, still] = 0.0
     whole, yaw = bodies.extent(states.extent), bodies.heading
     kind, kind_probability = kinds.named(bodies, history.hits[shown] >= KNOWN_HITS)
 
@@ -90,6 +94,7 @@ def explain(table: TrackTable, origin: Floats | None) -> list[dict[str, Any]]:
             ],
             "log_odds": dict(zip(QUESTIONS, evidence.log_odds[:, i].tolist(), strict=True)),
             "evidence": dict(zip(TERMS, evidence.recent[:, i].tolist(), strict=True)),
+            **dict(zip(("cause", "source"), evidence.cause_of(i), strict=True)),
         }
         for i in range(len(table))
     ]

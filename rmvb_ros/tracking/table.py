@@ -12,6 +12,7 @@ from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.state import Stack, Targets
+from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import EXISTS, LOST, Evidence
 from rmvb_ros.tracking.objects.kinds import Bodies
 
@@ -21,6 +22,8 @@ LAG_GAIN = 0.3
 """The weight of the newest innovation in a track's lag."""
 SIDE_ON = 0.2
 """rad. A face that is turned from the sensor by all but this gives few of the points."""
+WALKING_PACE = 2.0
+"""m/s."""
 _Z_RETAINED = 0.8
 
 
@@ -50,6 +53,8 @@ class History(Stack):
     """(sensors, 2, n): the gamma of its rate of points for each sensor, between their scans."""
     start: Floats
     """(d, n), m: where it was first seen."""
+    top: Floats
+    """m: z of the highest point that it last gave a lidar."""
 
     @classmethod
     def new(cls, time: float, position: Floats) -> History:
@@ -66,6 +71,7 @@ class History(Stack):
             shown=np.zeros((2 * dimensions + 2, count)),
             rates=np.zeros((0, 2, count)),
             start=position.copy(),
+            top=np.zeros(count),
         )
 
 
@@ -101,6 +107,12 @@ class TrackTable:
         lost: Bools = (self.evidence.log_odds[EXISTS] < LOST) & self.confirmed
         return lost
 
+    @property
+    def outruns_walkers(self) -> Bools:
+        """A slower box may be a group of people."""
+        fast: Bools = mx.dot(self.states.velocity, self.states.velocity) > WALKING_PACE**2
+        return fast
+
     def to_seen_part(self, sensor: Floats) -> Floats:
         """(d, n), m: from each centre to that of the part which a `sensor` there (d, 1) sees."""
         bodies, offset = self.bodies, np.zeros(self.states.position.shape)
@@ -123,19 +135,31 @@ class TrackTable:
         weights = update.weights * update.pairs.of_target(self.existence * among)
         return np.minimum(update.pairs.by_point(weights), 1)
 
-    def take_in(self, update: Update, time: float, z: Floats | None) -> None:
-        """Adopt the updated states, and note what the scan showed. `z` is its points' heights."""
+    def take_in(self, update: Update, scan: Detections) -> None:
+        """Adopt the updated states, and note what the scan showed."""
         states, history, pairs = update.posterior, self.history, update.pairs
         states.rate_points = np.maximum(states.rate_points, MIN_RATE * states.rate_scans)
         self.states = states
         hit = update.count > 0.5
-        history.last_seen[hit] = time
+        history.last_seen[hit] = scan.time
         history.hits += hit
         history.lag += LAG_GAIN * (hit * update.innovation - history.lag)
-        if z is not None:
-            z = pairs.of_point(z)
-            history.z_sums *= np.where(hit, _Z_RETAINED, 1.0)
-            history.z_sums += pairs.by_target(update.weights * np.array([z**0, z, z * z]))
+        if scan.z is None:
+            return
+        z, own = pairs.of_point(scan.z), update.weights > 0.5
+        history.top = np.where(
+            hit, pairs.by_target(np.where(own, z, z.min(initial=0)), np.maximum), history.top
+        )
+        moments = np.array([z**0, z, z * z])
+        if scan.columns:  # As if its points were spread from the ground to its top.
+            floor, top = pairs.of_point(scan.columns.floor), pairs.of_point(scan.columns.height)
+            seen, known = pairs.by_target(own * top, np.maximum), self.bodies.height
+            known += np.where(known > 0, 1 - _Z_RETAINED, 1.0) * (seen > 0) * (seen - known)
+            height = pairs.of_target(seen)
+            middle = floor + height / 2
+            moments[1:] = middle, middle**2 + height**2 / 12
+        history.z_sums *= np.where(hit, _Z_RETAINED, 1.0)
+        history.z_sums += pairs.by_target(update.weights * moments)
 
     def disown(self, items: Ints, time: float) -> None:
         """Make these tracks tentative, as new objects at `time`."""

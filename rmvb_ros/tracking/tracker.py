@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,17 +11,21 @@ import numpy as np
 from rmvb_ros.arrays import Bools, Floats
 from rmvb_ros.config import Config
 from rmvb_ros.errors import MAX_TRACKS, ScanError
+from rmvb_ros.geometry import Polygons
 from rmvb_ros.parameters import (
     flatten,
     for_sensor,
     kinds_in_play,
+    places_of,
     sensor_model,
     validate,
     with_live_changes,
 )
 from rmvb_ros.scan import Viewpoint
 from rmvb_ros.tracking.detections import Detections, checked
+from rmvb_ros.tracking.evidence import MOVES
 from rmvb_ros.tracking.life.birth import known_targets
+from rmvb_ros.tracking.life.exclusion import Place, hold_back
 from rmvb_ros.tracking.life.identity import Identities, pruned
 from rmvb_ros.tracking.life.merge import merge
 from rmvb_ros.tracking.objects.kinds import Kinds
@@ -56,6 +61,8 @@ class Tracker:
 
     def __init__(self, config: Config | None = None) -> None:
         self._config: Config
+        self.mask: Place | None = None
+        """Internal: where a map lets no track start, as the pipeline finds it for each scan."""
         self._identities = Identities()
         self.reset(Config() if config is None else config)
 
@@ -64,13 +71,15 @@ class Tracker:
         return self._config
 
     def reconfigure(self, config: Config) -> None:
-        """Change the scheme, noise, clutter or gating, and keep the tracks.
+        """Change the scheme, noise, clutter, gating or zones, and keep the tracks.
 
         Raises:
             ConfigError: a value is not allowed, or may not change. Nothing has changed.
         """
         validate(config)
-        self._config = with_live_changes(self._config, flatten(config))
+        placeless = replace(self._config, zones=(), lines=())  # Those left out are removed.
+        self._config = with_live_changes(placeless, flatten(config))
+        self._zones = _excluded_zones(self._config)
         for name, sensor in self._sensors.items():
             sensor.config = for_sensor(self._config, name)
 
@@ -83,6 +92,7 @@ class Tracker:
         if config is not None:
             validate(config)
             self._config, self._kinds = config, Kinds(kinds_in_play(config))
+            self._zones = _excluded_zones(config)
         self._table: TrackTable | None = None
         self._time, self._last_sensor = -math.inf, 0
         self._origin: Floats | None = None
@@ -116,7 +126,7 @@ class Tracker:
         # The filter: predict, then associate and update.
         table = self._predicted(scan, sensor, period, mortal)
         update = sensor.update(table, scan, self._in_view(table, scan, sensor))
-        table.take_in(update, scan.time, scan.z)
+        table.take_in(update, scan)
         sensor.reshape(table, update, scan)
         if mortal:
             oversized = self._kinds.oversized(table.bodies)
@@ -132,25 +142,32 @@ class Tracker:
         # Tracks merge, split, end and get their ids.
         if mortal:
             sensor.splitter.remember(table.history.serial, update)
-            merge(table, scan, self._kinds, sensor.is_crowded(table, update))
+            if sensor.ends_look(scan.time):
+                merge(table, scan, self._kinds, sensor.is_crowded(table, update))
             table = self._pruned(table, scan, sensor)
-            if sensor.scans % sensor.split_every == 0:
+            if sensor.scans % (sensor.split_every * sensor.scans_a_look(scan.time)) == 0:
                 table = sensor.splitter.split(table, scan, self._kinds)
             table = table.joined(newborn) if newborn else table
+            for place in filter(None, (self._zones, self.mask)):
+                hold_back(table, scan, place)
         agility = acceleration_std(table, self._kinds, self._config.noise.acceleration_std)
         table = self._identities.assign(table, agility, scan.time)
 
         self._sensors[name], self._last_sensor = sensor, sensor.number
         sensor.count_scan(scan, shared=len(self._sensors) > 1)
         self._table, self._time, self._origin = table, scan.time, scan.origin
-        return report(table, scan, self._kinds)
+        # What a lidar sees of a still thing shifts with the view, so it takes free space to tell.
+        has_lidar = any(isinstance(each, LidarModel) for each in self._sensors.values())
+        return report(table, scan, self._kinds, has_lidar & (table.evidence.log_odds[MOVES] <= 0))
 
     def explain(self) -> list[dict[str, Any]]:
         """Why each track, tentative ones included, was or was not shown after the last scan.
 
         Each has its `id` (0 if tentative), `position` (m), `shown`, the questions that it has yet
         to pass as `waiting_for`, the `log_odds` of each question, and the `evidence` that each
-        named term has added a scan of late. docs/method.md defines the names.
+        named term has added a scan of late. One that is taken for a radar's ghost has a `cause`,
+        and the id of the track that it comes from as `source`; either may be None. docs/method.md
+        defines the names.
         """
         table = self._table
         return explain(table, self._origin) if table else []
@@ -198,6 +215,11 @@ class Tracker:
             elsewhere = np.any([other.watches(positions, scan.time) for other in others], axis=0)
             in_view &= sensor.field_of_view.covers(positions, scan) | ~elsewhere
         return in_view
+
+
+def _excluded_zones(config: Config) -> Place | None:
+    zones = list(places_of(config).excluded.values())
+    return Polygons(zones).cover if zones else None
 
 
 def _check_room(table: TrackTable, newborn: TrackTable | None) -> None:

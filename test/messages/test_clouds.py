@@ -8,7 +8,7 @@ import pytest
 
 from rmvb_ros import load_config
 from rmvb_ros.messages.clouds import SplitScan
-from rmvb_ros.messages.topics import TOPICS
+from rmvb_ros.messages.topics import TOPICS, Encoder
 from rmvb_ros.movers import find_movers
 from rmvb_ros.pipeline import Pipeline
 from rmvb_ros.sensing.cloud import decode
@@ -71,12 +71,16 @@ def result(message, tracks, **overrides):
     return replace(only, tracks=tracks)
 
 
+def split(tracked):
+    return SplitScan(tracked, resting=np.zeros(len(tracked.tracks), bool))
+
+
 def read(topic, tracked):
-    return STORE.deserialize_cdr(getattr(SplitScan(tracked), topic)(), TOPICS[topic])
+    return STORE.deserialize_cdr(getattr(split(tracked), topic)(), TOPICS[topic])
 
 
 def owners(points, tracks, **overrides):
-    rows, ids = find_movers(result(xyz(points), tracks, **overrides))
+    rows, ids = find_movers(result(xyz(points), tracks, **overrides), np.zeros(len(tracks), bool))
     found = np.zeros(len(points), int)
     found[rows] = ids
     return found
@@ -102,6 +106,16 @@ def test_a_still_track_is_static_unless_only_movers_are_tracked(boxes):
     parked = boxes((5, 0, 0, 4, 2, 0.1))
     assert owners([(5, 0, 0)], parked) == 0
     assert owners([(5, 0, 0)], parked, **{"objects.moving_only": True}) == 1
+
+
+def test_what_was_left_standing_is_static_again_for_a_listener_that_comes_late(boxes):
+    tracked = result(xyz([(5, 0, 0)]), boxes((5, 0, 0, 1, 1, 0)), **{"objects.moving_only": True})
+    encoder, widths = Encoder(), []
+    for time, wanted in ((0.0, []), (2.9, ["static_points"]), (3.1, ["static_points"])):
+        later = replace(tracked, tracks=replace(tracked.tracks, time=time), was_reset=False)
+        for topic, data in encoder.encode(later, wanted):
+            widths.append(STORE.deserialize_cdr(data, TOPICS[topic]).width)
+    assert widths == [0, 1]
 
 
 def test_a_lorry_moves_up_to_its_roof_but_not_its_slope_nor_the_bridge_over_it(boxes):
@@ -137,7 +151,7 @@ def test_the_clouds_share_out_every_byte_of_the_input(boxes, order, height, padd
     assert (moving.is_dense, static.is_dense) == (True, False)
     for part in (moving, static):
         assert (part.header.frame_id, part.header.stamp.nanosec) == ("lidar", 7)
-    assert SplitScan(tracked).static_scan() is None
+    assert split(tracked).static_scan() is None
 
 
 def test_a_laser_scan_loses_its_movers_beams_and_nothing_else(boxes):

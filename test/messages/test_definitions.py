@@ -14,6 +14,7 @@ HASHES = {
     "rmvb_msgs/msg/TrackKindArray": (
         "e2a385e2f827dceefa6f7b60d1ead82501c99810fef6ae04acacd18eaae84240"
     ),
+    "rmvb_msgs/msg/Counts": "ff9be611447c0050542ed9b4d33b3ee2357aad5a97452784d0daaea3aef486e9",
     "vision_msgs/msg/Detection3DArray": (
         "793f5eab9595ac1c0da07873cc859db42eae51f0ee76056db8562515d830e018"
     ),

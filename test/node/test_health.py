@@ -49,3 +49,19 @@ def test_a_slow_sensor_is_not_taken_for_silent():
     track(health, 5.0)
     assert health.silent_topics(16.0) == {}
     assert health.silent_topics(18.0) == {"/a": 13.0}
+
+
+def test_a_bags_end_is_no_error_and_each_bag_has_its_own_counts():
+    health = Health(["/a", "/b"], 0.0)
+    track(health, 1.0)
+    health.note_end_of_bag(Counter(late=2))
+    ended = "The bag has ended: 1 scans tracked, 2 dropped (late: 2)"
+    assert health.report(Counter(late=2), 60.0)[:2] == (Level.WARN, ended)
+    assert not health.silent_topics(60.0) and not health.has_new_scans
+
+    for now in (61.0, 61.1, 61.2):
+        track(health, now)
+    assert not health.silent_topics(62.0)
+    assert health.report(Counter(late=2), 70.0).level == Level.ERROR
+    ended = "The bag has ended: 3 scans tracked, 0 dropped"
+    assert health.note_end_of_bag(Counter(late=2)) == (Level.OK, ended)

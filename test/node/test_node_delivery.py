@@ -78,6 +78,9 @@ def test_silence_is_reported_with_the_topics_in_sight(robot):
     assert tracker.wait_for_status()["level"] == "ERROR"
     tracker.track([car_cloud(0)])
     tracker.wait_for_status(lambda status: status["level"] == "OK")
+    # Unlike a player, a driver may not leave.
+    robot.node.destroy_publisher(tracker.points)
+    assert tracker.wait_for_status(lambda status: status["level"] != "OK")["level"] == "ERROR"
 
 
 def test_a_backlog_is_cut_to_the_newest_scans_and_counted(robot):

@@ -117,6 +117,23 @@ def test_each_further_topic_is_published_with_the_scans_stamp(following):
     robot.wait_until(lambda: not heard["tracked_objects"][-1].objects)
 
 
+def test_unpublished_tracks_are_drawn_with_what_they_wait_for(following):
+    robot = following.robot
+    heard = robot.listen(MarkerArray, "/front/unpublished_tracks")
+    for scan in range(20, 2000):  # Until the node has found the listener.
+        following.track([car_cloud(scan)])
+        if heard:
+            break
+    stamp = EPOCH + (scan + 1) * PERIOD
+    newcomer = car_points(scan + 1) + np.array([0, 40, 0])
+    (answer,) = following.track([cloud(np.vstack([car_points(scan + 1), newcomer]), stamp)])
+    robot.wait_until(lambda: nanoseconds(heard[-1].markers[0].header) == stamp)
+    (label,) = (marker for marker in heard[-1].markers if marker.text)
+    assert "exists" in label.text.split()
+    assert label.pose.position.y == pytest.approx(newcomer[:, 1].mean(), abs=2)
+    assert len(answer.tracks) == 1
+
+
 def test_a_missing_package_is_named_to_whoever_asks_for_its_topic(robot, monkeypatch, capfd):
     monkeypatch.setitem(sys.modules, "vision_msgs.msg", None)
     advice = "apt install ros-$ROS_DISTRO-vision-msgs"

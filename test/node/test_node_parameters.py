@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from rcl_interfaces.msg import ParameterType
@@ -12,12 +13,14 @@ from rcl_interfaces.srv import (
     SetParameters,
     SetParametersAtomically,
 )
-from rclpy.parameter import Parameter
-from ros_harness import car_cloud
+from rclpy.parameter import Parameter, parameter_value_to_python
+from ros_harness import EPOCH, PERIOD, car_cloud, cloud
+from sensor_msgs.msg import PointCloud2
 
 from rmvb_ros import load_config
 from rmvb_ros.node.configured_node import ConfiguredNode
-from rmvb_ros.parameters import PARAMETERS, is_ros_parameter
+from rmvb_ros.node.simulated_sensor import make_cloud
+from rmvb_ros.parameters import PARAMETERS, for_sensor, is_ros_parameter
 
 NAME = "/left/radar_tracker"
 ROOT = Path(__file__).parents[2]
@@ -56,7 +59,7 @@ def messages(values):
 def change(tracker, name, value):
     request = messages({name: value})
     (result,) = tracker.robot.call(
-        SetParameters, f"{NAME}/set_parameters", parameters=request
+        SetParameters, f"{tracker.name}/set_parameters", parameters=request
     ).results
     return result
 
@@ -117,6 +120,34 @@ def test_a_dump_loads_back_as_it_was(ros, tmp_path, given):
     again.destroy_node()
     for config in (again.config, load_config(params_file=path)):
         assert (config, config.origin) == (node.config, node.config.origin)
+
+
+def test_the_presets_that_auto_chose_are_shown_and_can_be_changed_and_dumped(robot, tmp_path):
+    robots = pytest.importorskip("robots", reason="its messages need rmvb_ros[offline]")
+    tracker = robot.start_tracker(preset="auto", fixed_frame="odom", input__extra_topics="[/radar]")
+    walls = robots.lidar(robots.HALL, 0, robots.pose(z=0.3), robots.fan())
+    for scan in range(3):
+        tracker.points.publish(cloud(walls, EPOCH + scan * PERIOD))
+    tracker.next_tracks(2)
+    assert get(tracker, "preset") == "lidar_2d"
+    assert get(tracker, "objects.max_speed") == load_config("lidar_2d").objects.max_speed
+
+    # This is the default, so it is a change only from the value in force.
+    assert change(tracker, "noise.measurement_std", 0.15).successful
+    radar = robot.publisher(PointCloud2, "/radar")
+    for scan in range(3, 15):
+        columns = {"x": np.linspace(5, 90, 20), "y": np.ones(20), "doppler": np.ones(20)}
+        radar.publish(make_cloud(columns, EPOCH + scan * PERIOD, "odom"))
+    tracker.next_tracks(14)
+
+    names = robot.call(ListParameters, "/tracker_node/list_parameters").result.names
+    values = robot.call(GetParameters, "/tracker_node/get_parameters", names=names).values
+    dump = dict(zip(names, map(parameter_value_to_python, values), strict=True))
+    (tmp_path / "dump.yaml").write_text(yaml.safe_dump({"/a": {"ros__parameters": dump}}))
+    config = load_config(params_file=tmp_path / "dump.yaml")
+    assert (config.noise.measurement_std, config.sensor.sees_surfaces) == (0.15, True)
+    assert for_sensor(config, "/radar (odom)").origin.preset == "automotive_radar"
+    assert "sensor.sees_surfaces" not in config.origin.chosen
 
 
 def test_empty_lists_have_their_real_types(tracker):

@@ -25,9 +25,9 @@ pytest.importorskip("rosbags", reason="replay needs rmvb_ros[offline]")
 from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 
+from rmvb_ros.command.cli import main as rmvb
 from rmvb_ros.node.replay import ros_name
-from rmvb_ros.offline.bags import Bag
-from rmvb_ros.offline.cli import main as rmvb
+from rmvb_ros.recordings.bags import Bag
 
 SCANS = 30
 
@@ -95,6 +95,11 @@ def test_clouds_transforms_and_clock_are_played(robot, bag, tmp_path):
     robot.wait_until(lambda: clock and ticks()[-1] > EPOCH + SCANS * PERIOD)
     assert ticks() == sorted(ticks())
     assert ticks()[0] >= EPOCH
+
+    status = tracker.wait_for_status(lambda status: "ended" in status["message"])
+    assert status["message"] == f"The bag has ended: {SCANS} scans tracked, 0 dropped"
+    assert status["level"] == "OK"
+    assert tracker.process.log.count(status["message"]) == 1
 
 
 def test_a_looping_bag_is_tracked_afresh_each_time(robot, bag):

@@ -20,7 +20,7 @@ from rmvb_ros.parameters import (
 )
 
 ROOT = Path(__file__).parents[2]
-INDOORS = ("pedestrian", "small_robot")
+INDOORS = ("pedestrian", "small_robot", "two_wheeler", "car", "large_vehicle")
 FORKLIFT = {"kinds.forklift": {"length": 2.5, "width": 1.2, "max_speed": 5}}
 TWO_SENSORS = {
     "sensors.front": {"topic": "/radar/points", "preset": "automotive_radar", "doppler.sign": -1},
@@ -44,7 +44,7 @@ def names(config):
         ("lidar_2d", {"objects.kinds": "car", "objects.max_speed": 7}, ("car", "object")),
         ("lidar_2d", FORKLIFT, (*INDOORS, "forklift")),
         ("lidar_2d", {**FORKLIFT, "objects.kinds": ["forklift"]}, ("forklift",)),
-        ("lidar_2d", {"kinds.car.length": 4}, (*INDOORS, "car")),
+        ("lidar_2d", {"kinds.boat.length": 4}, (*INDOORS, "boat")),
         (None, {"sensors.a.preset": "lidar_2d"}, INDOORS),
         ("people_radar", {"sensors.a.preset": "marine_radar"}, ("pedestrian", "boat", "ship")),
         (None, {"sensors.a.preset": "lidar_2d", "objects.kinds": "car"}, ("car",)),
@@ -103,7 +103,7 @@ def test_a_file_defines_and_changes_kinds(tmp_path):
         ({"kinds.unknown": FORKLIFT["kinds.forklift"]}, "no kind can be called unknown"),
         ({"sensors.a.max_range": 1}, "the nearest is sensors.a.sensor.max_range"),
         ({"sensors.a.preset": "lidar2d"}, "the nearest is lidar_2d"),
-        ({"sensors.a": {"preset": "lidar_3d", "sensor.max_range": 2}}, "sensors.a: sensor.min_"),
+        ({"sensors.a": {"preset": "lidar_3d", "sensor.max_range": 0.2}}, "sensors.a: sensor.min_"),
         ({"sensors.a.topic": "/x", "sensors.b.topic": "/x"}, "a and b both have the topic /x"),
     ],
 )

@@ -8,10 +8,10 @@ from pytest import approx
 
 from rmvb_ros import load_config
 from rmvb_ros.errors import MAX_POINTS
-from rmvb_ros.offline.bags import TRANSFORMS, Bag
 from rmvb_ros.parameters import with_live_changes
 from rmvb_ros.pipeline import Pipeline
 from rmvb_ros.pipeline.intake import MAX_SENSORS
+from rmvb_ros.recordings.bags import TRANSFORMS, Bag
 
 
 def assert_finite(tracks):
@@ -77,6 +77,58 @@ def test_overload_drops_the_oldest_scans(make_rig):
     rig.wait_until(101)
     assert rig.stamps == approx([100.7, 100.8, 100.9])
     assert rig.drops == {"overload": 7}
+
+
+def test_each_topic_adds_to_the_queue(make_rig):
+    rig = make_rig({"fixed_frame": "radar", "input.queue_size": 3}, eager=False)
+    for step in range(10):
+        rig.scan(100 + step / 10, topic=f"/radar_{step % 2}")
+    rig.finish()
+    assert rig.drops == {"overload": 4}
+
+
+@pytest.mark.parametrize(
+    ("is_recording", "chosen", "drops"),
+    [
+        (True, {}, set()),
+        (False, {}, {"overload", "no_transform"}),
+        (
+            True,
+            {"input.queue_size": 10, "input.transform_timeout": 0.5},
+            {"overload", "no_transform"},
+        ),
+    ],
+)
+def test_a_played_bags_scans_wait_longer_unless_told(make_rig, is_recording, chosen, drops):
+    rig = make_rig(chosen)
+    rig.transform(100)
+    rig.scan(100)
+    rig.pipeline.note_source(is_recording=True)
+    rig.pipeline.note_source(is_recording=is_recording)
+    rig.eager = False
+    for step in range(1, 21):
+        rig.scan(100 + step / 10)
+    rig.wait_until(103)
+    rig.transform(102, arrival=103)
+    rig.finish()
+    assert set(rig.drops) == drops
+
+
+def test_catching_up_after_a_wait_is_no_overload_but_lasting_overload_is(make_rig):
+    rig = make_rig({"preset": "auto", "fixed_frame": "radar", "input.queue_size": 2})
+    stamps = iter(100 + np.arange(1000) / 50)
+    for _ in range(40):
+        rig.scan(next(stamps))
+    assert not rig.results
+
+    rig.eager = False
+    for _ in range(30):
+        rig.scan(next(stamps))
+    rig.wait_until(102)
+    assert (len(rig.results), rig.drops) == (70, {})
+    for _ in range(500):
+        rig.scan(next(stamps))
+    assert len(rig.finish()) == 72
 
 
 def test_results_can_be_taken_one_at_a_time(make_rig):

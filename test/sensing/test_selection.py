@@ -62,3 +62,10 @@ def test_the_ground_goes_and_what_stands_on_it_stays(ground):
 @pytest.mark.parametrize("points", [np.empty((0, 3)), [[1, 1, 1]] * 5, [[1e30, 0, 0], [2, 0, 0]]])
 def test_degenerate_clouds_are_all_ground(points):
     assert not len(select(points, remove_ground=True, voxel_size=0.2).points)
+
+
+def test_a_roof_that_is_seen_over_others_is_not_ground():
+    x, y = np.meshgrid(np.arange(-20, 20, 0.3), np.arange(-20, 4, 0.3))
+    ground = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, -1.8)])
+    roof = np.column_stack([np.arange(0, 4, 0.1), np.full(40, 8.5), np.full(40, -0.3)])
+    assert select(np.vstack([ground, roof]), remove_ground=True).points == pytest.approx(roof)

@@ -34,7 +34,7 @@ def echoes(random, eye, centre, velocity, size, rate):
     return [returns(random, eye, *image, size, 0.2 * rate) for image in images]
 
 
-def drive_among(vehicles, duration=6.0, seed=0):
+def drive_among(vehicles, duration=6.0, seed=0, kept=1.0, false_points=15):
     """Each scan's true centres (n, 2) and tracks. A vehicle is its x, y, speed, length and rate."""
     random, tracker = np.random.default_rng(seed), Tracker(load_config("automotive_radar"))
     frames = []
@@ -42,11 +42,15 @@ def drive_among(vehicles, duration=6.0, seed=0):
         eye = np.array([SPEED * time, 0.0])
         centres = np.reshape([(x + speed * time, y) for x, y, speed, *_ in vehicles], (-1, 2))
         rows = [barrier(random, eye, y) for y in BARRIERS]
-        rows.append(random.uniform((eye[0] - 30, -30, -20), (eye[0] + 70, 30, 20), (15, 3)))
+        rows.append(
+            random.uniform((eye[0] - 30, -30, -20), (eye[0] + 70, 30, 20), (false_points, 3))
+        )
         for centre, (*_, speed, length, rate) in zip(centres, vehicles, strict=True):
             body = centre, np.array([speed, 0.0]), (length, 1.8 if length < 6 else 2.5), rate
             rows += [returns(random, eye, *body), *echoes(random, eye, *body)]
         rows = random.normal(np.vstack(rows), (0.2, 0.2, 0.1))
+        if kept < 1:
+            rows = rows[random.random(len(rows)) < kept]
         viewpoint = Viewpoint(position=np.append(eye, 0.0))
         tracks = tracker.step(time, rows[:, :2], doppler=rows[:, 2], viewpoint=viewpoint)
         frames.append((centres, tracks))

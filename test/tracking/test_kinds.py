@@ -116,8 +116,9 @@ def test_an_id_does_not_leap_to_an_object_that_appears_elsewhere():
 def test_explain_says_what_a_hidden_track_waits_for():
     random, tracker = np.random.default_rng(0), Tracker(load_config("lidar_3d"))
     boxes = [*WALLS, still(10, -6), Box(line((-15, 5), (8, 0)))]
-    for time in np.arange(0, 2, 0.1):
-        tracker.step(time, cast(boxes, time, np.zeros(2), 0, random, reach=15 + 10 * time))
+    for time in np.arange(0, 2, 0.1):  # The parked car has only just come into view at the end.
+        shown = boxes if time > 1.65 else boxes[:-2] + boxes[-1:]
+        tracker.step(time, cast(shown, time, np.zeros(2), 0, random, reach=15 + 10 * time))
     by_y = {round(each["position"][1]): each for each in tracker.explain()}
     assert (by_y[-6]["shown"], by_y[-6]["waiting_for"]) == (False, ["moves"])
     assert (by_y[5]["shown"], by_y[5]["id"], by_y[5]["waiting_for"]) == (True, 1, [])

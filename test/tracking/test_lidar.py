@@ -91,6 +91,17 @@ def test_a_stroller_gets_a_track(preset, distance):
     assert all(tracks.ids.tolist() == [1] for tracks in frames[30:])
 
 
+@pytest.mark.parametrize("gap", [0.2, 0.25, 0.3])
+def test_a_walker_who_is_beside_a_wall_from_the_first_scan_keeps_one_id(gap):
+    corridor = [still(0, side * 2, (30, 0.2)) for side in (-1, 1)]
+    walker = Box(line((2, 1.9 - gap - 0.22), (1, 0)), (0.3, 0.44))
+    frames = watch([*corridor, walker], Box(line((0, 0), (1, 0))), 3, preset="lidar_2d")
+    assert frames[-1].ids.tolist() == [1]
+    for k in range(15, 30):
+        assert frames[k].ids[0] == 1
+        assert frames[k].position[0, :2] == pytest.approx(walker.pose(k / 10)[0], abs=0.3)
+
+
 def test_two_legs_are_one_walker():
     def leg(side):
         def path(times):

@@ -112,3 +112,14 @@ def test_a_scan_that_cannot_see_an_object_is_no_evidence_against_it(field_of_vie
     assert all(tracks.ids.tolist() == [1] for tracks in frames[15:])
     assert np.median([tracks.existence[0] for tracks in frames[15:]]) > 0.98
     assert frames[-1].measurement_rate[0] == pytest.approx(10, rel=0.3)
+
+
+def test_without_doppler_a_shore_gets_no_track_and_a_long_ship_is_followed():
+    random, tracker = np.random.default_rng(0), Tracker(load_config("marine_radar"))
+    for time in np.arange(0, 50, 2.5):
+        x = random.uniform(-500, 500, 500)
+        shore = np.column_stack([x, 700 + 40 * np.sin(x / 50)])
+        ship = random.uniform((-60, -4), (60, 4), (60, 2)) + np.array([5 * time - 200, 300])
+        tracks = tracker.step(time, random.normal(np.vstack([shore, ship]), 3))
+        assert np.all(tracks.position[:, 1] < 400)
+        assert time < 25 or len(tracks)

@@ -40,7 +40,8 @@ def fed(tracker, scans):
 def test_the_public_names_are_these():
     assert sorted(rmvb_ros.__all__) == [
         *("Config", "ConfigError", "InputError", "Paths", "ScanError", "Smoother"),
-        *("Tracker", "Tracks", "Viewpoint", "load_config", "predict_paths"),
+        *("TrackedScan", "Tracker", "Tracks", "Viewpoint", "load_config", "predict_paths"),
+        "track_recording",
     ]
     assert all(getattr(rmvb_ros, name) for name in rmvb_ros.__all__)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import entr
 
-from rmvb_ros.arrays import Floats, Ints
+from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import gate
 from rmvb_ros.filter.state import EXTENT_TO_SPREAD, TURN_RATE
@@ -21,7 +21,7 @@ REACH = 2.5
 POINTS = 8.0
 """That the shapes of two tracks are worth, as evidence."""
 COMPANY = -1.5
-"""The log odds that two objects keep so close, and move alike."""
+"""The log odds that two objects keep so close, and move alike. People often do."""
 VELOCITY_SLACK = 0.1
 """Of the speed: how far the parts of one object may seem to differ, beyond their errors."""
 MOST_BY_VELOCITY = 4.0
@@ -99,9 +99,14 @@ def two_against_one(
     slack += np.abs(a.mean[TURN_RATE]) * np.hypot(*(a.position - b.position)[:2])
     by_velocity = 0.5 * np.maximum(squared_velocity_sigmas(a, b, slack) - 2 * a.dimensions, 0.0)
     by_velocity = np.minimum(by_velocity, MOST_BY_VELOCITY)
+    company = np.full(len(whole), COMPANY)
+    if scan.is_lidar:
+        # A piece of a lidar's box lies on its outline, where two Gaussians would explain more.
+        by_shape[_overlaps(first, second) | _overlaps(second, first)] = COMPANY / POINTS
+        company *= whole.outruns_walkers | ~whole.bodies.rigid
     # Scenery is of no kind, and keeps any company.
     scenery = first.evidence.scenery | second.evidence.scenery
-    by_size = np.where(scenery, np.maximum(by_size, 0.0), by_size + COMPANY)
+    by_size = np.where(scenery, np.maximum(by_size, 0.0), by_size + company)
     log_odds: Floats = POINTS * by_shape + by_size + by_velocity
     return log_odds
 
@@ -109,6 +114,11 @@ def two_against_one(
 def union(elder: TrackTable, junior: TrackTable, scan: Detections, kinds: Kinds) -> TrackTable:
     """The elders, each grown to hold what has been seen of its junior too."""
     whole = elder.take(np.arange(len(elder)))
+    if scan.is_lidar:  # A fragment knows nothing of the size or the speed of its box.
+        (boxes,) = (junior.bodies.rigid & ~elder.bodies.rigid).nonzero()
+        whole.states.put(boxes, junior.states.take(boxes))
+        whole.bodies.put(boxes, junior.bodies.take(boxes))
+    is_vehicle = scan.is_lidar & whole.bodies.rigid & whole.outruns_walkers
     states, bodies = whole.states, whole.bodies
     inwards = mx.rotation(-bodies.heading, states.dimensions)
     low, high = [], []
@@ -116,6 +126,8 @@ def union(elder: TrackTable, junior: TrackTable, scan: Detections, kinds: Kinds)
         position = part.states.position + part.to_seen_part(scan.sensor)
         centre = mx.apply(inwards, position - states.position)
         half = np.sqrt(mx.diagonal(mx.sandwich(inwards, part.states.extent)))
+        is_fragment = is_vehicle & (3 * part.bodies.half[0] < bodies.half[0])
+        half[:, is_fragment] = -np.inf
         low.append(centre - half)
         high.append(centre + half)
     lowest, highest = np.minimum(*low), np.maximum(*high)
@@ -140,6 +152,14 @@ def one_to_one(first: Ints, second: Ints, cost: Floats) -> Ints:
     earliest = np.unique(tracks, return_index=True)[1] // 2
     chosen: Ints = order[np.bincount(earliest, minlength=len(order)) == 2]
     return chosen
+
+
+def _overlaps(box: TrackTable, other: TrackTable) -> Bools:
+    """Whether each `box` is a vehicle's, and its `other` reaches into it."""
+    bodies = box.bodies
+    offset = mx.apply(mx.rotation(-bodies.heading), other.states.position - box.states.position)
+    inside: Bools = (np.abs(offset) < bodies.half + other.bodies.half.min(0)).all(0)
+    return inside & bodies.rigid & box.outruns_walkers & ~box.evidence.scenery
 
 
 def _separation(share: Floats, first: Floats, second: Floats, gap: Floats) -> Floats:

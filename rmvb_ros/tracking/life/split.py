@@ -40,7 +40,10 @@ class Splitter:
 
     def split(self, table: TrackTable, scan: Detections, kinds: Kinds) -> TrackTable:
         """Split the tracks whose points fall into two objects. The larger keeps the id."""
-        suspects = (table.confirmed & (table.bodies.fit < SUSPECT_FIT)).nonzero()[0]
+        is_odd = table.confirmed & (table.bodies.fit < SUSPECT_FIT)
+        if scan.is_lidar and scan.image.is_planar:
+            is_odd &= table.bodies.rigid  # Or the gap is between its legs.
+        (suspects,) = is_odd.nonzero()
         if not len(suspects):
             return table
         tracks, pairs, offset = self._points(table, suspects)

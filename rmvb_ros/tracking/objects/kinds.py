@@ -25,6 +25,8 @@ LIMBED = 0.45
 """m. What fits in this radius has loose parts, and no faces to speak of."""
 SPEED_FADING = 0.03
 """Of the present speed, a scan."""
+HIDDEN_TOP = 0.7
+"""The standard deviation of the log of a height that falls short: the top may be out of view."""
 _TAIL = 4.0
 """The degrees of freedom of the Student's t that sizes follow."""
 
@@ -49,6 +51,8 @@ class Bodies(Stack):
     """(kinds, n): the probability of each."""
     fit: Floats
     """The log likelihood of its size: 0 for that of the commonest kind."""
+    height: Floats
+    """m above the ground, as far as a lidar has seen. 0 if none has."""
 
     @property
     def half(self) -> Floats:
@@ -82,6 +86,7 @@ class Kinds:
         agility = 0.12 * self.max_speed**0.75 / self.length**0.5
         self.acceleration = _or(column("acceleration_std"), agility)
         self.log_share = np.log(column("share") / column("share").max())
+        self._height = column("height")
         # Lorries differ far more in length than in width.
         slimness = np.array([np.ones_like(self.length), np.sqrt(self.half[1] / self.half[0])])
         self._variance = (slimness * column("size_spread")) ** 2 + SIZE_ERROR**2
@@ -95,7 +100,9 @@ class Kinds:
     def bodies(self, states: Targets, heading: Floats, shortfall: Floats, error: Floats) -> Bodies:
         """For new tracks."""
         blank = np.zeros(len(states))
-        bodies = Bodies(heading, blank, blank, shortfall, error, sure_speed(states), blank, blank)
+        bodies = Bodies(
+            heading, blank, blank, shortfall, error, sure_speed(states), blank, blank, blank.copy()
+        )
         self.classify(bodies, states.extent)
         return bodies
 
@@ -107,18 +114,31 @@ class Kinds:
         hidden = bodies.shortfall[:, None] ** 2 * (excess < 0)
         variance = self._variance + hidden
         by_size = self.log_share - (_TAIL + 1) / 2 * np.log1p(excess**2 / variance / _TAIL).sum(0)
+        if np.count_nonzero(bodies.height):
+            by_size += self._log_density_of_height(bodies.height)
         bodies.fit = by_size.max(0)
         weight = by_size + self.log_density_of_speed(bodies.top_speed)
         weight = np.exp(weight - weight.max(0))
         bodies.kinds = weight / weight.sum(0)
         bodies.unseen = (bodies.kinds * (self.half - seen[:, None]) * hidden / variance).sum(1)
 
+    def _log_density_of_height(self, height: Floats) -> Floats:
+        """(k, n), 0 at best, and for a height that is unknown."""
+        excess = np.log((height + 1e-9) / (self._height + 1e-9)) * (self._height * height > 0)
+        spread = np.where(excess > 0, SIZE_ERROR, HIDDEN_TOP)
+        density: Floats = -(_TAIL + 1) / 2 * np.log1p((excess / spread) ** 2 / _TAIL)
+        return density
+
     def log_density_of_speed(self, speed: Floats) -> Floats:
         """(k, n), per m/s: a half normal, which falls steeply past the kind's greatest speed."""
         scale = 1.3 * self.usual_speed
-        speeding = 5 * np.maximum(speed / self.max_speed - 1, 0.0)
-        density: Floats = -np.log(scale) - 0.5 * ((speed / scale) ** 2 + speeding**2)
+        density: Floats = -np.log(scale) - 0.5 * (speed / scale) ** 2 - self.speeding(speed)
         return density
+
+    def speeding(self, speed: Floats) -> Floats:
+        """(k, n): nats against each kind for a speed beyond its greatest."""
+        nats: Floats = 0.5 * (5 * np.maximum(speed / self.max_speed - 1, 0.0)) ** 2
+        return nats
 
     def drawn_towards_kind(self, states: Targets, bodies: Bodies, points: Floats) -> Floats:
         """The extents after their kinds have had a say worth so many `points` (n,)."""
@@ -141,9 +161,11 @@ class Kinds:
 
     def named(self, bodies: Bodies, known: Bools) -> tuple[Names, Floats]:
         """The kind that is more likely than not, if enough is `known`, and its probability."""
-        probability = bodies.kinds.max(0)
-        known = known & (probability > 0.5) & (bodies.fit > MISFIT)
-        return self._names[np.where(known, bodies.kinds.argmax(0), -1)], probability * known
+        kind, probability = bodies.kinds.argmax(0), bodies.kinds.max(0)
+        usual = self._height[kind, 0]
+        towers = (usual > 0) & (bodies.height > 1.5 * usual)
+        known = known & (probability > 0.5) & (bodies.fit > MISFIT) & ~towers
+        return self._names[np.where(known, kind, -1)], probability * known
 
 
 def note_speed(bodies: Bodies, states: Targets) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 from rmvb_ros.arrays import Floats
 from rmvb_ros.config import Config
 from rmvb_ros.filter import matrices as mx
-from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.prediction import Dynamics, predict
 from rmvb_ros.filter.state import ANGLE, Targets
 from rmvb_ros.tracking.objects.kinds import Kinds
@@ -46,11 +45,6 @@ def acceleration_std(table: TrackTable, kinds: Kinds, setting: float) -> Floats:
 def squared_speed_sigmas(states: Targets) -> Floats:
     """The squared Mahalanobis distance of each velocity from rest."""
     return mx.quadratic(mx.invert(states.velocity_covariance)[0], states.velocity)
-
-
-def jolt(update: Update) -> Floats:
-    """How far each track's points were from where it led: 0 if on the spot, 1 at 1.3 sigmas."""
-    return np.log1p(mx.dot(update.innovation, update.innovation))
 
 
 def squared_velocity_sigmas(first: Targets, second: Targets, slack: Floats) -> Floats:

@@ -65,7 +65,7 @@ def along_extent(states: Targets, before: Floats) -> Floats:
     return _forwards(before + wrapped(axis - before), direction, certainty)
 
 
-def along_course(states: Targets, before: Floats, gain: float = 1.0) -> Floats:
+def along_course(states: Targets, before: Floats, gain: Floats | float = 1.0) -> Floats:
     """The heading of objects that are seen in part: their course, once it is known."""
     direction, certainty = course(states)
     # A quarter turn changes no side, only which of them is the length.

@@ -1,100 +1,118 @@
-"""Where a lidar's recent scans had returns, and where they saw through."""
+"""Where a lidar's recent rays went, in three dimensions."""
 
 from __future__ import annotations
 
-import math
+from collections import deque
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
 
 from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.config import Noise
+from rmvb_ros.range_image import BLANK, BLOCKED, CLEAR, RangeImage
 from rmvb_ros.tracking.detections import Detections
-from rmvb_ros.tracking.scene.grid import cell_keys
 
-RANGE_SIGMAS, SIDE_SIGMAS = 3.0, 2.0
-"""Margins along a ray and across it, in standard deviations of the sensor's noise."""
-KEPT, SPACING = 20, 0.075
-"""So many scans are kept, at least so many s apart."""
-_RAYS, _BITS = 1440, 10
-_RAYS_A_RADIAN = _RAYS / math.tau
-_BESIDE = _RAYS_A_RADIAN * np.linspace(-1, 1, 5)[:, None]
-_CORNERS = cell_keys(np.indices((2, 2), float).reshape(2, -1), _BITS)[:, None]
+MARGIN_SIGMAS = 4.0
+"""Of the sensor's noise, by which a ray must pass beyond a place. Half of it counts sideways."""
+VIEW_TIME = 0.075
+"""s. Scans that come sooner after each other are one view: the same again, or parts of a whole."""
+AGES = (1, 2, 4, 8, 16, 32)
+"""The earlier views that a point is held against."""
+FALSE_ALARMS = 0.005
+"""If a greater share of the scenery lies where rays went through, the odometry seems to slip."""
+MOST_SLIP, MOST_SLIP_SHARE = 0.5, 0.2
+"""In m/s, and as a share of the sensor's speed. More would hide walkers."""
+
+
+class _View(NamedTuple):
+    time: float
+    drift: float
+    """m that the odometry had slipped by then, in all."""
+    images: list[RangeImage]
 
 
 class FreeSpace:
-    """Scans are named by their age: 0 is the present one. Places are (2, m)."""
+    """Places are (3, m), about the scans' origin."""
 
     def __init__(self, errors: Noise) -> None:
-        self.margin = RANGE_SIGMAS * errors.measurement_std
+        self.margin = MARGIN_SIGMAS * errors.measurement_std
         """m by which ranges must differ to tell."""
-        self._side = SIDE_SIGMAS * errors.measurement_std
-        self._blur = min(
-            2 * math.ceil(SIDE_SIGMAS * errors.bearing_std * _RAYS_A_RADIAN) + 1, _RAYS
-        )
-        self._times = np.full(KEPT + 1, -np.inf)
-        self._sensors = np.zeros((2, KEPT + 1))
-        self._nearest = np.zeros((KEPT + 1, 2, _RAYS))
-        """m: the least range on each ray. The turn comes twice, so that no index need wrap."""
-        self._present = 0
-        """The scans are in a ring, at this place."""
-        self._kept = 0
-        self._hit_by = np.zeros(4**_BITS, np.uint32)
-        """For each cell, a bit for each place in the ring."""
-        self._cells: list[Ints] = [np.zeros(0, int)] * (KEPT + 1)
+        self.slip = 0.0
+        """m/s at which the odometry makes still things seem to move."""
+        self._views: deque[_View] = deque(maxlen=AGES[-1])
+        self._comes_in_parts = False
+        self._speed = 0.0
 
-    def look(self, scan: Detections) -> None:
-        """Make `scan` the present one. It leaves no mark unless `keep` follows."""
-        here = self._present
-        distance, azimuth = scan.polar(scan.points)
-        rays = ((azimuth + math.tau) * _RAYS_A_RADIAN).astype(np.intp) % _RAYS
-        nearest = np.full(_RAYS, np.inf)
-        np.minimum.at(nearest, rays, distance)
-        self._nearest[here] = minimum_filter1d(nearest, self._blur, mode="wrap")
-        self._times[here], self._sensors[:, here] = scan.time, scan.sensor[:, 0]
-        self._hit_by[self._cells[here]] &= ~np.uint32(1 << here)
-        self._cells[here] = cell_keys(scan.points / self._side, _BITS)
-        self._hit_by[self._cells[here]] |= np.uint32(1 << here)
+    def sight(self, scan: Detections, places: Floats) -> Ints:
+        """(m,): what this scan's rays say of each place. See `RangeImage.sight`."""
+        sight = self._sight(scan.image, scan, places, 0.0)
+        return np.where(self._comes_in_parts & (sight == BLANK), BLOCKED, sight)
 
-    def keep(self) -> None:
-        if self._times[self._present] - self._times[self._present - 1] >= SPACING:
-            self._present = (self._present + 1) % (KEPT + 1)
-            self._kept = min(self._kept + 1, KEPT)
+    def past_sight(self, scan: Detections, is_new: Bools) -> tuple[Ints, Floats]:
+        """What earlier rays said of the places of this scan's points, (views, m), and when, in s.
 
-    def age_of(self, seconds: Floats) -> Ints:
-        """The youngest earlier scan that is so many `seconds` old, or else the oldest."""
-        past = self._times[self._present] - self._times[self._present - np.arange(self._kept + 1)]
-        age: Ints = np.minimum(past.searchsorted(seconds - 1e-6), self._kept)
-        return age
+        Most points are not new, and those that two of the views do not clear are asked no more.
+        """
+        ages = sorted({min(age, len(self._views)) for age in AGES} - {0}, reverse=True)
+        ages[1:3] = ages[2:0:-1]
+        sight = np.full((len(ages), len(scan)), BLOCKED, np.int8)
+        asked, places = np.arange(len(scan)), scan.places
+        for row, age in enumerate(ages):
+            if row == 2:
+                (asked,) = (is_new | (sight[:2] == CLEAR).any(0)).nonzero()
+                places = places.take(asked, 1)
+            _, drift, images = self._views[-age]
+            doubt = self._drift(scan) - drift
+            each = (self._sight(image, scan, places, doubt) for image in images)
+            sight[row, asked] = reduce(np.maximum, each)
+        return sight, np.array([self._views[-age].time for age in ages])
 
-    def seconds_of(self, age: Ints) -> Floats:
-        seconds: Floats = self._times[self._present] - self._times[self._present - age]
-        return seconds
+    def is_hidden(self, scan: Detections, places: Floats, depth: Floats) -> Bools:
+        """Whether this scan's rays ended more than `depth` (m,) m short of each place."""
+        rays = scan.rays(scan.image.origin, places)
+        return scan.image.shadow(rays, self.margin / 2) > depth + self.margin
 
-    def was_hit(self, places: Floats, youngest: Ints | int, oldest: Ints | int) -> Bools:
-        """Whether any scan between these ages had a return close to each place."""
-        keys = (cell_keys(places / self._side - 0.5, _BITS) + _CORNERS) & (4**_BITS - 1)
-        hits = np.bitwise_or.reduce(self._hit_by.take(keys)).astype(np.int64)
-        oldest_first = (hits | hits << (KEPT + 1)) >> (self._present + 1)
-        wanted = (2 << (KEPT - youngest)) - (1 << np.maximum(KEPT - oldest, 0))
-        hit: Bools = oldest_first & wanted > 0
-        return hit
+    def is_overlooked(self, scan: Detections) -> Bools:
+        """(m,): the points of a flattened cloud that were seen over something nearer."""
+        return scan.image.is_overlooked(scan.rays(scan.image.origin, scan.places), 2 * self.margin)
 
-    def sight(self, places: Floats, age: Ints | int) -> tuple[Bools, Bools]:
-        """Whether the scan of that age saw through each place, and whether its rays fell short."""
-        distance, nearest = self._depths(places, age)
-        free = (nearest > distance + self.margin) & (nearest < np.inf)
-        return free, nearest < distance - self.margin
+    def starts_view(self, scan: Detections) -> bool:
+        return not self._views or scan.time - self._views[-1].time >= VIEW_TIME
 
-    def is_hidden(self, places: Floats, distance: Floats) -> Bools:
-        """Whether something nearer than `distance` (m,) stands in the direction of each place."""
-        return self._depths(places, 0)[1] < distance - self.margin
+    def learn(self, scan: Detections, is_still: Bools, was_clear: Bools, speed: float) -> None:
+        """Keep the scan's rays, and judge the slip of a sensor that has this `speed` in m/s.
 
-    def _depths(self, places: Floats, age: Ints | int) -> tuple[Floats, Floats]:
-        """Each place's range, and that of the nearest return on or just beside its ray."""
-        scan = np.atleast_1d((self._present - age) % (KEPT + 1))
-        x, y = places - self._sensors.take(scan, 1)
-        distance = np.sqrt(x * x + y * y)
-        beside = _BESIDE * (self._side / np.maximum(distance, self._side))
-        ahead = (np.arctan2(y, x) + math.tau) * _RAYS_A_RADIAN + 2 * _RAYS * scan
-        return distance, self._nearest.take((ahead + beside).astype(np.intp)).min(0)
+        Args:
+            is_still: (m,), the points that are no known mover's.
+            was_clear: (m,), those that lie where earlier rays went through.
+        """
+        if self.starts_view(scan):
+            self._views.append(_View(scan.time, self._drift(scan), [scan.image]))
+        elif (columns := scan.image.columns).any():
+            images = self._views[-1].images
+            overlap = np.any([image.columns for image in images], axis=0)[columns].mean()
+            self._comes_in_parts = overlap < 0.5
+            if self._comes_in_parts:
+                images.append(scan.image)
+        # Odometry may say that a robot has stopped while it still skids.
+        self._speed = speed = max(speed, (1 - 1 / AGES[-1]) * self._speed)
+        if speed and is_still.any():
+            excess = _false_alarms(scan, is_still, was_clear) / FALSE_ALARMS
+            self.slip = max(self.slip, 0.15 * MOST_SLIP) * (0.2 + 0.8 * excess) ** 0.4
+        self.slip = min(self.slip, MOST_SLIP, MOST_SLIP_SHARE * speed)
+
+    def _drift(self, scan: Detections) -> float:
+        time, drift, _ = self._views[-1] if self._views else (scan.time, 0.0, None)
+        return drift + self.slip * (scan.time - time)
+
+    def _sight(self, image: RangeImage, scan: Detections, places: Floats, doubt: float) -> Ints:
+        rays = scan.rays(image.origin, places)
+        return image.sight(rays, self.margin + doubt, self.margin / 2 + doubt)
+
+
+def _false_alarms(scan: Detections, is_still: Bools, was_clear: Bools) -> float:
+    """Slip shows all round, so no sector counts for much: a mover may have no track yet."""
+    sector = (np.degrees(scan.polar(scan.points)[1] + np.pi) / 4).astype(np.intp)
+    points, alarms = np.bincount(sector, is_still), np.bincount(sector, is_still & was_clear)
+    return float(np.minimum(alarms[points > 0] / points[points > 0], 20 * FALSE_ALARMS).mean())

@@ -7,18 +7,16 @@ import numpy as np
 from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.config import Config
 from rmvb_ros.filter import matrices as mx
-from rmvb_ros.filter.association import make_scheme
-from rmvb_ros.filter.gating import gate
-from rmvb_ros.filter.observation import Observation, Update
+from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.state import ANGLE, Targets
-from rmvb_ros.filter.update import update as variational_update
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import DIRECT, EXISTS, LIKELY, MOST, MOVES, Evidence, Terms
 from rmvb_ros.tracking.life.birth import first_states
-from rmvb_ros.tracking.life.gatherings import gatherings, in_crowds
+from rmvb_ros.tracking.life.initiator import candidates, in_crowds
 from rmvb_ros.tracking.objects.kinds import Kinds, note_speed
 from rmvb_ros.tracking.objects.motion import squared_speed_sigmas
 from rmvb_ros.tracking.objects.shape import along_extent
+from rmvb_ros.tracking.scene.background import HELD
 from rmvb_ros.tracking.scene.clutter import Clutter
 from rmvb_ros.tracking.sensors.model import SURVEY_EVERY, SensorModel, by_sighting
 from rmvb_ros.tracking.table import History, TrackTable
@@ -28,8 +26,6 @@ YOUNG = 8
 """Scans with points, after which a track's kind changes only slowly."""
 MOVING_SIGMAS = 2.5
 """A track farther than this from rest, or from its start, seems to move. A nearer one does not."""
-HELD = 0.1
-"""A point that a mover claims even this much is kept from the background, which would outbid it."""
 
 
 class FilledModel(SensorModel):
@@ -42,38 +38,15 @@ class FilledModel(SensorModel):
         """Nats by which a group of points must stand out from clutter to be tried."""
         self.shortfall = 0.0
         """See `Bodies`."""
-        self.wander = 0.0
-        """The variance that a scan's points share, over that of their spread."""
         self.direct = MOST[DIRECT]
         """The log odds that a new track is no ghost."""
-        self.judge_every = SURVEY_EVERY
-        """Scans between looks at the kinds, while no track is young."""
         self._scans_unjudged = 0
 
     def update(self, table: TrackTable, scan: Detections, in_view: Bools) -> Update:
-        update = self.fit(table, table.states, scan, in_view)
+        self.intensity = self.clutter.intensity(scan, self.config.clutter.density)
+        update = self.fit(table, table.states, scan, self.intensity.total, in_view)
         table.bodies.heading += update.posterior.mean[ANGLE] - table.states.mean[ANGLE]
         return update
-
-    def fit(self, table: TrackTable, expected: Targets, scan: Detections, in_view: Bools) -> Update:
-        """The variational update of the `expected` states."""
-        config, noise = self.config, scan.noise(expected.position)
-        self.intensity = self.clutter.intensity(scan, config.clutter.density)
-        covariance = expected.spread(noise + expected.position_covariance)
-        thresholds = config.gating.threshold * ~table.lost
-        gated = gate(scan.points, expected.position, covariance, thresholds)
-        seen = Observation(
-            gated,
-            make_scheme(config.scheme, gated.pairs, scan.points, self.kinds.typical_length),
-            self.intensity.total,
-            noise,
-            table.existence,
-            in_view,
-            scan.doppler,
-            self.wander * expected.spread(noise) if self.wander else None,
-        )
-        settings = config.filter
-        return variational_update(expected, seen, settings.max_iterations, settings.tolerance)
 
     def heading(self, states: Targets, before: Floats) -> Floats:
         return along_extent(states, before)
@@ -81,8 +54,12 @@ class FilledModel(SensorModel):
     def reshape(self, table: TrackTable, update: Update, scan: Detections) -> None:
         self._scans_unjudged += 1
         young = (table.history.hits < YOUNG) & (table.evidence.log_odds[EXISTS] > LIKELY)
-        if self._scans_unjudged < self.judge_every and not np.count_nonzero(young):
-            return
+        if self._scans_unjudged >= SURVEY_EVERY or np.count_nonzero(young):
+            self.judge_kinds(table, update, scan, self._scans_unjudged)
+            self._scans_unjudged = 0
+
+    def judge_kinds(self, table: TrackTable, update: Update, scan: Detections, scans: int) -> None:
+        """Find the headings and kinds, and give the kinds their say of so many `scans`."""
         states, bodies = table.states, table.bodies
         bodies.heading = self.heading(states, bodies.heading)
         bodies.resolution = np.minimum(bodies.resolution, scan.resolution(states.position))
@@ -90,8 +67,8 @@ class FilledModel(SensorModel):
         self.kinds.classify(bodies, states.extent)
         # The paper has no kinds.
         hit = (update.count > 0.5) & (not self.config.known_targets.states)
-        scans, self._scans_unjudged = hit * self._scans_unjudged, 0
-        states.extent = self.kinds.drawn_towards_kind(states, bodies, self.kind_points * scans)
+        points = self.kind_points * scans * hit
+        states.extent = self.kinds.drawn_towards_kind(states, bodies, points)
 
     def evidence(self, table: TrackTable, update: Update, scan: Detections) -> Terms:
         terms = {"points": update.log_likelihood_ratio, "sighting": by_sighting(update)}
@@ -109,7 +86,7 @@ class FilledModel(SensorModel):
             free = free[update.pairs.by_point(update.weights * thriving)[free] < 0.5]
         if not len(free):
             return None
-        groups, kind, log_odds = gatherings(
+        groups, kind, log_odds = candidates(
             scan, free, self.intensity.total, self.kinds, self.least_score
         )
         if not (count := len(kind)):
@@ -144,13 +121,25 @@ class FilledModel(SensorModel):
 def by_travel(table: TrackTable, update: Update, scan: Detections, kinds: Kinds) -> Floats:
     """Evidence of motion from each track's velocity, and from how far it has come."""
     states = table.states
-    way = states.position + table.to_seen_part(scan.sensor) - table.history.start
-    doubt = 0.5 * (states.spread(scan.noise(states.position)) + states.position_covariance)
-    way_sigmas = mx.quadratic(mx.invert(doubt)[0], way)
-    sigmas = np.maximum(squared_speed_sigmas(states), way_sigmas)
-    ratio = np.minimum(np.maximum(0.5 * (sigmas - MOVING_SIGMAS**2), -0.5), 4.0)
+    way_sigmas = squared_way_sigmas(table, states.position + table.to_seen_part(scan.sensor), scan)
     proven = table.evidence.log_odds[MOVES] >= MOST[MOVES]  # It may stop now.
     # The centre of a wall has a velocity while more of it is found, but gets nowhere.
     proven &= ~kinds.oversized(table.bodies) | (way_sigmas > MOVING_SIGMAS**2)
-    evidence: Floats = np.minimum(update.count, 1.0) * ~proven * ratio
+    evidence: Floats = ~proven * by_sigmas(
+        np.maximum(squared_speed_sigmas(states), way_sigmas), update
+    )
+    return evidence
+
+
+def squared_way_sigmas(table: TrackTable, spots: Floats, scan: Detections) -> Floats:
+    """The squared Mahalanobis distance of the seen parts, `spots` (d, n), from their starts."""
+    states = table.states
+    doubt = 0.5 * (states.spread(scan.noise(states.position)) + states.position_covariance)
+    return mx.quadratic(mx.invert(doubt)[0], spots - table.history.start)
+
+
+def by_sigmas(squared_sigmas: Floats, update: Update) -> Floats:
+    """Evidence of motion from tracks that are so far from rest."""
+    ratio = np.minimum(np.maximum(0.5 * (squared_sigmas - MOVING_SIGMAS**2), -0.5), 4.0)
+    evidence: Floats = np.minimum(update.count, 1.0) * ratio
     return evidence

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import deque
+from dataclasses import replace
 from statistics import median
 
 import numpy as np
 
 from rmvb_ros.arrays import Bools, Floats
 from rmvb_ros.config import Config
-from rmvb_ros.filter.observation import Update
+from rmvb_ros.filter.association import make_scheme
+from rmvb_ros.filter.gating import gate
+from rmvb_ros.filter.observation import Observation, Update
+from rmvb_ros.filter.state import Targets
+from rmvb_ros.filter.update import update as variational_update
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import Terms
 from rmvb_ros.tracking.life.split import WINDOW, Splitter
@@ -40,6 +45,8 @@ class SensorModel(ABC):
         self.field_of_view = FieldOfView(config.sensor)
         self.splitter = Splitter()
         self.scans = 0
+        self.is_shared = False
+        """Whether other sensors feed the same tracks."""
         self.last: Detections | None = None
         self._intervals: deque[float] = deque(maxlen=9)
         self._period = 0.0
@@ -66,6 +73,58 @@ class SensorModel(ABC):
     ) -> None:
         """Take in what the scan shows of the scene."""
 
+    def fit(
+        self,
+        table: TrackTable,
+        expected: Targets,
+        scan: Detections,
+        clutter: Floats,
+        exposure: Floats | Bools,
+        wander: Floats | float = 0.0,
+        steadiness: float = np.inf,
+    ) -> Update:
+        """The paper's update of the `expected` states, which is every sensor's association.
+
+        Args:
+            clutter: (m,), its intensity at each point.
+            exposure: (n,), the share of its usual points that each track should give.
+            wander: the variance that a track's points share in a scan, over that of their spread.
+            steadiness: the greatest shape of the gamma on a track's points in one scan.
+        """
+        config, noise, prior = self.config, scan.noise(expected.position), expected
+        if steadiness < np.inf:
+            looser = np.minimum(steadiness / prior.rate_points, 1.0)
+            prior = replace(
+                prior, rate_points=looser * prior.rate_points, rate_scans=looser * prior.rate_scans
+            )
+        covariance = prior.spread(noise + prior.position_covariance)
+        thresholds = config.gating.threshold * ~table.lost
+        gated = gate(scan.points, prior.position, covariance, thresholds)
+        seen = Observation(
+            gated,
+            make_scheme(config.scheme, gated.pairs, scan.points, self.kinds.typical_length),
+            clutter,
+            noise,
+            table.existence,
+            exposure,
+            scan.doppler,
+            wander * prior.spread(noise) if np.any(wander) else None,
+        )
+        settings = config.filter
+        update = variational_update(prior, seen, settings.max_iterations, settings.tolerance)
+        if prior is not expected:
+            update.posterior.rate_points += expected.rate_points - prior.rate_points
+            update.posterior.rate_scans += expected.rate_scans - prior.rate_scans
+        return update
+
+    def scans_a_look(self, time: float) -> int:
+        """How many scans say no more than one of an object's shape and company."""
+        return 1
+
+    def ends_look(self, time: float) -> bool:
+        """Whether the scan at `time` is one after which tracks are merged and split."""
+        return self.scans % self.scans_a_look(time) == 0
+
     def is_crowded(self, table: TrackTable, update: Update) -> bool:
         """Whether any two tracks may be on one object."""
         return True
@@ -77,7 +136,7 @@ class SensorModel(ABC):
             self._period = median(self._intervals)
         if shared or self.last is None:
             self.field_of_view.learn(scan)
-        self.last, self.scans = scan, self.scans + 1
+        self.last, self.scans, self.is_shared = scan, self.scans + 1, shared
 
     def period(self, time: float) -> float:
         """The usual s between scans, as best it is known when a scan comes at `time`."""

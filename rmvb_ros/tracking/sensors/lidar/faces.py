@@ -1,6 +1,7 @@
 """What a track's points show of its box: the faces give the centre, and their span the size.
 
-Their mean is not the centre and their spread is not the size, so the variational fit will not do.
+The variational update says which points those are. Their mean is not the centre, nor their spread
+the size, so a rigid object is then measured by its faces.
 Vectors here are (2, n), along each track's heading and across it, from its predicted centre.
 """
 
@@ -14,27 +15,30 @@ import numpy as np
 from rmvb_ros.arrays import Bools, Floats
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import Pairs
+from rmvb_ros.filter.kalman import correct_position
+from rmvb_ros.filter.observation import Update
+from rmvb_ros.filter.radial import RadialSpeeds
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import MOVES
-from rmvb_ros.tracking.objects.shape import course, wrapped
+from rmvb_ros.tracking.objects.kinds import LIMBED
+from rmvb_ros.tracking.objects.shape import course, extent_of, wrapped
 from rmvb_ros.tracking.scene.free_space import FreeSpace
-from rmvb_ros.tracking.sensors.lidar.segments import bounds, hug
+from rmvb_ros.tracking.sensors.lidar import outline
+from rmvb_ros.tracking.sensors.lidar.segments import hug
 from rmvb_ros.tracking.table import TrackTable
 
-EDGE_SIGMAS, ROBUST_SIGMAS = 1.2, 2.5
-"""The error of a face, in the sensor's; and the error of a prediction past which it is doubted."""
+ROBUST_SIGMAS = 2.5
+"""The error of a prediction past which a face is doubted."""
 COURSE_STD, TURN_STD = 0.15, 0.4
 """rad: how far a heading lies from the course, and from what it was a scan ago."""
 SIDE_POINTS = 10
 """Points that show a side fully. More say no more, as their errors are not independent."""
-SWING = 0.15
-"""Of its half sides, by which limbs move the middle of its points."""
+SHORTFALL, LEAST_SHORTFALL = 1.5, 0.2
+"""Of a side that is seen end on, and of one in plain view. See `Bodies`."""
 GAIN, FIRM_GAIN = 0.6, 0.15
 """The share of the gap to what is visible that a box closes in a scan. That of a known object is
 firm, or a cyclist who brushes a post would become a car."""
-POOR_FIT = -3.5
-"""A box whose size has a lower log likelihood may hold two things, and is not firm."""
-_TURNS = np.radians([[-25], [-8], [0], [8], [25]])
+_TURNS = np.radians([-25.0, -8.0, -2.5, 0.0, 2.5, 8.0, 25.0])[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,45 @@ class Faces:
     """The end that the centre was measured from: -1, 1, or 0 for both."""
     plain: Floats
     """From 0 to 1: how fully each side is in view."""
+
+
+def fit_faces(
+    table: TrackTable, rigid: Bools, update: Update, scan: Detections, space: FreeSpace
+) -> Floats:
+    """Refit the `rigid` tracks in `update` to the faces that their points show.
+
+    Returns how fully each of their sides is in view, (2, rigid), from 0 to 1.
+    """
+    boxes, (items,) = table.take(rigid), rigid.nonzero()
+    prior, bodies = boxes.states, boxes.bodies
+    is_own = update.weights > 0.5
+    pairs = update.pairs.where(is_own).of_targets(rigid)
+    is_attached = outline.attached(boxes, pairs, scan, 2 * space.margin)
+    loose = (is_own & rigid[update.pairs.target]).nonzero()[0][~is_attached]
+    update.weights[loose], is_own[loose] = 0.0, False
+    pairs, others = pairs.where(is_attached), update.pairs.where(~is_own).of_targets(rigid)
+    hit = np.minimum(pairs.counts, 1.0)
+    with boxes.seen_parts_held(scan.sensor):
+        bodies.heading = aligned(boxes, pairs, scan)
+    seen, outwards = faces(boxes, pairs, others, scan, space), mx.rotation(bodies.heading)
+    error = hit * mx.apply(outwards, seen.error)
+    spread = mx.sandwich(outwards, mx.identity(2) * seen.variance)
+    state = correct_position((prior.mean, prior.covariance), hit, error, spread)
+    if scan.doppler:
+        speeds = RadialSpeeds(scan.doppler, prior, pairs)
+        speeds.likelihood()
+        speeds.fit(np.ones(len(pairs.point)))
+        state = speeds.correct(state, prior, hit)
+    mean, covariance = state
+    growth = hit * seen.growth
+    mean[:2] -= mx.apply(outwards, seen.anchor * growth)  # Away from the face in sight.
+
+    posterior = update.posterior
+    posterior.mean[:, items], posterior.covariance[..., items] = mean, mx.symmetrised(covariance)
+    posterior.extent[..., items] = extent_of(bodies.seen + growth, bodies.heading)
+    update.innovation[:, items] = error / np.sqrt(mx.diagonal(spread + prior.position_covariance))
+    table.bodies.heading[items] = bodies.heading
+    return seen.plain
 
 
 def aligned(table: TrackTable, pairs: Pairs, scan: Detections) -> Floats:
@@ -65,44 +108,48 @@ def aligned(table: TrackTable, pairs: Pairs, scan: Detections) -> Floats:
     return bodies.heading + turn
 
 
-def faces(table: TrackTable, pairs: Pairs, scan: Detections, space: FreeSpace) -> Faces:
+def faces(
+    table: TrackTable, pairs: Pairs, others: Pairs, scan: Detections, space: FreeSpace
+) -> Faces:
+    """From each track's own points. `others` are the rest of those in its gate."""
     states, bodies = table.states, table.bodies
-    inwards, half = mx.rotation(-bodies.heading), bodies.half
-    offset = pairs.of_point(scan.points) - pairs.of_target(states.position)
-    low, high = bounds(pairs, mx.apply(pairs.of_target(inwards), offset))
-    eye = mx.apply(inwards, scan.sensor - states.position)
+    inwards, half, eye = mx.rotation(-bodies.heading), bodies.half, outline.eyes(table, scan)
+    offset = outline.offsets(table, pairs, scan)
+    ends = outline.trimmed_bounds(pairs, offset, outline.STRAYS, scan.errors.measurement_std)
+    low, high = ends
     noise = mx.diagonal(mx.sandwich(inwards, scan.noise(states.position) * np.ones(len(table))))
-    cut = _cut_ends(states.position, inwards, np.array([low, high]), np.sqrt(noise), eye, space)
+    z = pairs.by_target(pairs.of_point(scan.places[2])) / np.maximum(pairs.counts, 1)
+    # Where the points stop, the object may not.
+    cut = outline.in_shadow(table, z, ends, np.sqrt(noise), scan, space)
+    cut |= outline.runs_on(table, others, ends, scan, 2 * space.margin)
 
-    rigid = bodies.rigid
-    facing = (1.0 * (eye > high) - (eye < low)) * rigid
+    facing = 1.0 * (eye > high) - (eye < low)
     anchor = np.where(facing == 0, 1.0 * cut[0] - cut[1], facing)
     missing = half - 0.5 * (high - low)
     error = 0.5 * (low + high) - anchor * missing
-    error -= (anchor == 0) * ~rigid * mx.apply(inwards, table.to_seen_part(scan.sensor))
 
     # The less sure the end, the more of the missing length may lie beyond it.
-    vagueness = 0.5 * (anchor == 0) * rigid + np.where(anchor > 0, cut[1], cut[0])
-    variance = EDGE_SIGMAS**2 * noise + (vagueness * missing) ** 2 + ~rigid * (SWING * half) ** 2
+    vagueness = 0.5 * (anchor == 0) + np.where(anchor > 0, cut[1], cut[0])
+    variance = noise + (vagueness * missing) ** 2
     doubt = mx.diagonal(mx.sandwich(inwards, states.position_covariance))
     variance = np.maximum(variance, (error / ROBUST_SIGMAS) ** 2 - doubt)
 
     # A side grows to what is visible, and shrinks only where all of it should show.
-    plain = eye[::-1] ** 2 / (mx.dot(eye, eye) + 1e-12) * ~cut.any(0)
+    plain = plainness(eye - np.clip(eye, low, high)) * ~cut.any(0)
     gap = np.maximum(0.5 * (high - low), 0.5 * bodies.resolution) - bodies.seen
-    firm = rigid & table.confirmed & (bodies.fit > POOR_FIT)
-    gain = np.where(firm, FIRM_GAIN, GAIN) * np.where(gap > 0, 1.0, 0.15 + 0.5 * plain)
+    gain = np.where(table.confirmed, FIRM_GAIN, GAIN) * np.where(gap > 0, 1.0, 0.03 + 0.5 * plain)
+    # A lorry shows its length only as it draws level.
+    gain[0, table.outruns_walkers & (half[1] > LIMBED) & (gap[0] > 0)] = GAIN
     return Faces(error, variance, gain * gap, anchor, plain)
 
 
-def _cut_ends(
-    centre: Floats, inwards: Floats, ends: Floats, step: Floats, eye: Floats, space: FreeSpace
-) -> Bools:
-    """(low and high, 2, n): where the points stop at a shadow, and not at the object's end."""
-    nearest = np.clip(eye, *ends)
-    beyond = ends + np.array([-step, step])
-    # A probe just past each end, on the side nearest the sensor: (axes, ends, 2, n).
-    probes = np.where(np.eye(2, dtype=bool)[:, None, :, None], beyond, nearest[:, None, None])
-    places = centre[:, None, None] + np.einsum("jin,jekn->iekn", inwards, probes)
-    distance = np.tile(np.hypot(*(eye - nearest)), 4)
-    return space.is_hidden(places.reshape(2, -1), distance).reshape(ends.shape)
+def plainness(eye: Floats) -> Floats:
+    """From 0 to 1: how squarely each side is turned to a sensor at `eye`."""
+    return eye[::-1] ** 2 / (mx.dot(eye, eye) + 1e-12)
+
+
+def shortfall(plain: Floats, points: Floats) -> Floats:
+    """See `Bodies`. A few `points` (n,) do not span a side, however `plain` it is."""
+    plain = plain * np.minimum(points / SIDE_POINTS, 1.0)
+    missing: Floats = LEAST_SHORTFALL + SHORTFALL * (1 - np.sqrt(plain)) ** 2
+    return missing

@@ -1,6 +1,9 @@
-"""The model of a lidar. It follows every compact thing, so one that sets off is known already."""
+"""The model of a lidar: the paper's update against the scene, and a rigid object's near faces."""
 
 from __future__ import annotations
+
+import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,170 +11,200 @@ from rmvb_ros.arrays import Bools, Floats
 from rmvb_ros.config import Config
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import Pairs
-from rmvb_ros.filter.kalman import correct_position
 from rmvb_ros.filter.observation import Update
-from rmvb_ros.filter.radial import RadialSpeeds
-from rmvb_ros.filter.state import Targets
+from rmvb_ros.filter.state import ANGLE
 from rmvb_ros.tracking.detections import Detections
-from rmvb_ros.tracking.evidence import DIRECT, MOST, MOVES, Evidence, Terms
+from rmvb_ros.tracking.evidence import DIRECT, LIKELY, MOST, MOVES, PROVEN, Evidence, Terms
 from rmvb_ros.tracking.life.birth import first_states
-from rmvb_ros.tracking.life.split import WINDOW
-from rmvb_ros.tracking.objects.kinds import Kinds, note_speed
+from rmvb_ros.tracking.objects.kinds import LIMBED, Kinds, note_speed
 from rmvb_ros.tracking.objects.shape import along_course, extent_of, half_sides
-from rmvb_ros.tracking.scene.free_space import FreeSpace
-from rmvb_ros.tracking.sensors.lidar.faces import SIDE_POINTS, aligned, faces
-from rmvb_ros.tracking.sensors.lidar.movement import by_free_space
-from rmvb_ros.tracking.sensors.lidar.ownership import owners
-from rmvb_ros.tracking.sensors.lidar.segments import segments, tightest
+from rmvb_ros.tracking.scene.background import HELD
+from rmvb_ros.tracking.scene.free_space import VIEW_TIME
+from rmvb_ros.tracking.scene.surfaces import BY_CLEARING, Surfaces
+from rmvb_ros.tracking.sensors.lidar.faces import fit_faces, plainness, shortfall
+from rmvb_ros.tracking.sensors.lidar.movement import UNDECIDED, Wakes, by_free_space
+from rmvb_ros.tracking.sensors.lidar.outline import inside_boxes
+from rmvb_ros.tracking.sensors.lidar.segments import GAP, GLANCING_GAP, segments, tightest
 from rmvb_ros.tracking.sensors.model import SensorModel, by_sighting
 from rmvb_ros.tracking.table import History, TrackTable
 
-HIT, MISS = 1.5, 3.0
-"""Nats for each of a track's first two points; and against it, for none, if it expected many."""
-IN_SHADOW = 0.15
-"""The share of its points that a track is expected to give from behind something."""
-YOUNG_MISS = 1.5
-"""A track of one or two scans pays so many times as much for a miss, in shadow or not."""
-BIRTH_LOG_ODDS = -1.0
-CREEPING = 0.2
-"""Of a new track's doubt about its speed: what is left if it stands where returns were."""
-SHORTFALL, LEAST_SHORTFALL = 1.5, 0.2
-"""Of a side that is seen end on, and of one in plain view. See `Bodies`."""
+STRIDE = 0.1
+"""m: the standard deviation of a leg's place, beyond that of a point on a body."""
+OUTLINE = 2.0
+"""The variance of points on a box's faces, over that of points that fill its ellipse."""
+WANDER = 0.15
+"""The variance that a scan's points share, as limbs swing and shadows pass, over their own."""
+IN_SHADOW = 1.0
+"""Nats a scan against a track that is hidden."""
+STEADINESS = 3.0
+"""The greatest shape of the gamma on a track's points in one scan. Shadows change their number."""
+COMPACT = 1.5
+"""Typical lengths. A longer surface is more likely a wall than a vehicle."""
+KIND_POINTS = 2.0
+"""Points a scan that its kind's size is worth, to what has no faces."""
 
 
 class LidarModel(SensorModel):
-    split_every = WINDOW  # Its many points make that slow, and segments part most objects anyway.
+    follows_still_things = False  # The scene holds them, and free space shows when one sets off.
 
     def __init__(self, number: int, config: Config, kinds: Kinds) -> None:
         super().__init__(number, config, kinds)
-        self._space = FreeSpace(config.noise)
+        self._scene, self._wakes = Surfaces(config), Wakes()
 
     def update(self, table: TrackTable, scan: Detections, in_view: Bools) -> Update:
-        prior, bodies, space = table.states, table.bodies, self._space
-        space.look(scan)
-        self._segments = segments(scan, self.config.sensor.voxel_size, self.kinds.longest)
-        owner = owners(table, scan, self._segments, space, self.config.gating.threshold)
-        pairs = Pairs.from_labels(owner, len(table))
-        count, weights = 1.0 * pairs.counts, np.ones(len(pairs.point))
-        hit = np.minimum(count, 1.0)
+        states, bodies, history = table.states, table.bodies, table.history
+        walls, stirred = self._walls(scan), self._stirred(table, scan)
+        self._outlook = self._scene.look(scan, self.config.clutter.density, walls, stirred)
 
-        with table.seen_parts_held(scan.sensor):
-            bodies.heading = aligned(table, pairs, scan)
-        self._faces = seen = faces(table, pairs, scan, space)
-        outwards = mx.rotation(bodies.heading)
-        error = hit * mx.apply(outwards, seen.error)
-        spread = mx.sandwich(outwards, mx.identity(2) * seen.variance)
-        state = correct_position((prior.mean, prior.covariance), hit, error, spread)
-        if scan.doppler:
-            speeds = RadialSpeeds(scan.doppler, prior, pairs)
-            speeds.likelihood()
-            speeds.fit(weights)
-            state = speeds.correct(state, prior, hit)
-        mean, covariance = state
-        growth = hit * seen.growth
-        mean[:2] -= mx.apply(outwards, seen.anchor * growth)  # Away from the face in sight.
+        rigid, to_seen = bodies.rigid, table.to_seen_part(scan.sensor)
+        expected = states.copy()
+        expected.position[:] += to_seen
+        expected.extent = np.where(rigid, OUTLINE * bodies.extent(states.extent), states.extent)
+        # How the points lie tells of limbs and of the side in view, not of a turn.
+        expected.covariance[ANGLE] = expected.covariance[:, ANGLE] = 0.0
 
-        in_front = np.hypot(*(prior.position - scan.sensor)) - np.hypot(*bodies.half)
-        exposure = in_view * np.where(space.is_hidden(prior.position, in_front), IN_SHADOW, 1.0)
-        posterior = Targets(
-            mean,
-            mx.symmetrised(covariance),
-            extent_of(bodies.seen + growth, bodies.heading),
-            prior.extent_weight + count,
-            prior.rate_points + count,
-            prior.rate_scans + np.maximum(hit, exposure),
-        )
-        missed = (1 - hit) * np.where(table.history.hits > 2, exposure, YOUNG_MISS * in_view)
-        return Update(
-            posterior,
-            pairs,
-            pairs.of_point(scan.points) - pairs.of_target(posterior.position),
-            weights,
-            count,
-            HIT * np.minimum(count, 2) - missed * np.minimum(prior.rate + 0.5, MISS),
-            error / np.sqrt(mx.diagonal(spread + prior.position_covariance)),
-        )
+        # A track that was seen a moment ago may lie in another part of the same sweep.
+        is_due = in_view & (scan.time - history.last_seen > VIEW_TIME)
+        places, depth = np.vstack([expected.position, history.top]), np.hypot(*bodies.half)
+        self._hidden = is_due & (history.hits > 2)
+        self._hidden &= self._scene.space.is_hidden(scan, places, depth)
+        clutter, exposed = self._clutter(table, scan), is_due & ~self._hidden
+        # A planar lidar sees legs, which lie to either side of their owner.
+        spread = math.hypot(scan.errors.measurement_std, STRIDE * scan.image.is_planar)
+        loose = replace(scan, errors=replace(scan.errors, measurement_std=spread))
+        update = self.fit(table, expected, loose, clutter, exposed, WANDER, STEADINESS)
+        update.posterior.position[:] -= to_seen
+
+        self._plain = np.ones(bodies.seen.shape)
+        if np.count_nonzero(rigid):
+            self._plain[:, rigid] = fit_faces(table, rigid, update, scan, self._scene.space)
+        return update
+
+    def _segments(self, scan: Detections, among: Bools | bool = True) -> tuple[Pairs, Floats]:
+        # Only a mover's pieces can show that they are one by moving alike.
+        gap = GAP if self.config.objects.moving_only else GLANCING_GAP
+        return segments(scan, np.full(len(scan), among), self.config.sensor.voxel_size, gap)
+
+    def _walls(self, scan: Detections) -> Bools:
+        """(m,): the long surfaces, unless there is a map to tell walls by."""
+        moving_only, kinds = self.config.objects.moving_only, self.kinds
+        if moving_only and self._scene.has_map:
+            return np.zeros(len(scan), bool)
+        groups, length = self._segments(scan)
+        # A planar lidar cannot tell a wall by its height, and a lorry can wait for the map.
+        is_wary = moving_only and scan.image.is_planar
+        longest = COMPACT * kinds.typical_length if is_wary else kinds.longest
+        return groups.of_targets(length > longest).points_in_any
+
+    def _stirred(self, table: TrackTable, scan: Detections) -> Bools:
+        """(m,): the surfaces that a new mover is on. A car that sets off shows only at its end."""
+        moves, nothing = table.evidence.log_odds[MOVES], np.zeros(len(scan), bool)
+        is_new = (moves > 0) & (moves <= PROVEN) & (table.existence > 0.5)
+        if not np.count_nonzero(is_new):
+            return nothing
+        inside = inside_boxes(table, is_new, scan, self._scene.space.margin / 2)
+        inside = inside.where(self._scene.is_mapped(inside.of_point(scan.points)))
+        if not len(inside.point):
+            return nothing
+        longest = COMPACT * self.kinds.typical_length
+        near = inside_boxes(table, inside.counts > 0, scan, longest)
+        groups, length = self._segments(scan, near.points_in_any)
+        touched = groups.by_target(groups.of_point(1.0 * inside.points_in_any)) > 0
+        return groups.of_targets(touched & (length < longest)).points_in_any
+
+    def _clutter(self, table: TrackTable, scan: Detections) -> Floats:
+        """The scene's, except in a solid box: nothing new is there, nor scenery if it moves."""
+        outlook, solid = self._outlook, table.bodies.rigid & (table.existence > 0.5)
+        clutter, self._vacant = outlook.clutter.copy(), outlook.is_vacant.copy()
+        if np.count_nonzero(solid):
+            inside = inside_boxes(table, solid, scan, 2 * self._scene.space.margin)
+            clutter[inside.point] -= (1 - BY_CLEARING) * outlook.diffuse[inside.point]
+            moves = table.shown | (table.evidence.log_odds[MOVES] > 0)
+            # A slow box may be a walker with a piece of wall if it is small, or else a group.
+            is_long = table.bodies.half[0] > 2 * LIMBED
+            own = inside.point[(moves & (is_long | table.outruns_walkers))[inside.target]]
+            clutter[own] = BY_CLEARING * outlook.diffuse[own]
+            self._vacant[inside.point[(moves & table.outruns_walkers)[inside.target]]] = False
+        return clutter
 
     def reshape(self, table: TrackTable, update: Update, scan: Detections) -> None:
         with table.seen_parts_held(scan.sensor):
             self._reshape(table, update, scan)
 
     def _reshape(self, table: TrackTable, update: Update, scan: Detections) -> None:
-        states, bodies = table.states, table.bodies
-        change = _shortfall(self._faces.plain, update.count) - bodies.shortfall
-        bodies.shortfall += (update.count > 0) * np.where(change < 0, 0.3, 0.02) * change
+        states, bodies, hit = table.states, table.bodies, update.count > 0.5
+        change = shortfall(self._plain, update.count) - bodies.shortfall
+        bodies.shortfall += hit * np.where(change < 0, 0.3, 0.02) * change
         bodies.resolution = np.minimum(bodies.resolution, scan.resolution(states.position))
 
         # The length lies along a mover's course, and is otherwise the longer side.
-        seen = half_sides(states.extent, bodies.heading)
+        rigid, seen = bodies.rigid, half_sides(states.extent, bodies.heading)
         lengthwise = bodies.heading + (seen[1] > 1.2 * seen[0]) * np.pi / 2
         mover = table.evidence.log_odds[MOVES] > 0
-        heading = np.where(mover, along_course(states, bodies.heading, 0.0), lengthwise)
+        heading = np.where(mover, along_course(states, bodies.heading, 1.0 * ~rigid), lengthwise)
         swapped = np.abs(np.sin(heading - bodies.heading)) > np.sqrt(0.5)
         seen, bodies.shortfall = (np.where(swapped, s[::-1], s) for s in (seen, bodies.shortfall))
-        bodies.heading, states.extent = heading, extent_of(seen, heading)
+        bodies.heading = heading
+        states.extent = np.where(rigid, extent_of(seen, heading), states.extent)
         note_speed(bodies, states)
         self.kinds.classify(bodies, states.extent)
+        # What outruns every kind of its size is a part of something.
+        speed = np.where(table.confirmed, np.hypot(*states.velocity), bodies.top_speed)
+        bodies.fit -= np.minimum((bodies.kinds * self.kinds.speeding(speed)).sum(0), PROVEN)
+        states.extent = self.kinds.drawn_towards_kind(states, bodies, KIND_POINTS * (hit & ~rigid))
 
     def evidence(self, table: TrackTable, update: Update, scan: Detections) -> Terms:
-        sensor_speed = float(np.linalg.norm(self.velocity(scan)))
+        space = self._scene.space
+        left = self._wakes.left(table, scan, space)
         return {
-            "points": update.log_likelihood_ratio,
+            "points": update.log_likelihood_ratio - IN_SHADOW * self._hidden,
             "free_space": by_free_space(
-                table, update, scan, self._space, sensor_speed, self.period(scan.time)
+                table, update, scan, self._outlook, left, space, self.period(scan.time)
             ),
             "sighting": by_sighting(update),
         }
 
     def births(self, update: Update, scan: Detections, unexplained: Floats) -> TrackTable | None:
-        """A track for the free points of each segment that could be an object."""
-        found, config, kinds = self._segments, self.config, self.kinds
-        free = (unexplained > 0.999) & ~found.is_wall[found.label]
-        if not config.objects.moving_only:  # Then nothing else would keep walls from being shown.
-            walls = segments(scan, config.sensor.voxel_size, kinds.longest, glancing=True)
-            free &= ~walls.is_wall[walls.label]
-        chosen = np.bincount(found.label[free], minlength=len(found.size)) > 0
-        if not (count := int(chosen.sum())):
+        """A track for each connected surface that neither a track nor the scene explains."""
+        config, kinds = self.config, self.kinds
+        free = self._vacant & (update.pairs.by_point(update.weights) < 0.5)
+        groups, length = self._segments(scan, free)
+        # A lone point is worth a try only where rays went through.
+        enough = groups.by_target(groups.of_point(1.0 + self._outlook.was_clear)) > 1
+        groups = groups.of_targets(enough & (length < kinds.longest))
+        if not (count := len(groups.counts)):
             return None
-        labels = np.where(free, (chosen.cumsum() - 1)[found.label], -1)
-        groups = Pairs.from_labels(labels, count)
 
         heading, centre, half = tightest(groups, groups.of_point(scan.points))
-        error = scan.resolution(centre)
         eye = mx.apply(mx.rotation(-heading), scan.sensor - centre)
-        shortfall = _shortfall(
-            0.5 * eye[::-1] ** 2 / (mx.dot(eye, eye) + 1e-12), 1.0 * groups.counts
-        )
-        half = np.maximum(half, 0.5 * error)
+        plain = np.where(half[0] > LIMBED, 0.5 * plainness(eye), 1.0)
         fastest = np.full(count, kinds.usual_speed.argmax())
         states = first_states(scan, groups, kinds, fastest, config.filter.turning)
-        states.velocity_covariance[:] *= CREEPING**2 + self._newness(groups, scan)
-        states.position[:], states.extent = centre, extent_of(half, heading)
+        states.position[:], states.rate_scans[:] = centre, 1.0
+        states.extent = extent_of(np.maximum(half, kinds.half[0].min()), heading)
         states.position_covariance[:] = 2 * scan.noise(centre) + 0.01 * states.extent
-        table = TrackTable(
-            states,
-            kinds.bodies(states, heading, shortfall, error),
-            Evidence.new(np.full(count, BIRTH_LOG_ODDS), MOST[DIRECT]),
-            History.new(scan.time, centre),
-        )
+        missing = shortfall(plain, 1.0 * groups.counts)
+        bodies = kinds.bodies(states, heading, missing, scan.resolution(centre))
+        # In a crowd, a gate for a car's speed would hold several people.
+        pace = kinds.usual_speed[:, 0] / kinds.usual_speed.max()
+        states.velocity_covariance[:] *= pace**2 @ bodies.kinds
+        evidence = Evidence.new(np.full(count, LIKELY / 2), MOST[DIRECT])
+        table = TrackTable(states, bodies, evidence, History.new(scan.time, centre))
         states.position[:] -= table.to_seen_part(scan.sensor)
         return table
-
-    def _newness(self, groups: Pairs, scan: Detections) -> Floats:
-        """From 0 to 1: how far each group seems to have only just come, and so may be fast."""
-        if not self.scans:
-            return np.full(len(groups.counts), 0.5)
-        fresh = ~self._space.was_hit(groups.of_point(scan.points), 1, 2)
-        newness: Floats = ((1 - CREEPING) * groups.by_target(1.0 * fresh) / groups.counts) ** 2
-        return newness
 
     def learn(
         self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
     ) -> None:
-        self._space.keep()
-
-
-def _shortfall(plain: Floats, points: Floats) -> Floats:
-    plain = plain * np.minimum(points / SIDE_POINTS, 1.0)  # A few points do not span a side.
-    shortfall: Floats = LEAST_SHORTFALL + SHORTFALL * (1 - np.sqrt(plain)) ** 2
-    return shortfall
+        may_move = table.evidence.log_odds[MOVES] > UNDECIDED
+        unmoved = table.claims(update, may_move) < HELD
+        self._scene.learn(scan, self._outlook, unmoved, unexplained, self.period(scan.time))
+        # A wall that slips gets tentative tracks, and must still count.
+        is_still = table.claims(update, table.confirmed) < HELD
+        speed = float(np.linalg.norm(self.velocity(scan)))
+        self._scene.space.learn(scan, is_still, self._outlook.was_clear, speed)
+        self._wakes.remember(table, update, scan)
+        if scan.image.is_planar:
+            # A box on a mapped wall would take the points of whoever passes, at any height.
+            is_mapped = table.evidence.must_move & ~may_move
+            table.end((is_mapped & table.bodies.rigid & ~table.confirmed).nonzero()[0])

@@ -3,45 +3,36 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components
 
 from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import Pairs
 from rmvb_ros.tracking.detections import Detections
 
-LINK_SIGMAS = 5.0
+LINK_SIGMAS = 4.0
 """Points closer than so many standard deviations of the sensor's noise are on one surface."""
-GAP, GLANCING_GAP = 0.02, 0.04
+GAP, GLANCING_GAP = 0.005, 0.04
 """Of the range, by which the link grows: between returns from an object, and from a wall that is
 6 degrees off rays 0.25 degrees apart."""
+_STEPS = np.array(
+    [(x << 32) + y for x in range(3) for y in range(-2, 3) if (x, y) > (0, 0) and x + abs(y) < 4]
+)
 
 
-@dataclass(frozen=True, eq=False)
-class Segments:
-    label: Ints
-    """(m,): the segment of each point."""
-    size: Ints
-    """(segments,): points in each."""
-    is_wall: Bools
-    """(segments,): whether it is too long for an object."""
-
-
-def segments(
-    scan: Detections, voxel_size: float, longest: float, glancing: bool = False
-) -> Segments:
-    """The link between points grows with range, and faster if rays may be `glancing` off walls."""
+def segments(scan: Detections, among: Bools, voxel_size: float, gap: float) -> tuple[Pairs, Floats]:
+    """The connected surfaces `among` the scan's points, and the length of each in m."""
     link = max(LINK_SIGMAS * scan.errors.measurement_std, 2 * voxel_size)
-    rays = (scan.points - scan.sensor) / link
-    spread = (GLANCING_GAP if glancing else GAP) * np.hypot(*rays) + 1e-9
-    rays *= np.log1p(spread) / spread
-    label = _connected(rays)
+    rays = (scan.points.compress(among, 1) - scan.sensor) / link
+    spread = gap * np.hypot(*rays) + 1e-9
+    label = np.full(len(scan), -1)
+    label[among] = _connected(rays * np.log1p(spread) / spread)
     groups = Pairs.from_labels(label, label.max(initial=-1) + 1)
     low, high = bounds(groups, groups.of_point(scan.points))
-    return Segments(label, groups.counts, np.hypot(*(high - low)) > longest)
+    return groups, np.hypot(*(high - low))
 
 
 def bounds(pairs: Pairs, offset: Floats) -> tuple[Floats, Floats]:
@@ -78,9 +69,13 @@ def _connected(points: Floats) -> Ints:
     """Label points (2, m) by the chain of steps, each up to about 1 long, that they are on."""
     if not points.size:
         return np.zeros(0, np.intp)
-    # Each point inks two pixels by two, and blots that share a side are 1 apart on average.
-    x, y = (2.25 * (points - points.min(1, keepdims=True))).astype(np.intp)
-    image = np.zeros((x.max() + 2, y.max() + 2), bool)
-    image[x, y] = image[x + 1, y] = image[x, y + 1] = image[x + 1, y + 1] = True
-    labels: Ints = ndimage.label(image)[0][x, y].astype(np.intp) - 1
+    # A step is two cells along an axis, or a knight's move: 1 on average.
+    x, y = (2.25 * (points - points.min(1, keepdims=True))).astype(np.int64)
+    cells, cell_of_point = np.unique((x << 32) + y, return_inverse=True)
+    wanted = cells[:, None] + _STEPS
+    found = cells.searchsorted(wanted)
+    is_there = cells.take(found, mode="clip") == wanted
+    ends = np.append(0, is_there.sum(1).cumsum())
+    links = csr_matrix((np.ones(ends[-1]), found[is_there], ends), (len(cells),) * 2)
+    labels: Ints = connected_components(links, directed=False)[1][cell_of_point]
     return labels

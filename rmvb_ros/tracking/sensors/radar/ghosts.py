@@ -1,128 +1,156 @@
-"""Evidence that a radar's track is an object, against the ghosts that would look like one.
+"""The odds that a radar's track is a ghost, by each cause that is at hand.
 
-Ghosts last, and move as objects do, so waiting does not tell them apart. These cues do. Their
-weights are a logistic regression's, on their running means: docs/method.md says on what data.
+A cause predicts a ghost's range and range rate, and that it is fainter than its source:
+
+    odds = odds at a perfect fit * P(source is real) * P(so much fainter) * exp(-misfit / 2)
+
+Counts of points enter as ratios, so a sparse radar is judged as a dense one is.
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy.special import expit
 
-from rmvb_ros.arrays import Floats
+from rmvb_ros.arrays import Floats, Ints
 from rmvb_ros.filter import matrices as mx
-from rmvb_ros.filter.observation import Update
-from rmvb_ros.filter.radial import Doppler
+from rmvb_ros.filter.state import Targets
 from rmvb_ros.tracking.detections import Detections
-from rmvb_ros.tracking.evidence import DIRECT, EXISTS, MOVES, Terms
-from rmvb_ros.tracking.objects.motion import jolt
 from rmvb_ros.tracking.scene.background import Background
-from rmvb_ros.tracking.table import TrackTable
 
-PRIOR = -0.8
-"""The log odds that a new track is no ghost."""
-MEMORY = 14.0
-"""Scans with points, over which the cues are averaged."""
-BY_POINTS, BY_SMALLNESS, BY_CLUTTER = 0.9, 0.8, -0.65
-BY_FIT, BY_JOLT = 0.28, -2.8
-BY_OBSTRUCTION, BY_GLINT, BY_REFLECTION = -0.34, -8.0, -5.0
-USUAL_CLUTTER = 5e-4
-"""False points a scan in a cell of the radar's resolution, at which that cue says nothing."""
-FAINTER = 0.25
-"""The log of the ratio of two tracks' points that is only chance."""
-LIKENESS = 0.3
-"""The share by which a ghost's speed differs from that of its cause."""
-_SOURCES, _RAY_SAMPLES = 16, 48
-
-
-def against_ghosts(
-    table: TrackTable,
-    update: Update,
-    scan: Detections,
-    doppler: Doppler,
-    moving: Floats,
-    clutter: Floats,
-    background: Background,
-    sensor_velocity: Floats,
-) -> Terms:
-    """`moving` (m,) is how surely each point moves, and `clutter` (m,) is the intensity there."""
-    pairs, count, errors = update.pairs, update.count, scan.errors
-    slant_range = scan.polar(scan.points)[0] / np.maximum(np.hypot(*doppler.rays[:2]), 0.1)
-    cell = errors.measurement_std ** len(scan.points) * errors.doppler_std
-    log_clutter = np.maximum(np.log(clutter * cell / USUAL_CLUTTER), -6.0)
-    values = np.array([moving, slant_range, doppler.speed, log_clutter])
-    sums = pairs.by_target(update.weights * pairs.of_point(values))
-    slant_range, speed, log_clutter = sums[1:] / (count + 1e-9)
-
-    # A small object gives fewer points.
-    by_points = BY_POINTS + BY_SMALLNESS * ~table.bodies.rigid
-    before, on_ray = _still_returns(table, update, scan, background)
-    cues = {
-        "contrast": by_points * np.log1p(sums[0]) + BY_CLUTTER * log_clutter,
-        # The more points, the smaller the error that is a jolt.
-        "plausibility": BY_FIT * table.bodies.fit + BY_JOLT * jolt(update) / np.sqrt(count + 1),
-        "obstruction": BY_OBSTRUCTION * np.log1p(before),
-        "glint": BY_GLINT * (on_ray > 0.1) * _glint(table, scan, sensor_velocity),
-        "reflection": BY_REFLECTION * _reflection(table, update, scan, slant_range, speed),
-        "forgetting": PRIOR - table.evidence.log_odds[DIRECT],
-    }
-    # What stands looks like any post, so it keeps the answer that it had.
-    under_way = 1 - np.exp(-0.5 * (table.states.velocity**2).sum(0) / doppler.variance)
-    gain = under_way * np.minimum(count, 1.0) / MEMORY
-    return {name: gain * cue for name, cue in cues.items()}
+IMAGE_ODDS, OWN_ODDS = 10.0, 200.0
+"""For a track that is just where another thing's image would be, and the vehicle's own."""
+LOSS, SIDELOBE_LOSS, SCREEN_LOSS = 2.0, 6.0, 5.0
+"""The least factor of points that is lost in a mirror, in a sidelobe, and behind still things."""
+DETOUR, DETOUR_SHARE, DETOUR_RATE = 2.0, 0.125, 1.5
+"""A path by way of a mirror is longer by about so many m and this share, and varies by such m/s."""
+ABEAM, PACE = 0.2, 0.4
+"""How far the own image strays from abeam, in rad, and from the vehicle's velocity, as a share."""
+BESIDE = 1.5
+"""m. A track so near another is its companion or its part: there is no room for a mirror."""
+WALKING = 3.0
+"""m/s. A slower thing has the range rate of whatever stands near it, ghost or not."""
+HEADWAY = 0.7
+"""s. Hardly a vehicle follows another more closely."""
+OVERHEAD = 0.7
+"""The probability that what lies before a real object too is no mirror, but a roof or the road."""
+RAIL = 10.0
+"""m of a barrier that are looked for beside the radar."""
+_STEPS = np.linspace(0.0, 1.0, 48)[:, None]
 
 
-def _still_returns(
-    table: TrackTable, update: Update, scan: Detections, background: Background
-) -> Floats:
-    """(2, n): the background's returns on the ray to each track, short of it and up to it.
+class Sight(NamedTuple):
+    """n tracks, as one radar sees them."""
 
-    A mirror image is behind its mirror, and a glint is on its barrier.
+    ray: Floats
+    """(d, n), m, from the radar to the part that it sees."""
+    range: Floats
+    """m."""
+    depth: Floats
+    """m^2: the variance of its points along the ray."""
+    velocity: Floats
+    """(d, n), m/s, over the ground."""
+    range_rate: Floats
+    """m/s, with the radar's own motion in it."""
+    rate: Floats
+    """Points a scan."""
+    wall: Floats | None
+    """The probability that something still lies on the ray."""
+
+
+def sight(states: Targets, scan: Detections, own: Floats, background: Background | None) -> Sight:
+    """`own` (d, 1) is the radar's velocity, m/s. With no `background`, a wall may be anywhere."""
+    ray, rate, wall = states.position - scan.sensor, states.rate, None
+    distance = np.sqrt(mx.dot(ray, ray)) + 1e-9
+    unit = ray / distance
+    depth = mx.quadratic(states.spread(scan.noise(states.position)), unit)
+    if background:
+        short = np.maximum(distance - 2 * background.cell, 0.0)
+        wall = _wall(scan.sensor, unit * short, rate, background)
+    range_rate = mx.dot(unit, states.velocity - own)
+    return Sight(ray, distance, depth, states.velocity, range_rate, rate, wall)
+
+
+def of_tracks(seen: Sight, real: Floats, length: Floats, doppler_std: float) -> tuple[Floats, Ints]:
+    """The odds (4, n) of a twin, a bounce, a mirror image and a sidelobe, and the source of each.
+
+    Args:
+        real: (n,), the probability that each track is a moving object. n > 0.
+        length: (n,), m, of its kind.
     """
-    seen = (update.count > 0.1).nonzero()[0]
-    ray = table.states.position.take(seen, 1) - scan.sensor
-    cells = np.sqrt(mx.dot(ray, ray)) / background.cell + 1e-9
-    spacing = (cells + 1) / _RAY_SAMPLES
-    steps = (np.arange(_RAY_SAMPLES)[:, None] + 0.5) * spacing
-    places = scan.sensor[:, None] + ray[:, None] * (steps / cells)
-    returns = spacing * background.returns(places.reshape(len(ray), -1)).reshape(steps.shape)
-    sums = np.zeros((2, len(table)))
-    sums[:, seen] = (returns * (steps < cells - 2)).sum(0), returns.sum(0)
-    return sums
+    source = (real >= min(0.05, real.max())).nonzero()[0][:, None]
+    ray, r, u = seen.ray[:, None], seen.range, seen.range_rate
+    farther, faster = r - r[source], u - u[source]
+    depth, noise = (seen.depth + seen.depth[source]) / 2, doppler_std**2 / 2
+
+    trips = np.maximum(np.rint(r / r[source]), 2.0)
+    bounce = ((ray / trips - seen.ray[:, source]) ** 2).sum(0) / depth
+    bounce += (u / trips - u[source]) ** 2 / noise
+    detour, drift = np.maximum(farther, 0.0), (faster / DETOUR_RATE) ** 2
+    mirror = (farther - detour) ** 2 / depth + 2 * detour / (DETOUR + DETOUR_SHARE * r[source])
+    twin = farther**2 / depth + faster**2 / noise
+    misfit = np.array([twin, bounce, mirror + drift, 2 * np.abs(farther) / DETOUR + drift])
+    odds = np.exp(-0.5 * misfit)
+
+    # A far or small object has fewer points anyway. A count cannot tell a third of one from none.
+    loss = (seen.rate[source] + 1 / 3) / (seen.rate + 1 / 3) * r[source] / r
+    odds[3] *= _exceeds(loss * np.sqrt(np.minimum(length / length[source], 1.0)), SIDELOBE_LOSS)
+    if seen.wall is not None:
+        # The source's own body is a mirror too, for what is too close behind to be following it.
+        aside = ((ray * (r[source] / r) - seen.ray[:, source]) ** 2).sum(0) / BESIDE**2
+        tailing = (farther > 0) & (farther < HEADWAY * np.hypot(*seen.velocity[:2]))
+        body, wall = 0.5 * tailing * np.exp(-0.5 * aside), seen.wall
+        loss *= 1 + SCREEN_LOSS * np.maximum(wall - wall[source], body)
+        odds[2] *= np.maximum(wall * (1 - OVERHEAD * wall[source]), body)
+    odds[:3] *= _exceeds(loss, LOSS)
+    apart = ((ray - seen.ray[:, source]) ** 2).sum(0) / BESIDE**2
+    odds *= IMAGE_ODDS * real[source] * -np.expm1(-(apart**2))
+    return odds.sum(1), source[odds.argmax(1), 0]
 
 
-def _glint(table: TrackTable, scan: Detections, sensor_velocity: Floats) -> Floats:
-    """From 0 to 1: how like each track is to the bright spot that slides along a barrier.
+def of_own_vehicle(seen: Sight, own: Floats, still: Floats) -> Floats:
+    """(n,): its image keeps pace abeam, on or beyond a barrier.
 
-    That spot stays abeam of the radar, and there a still thing has the Doppler of a moving one.
+    Args:
+        own: (d, 1), m/s, the vehicle's velocity.
+        still: (d, m), m, from the radar to this scan's still points that are no track's. The map
+            would not do, as it lags, and a barrier may show only abeam.
     """
-    ray, velocity = table.states.position - scan.sensor, table.states.velocity
-    ahead = mx.dot(ray, velocity) / np.sqrt(mx.dot(ray, ray) * mx.dot(velocity, velocity) + 1e-18)
-    gain = velocity - sensor_velocity
-    alike = _alike(mx.dot(gain, gain), mx.dot(sensor_velocity, sensor_velocity), 1e-9)
-    glint: Floats = (1 - np.abs(ahead)) * alike
-    return glint
+    speed, gain = float(np.linalg.norm(own)), seen.velocity - own
+    x, y = own[:2, 0] / speed
+    axes = np.array([[x, y], [-y, x]])
+    (ahead, aside), (along, across) = axes @ seen.ray[:2], axes @ still[:2]
+    misfit = ahead**2 / (BESIDE**2 + (ABEAM * seen.range) ** 2)
+    misfit += mx.dot(gain, gain) / (PACE * speed) ** 2
+    outwards = across[np.abs(along) < RAIL / 2, None] * np.sign(aside)
+    between = ((outwards > 0) & (outwards < np.abs(aside) + BESIDE / 3)).sum(0)
+    barrier = np.maximum(_exceeds(between / seen.rate, 0.7), 0 if seen.wall is None else seen.wall)
+    odds: Floats = OWN_ODDS * barrier * np.exp(-0.5 * misfit)
+    return odds
 
 
-def _reflection(
-    table: TrackTable, update: Update, scan: Detections, slant_range: Floats, speed: Floats
-) -> Floats:
-    """How much fainter each track is than another that it could be an echo of.
-
-    An echo's path is no shorter than its source's, nor very much longer, and it changes alike.
-    """
-    log_odds, rate = table.evidence.log_odds, table.states.rate
-    strength = np.log(np.sqrt(update.count * rate) + 0.5)
-    sources = (np.minimum(log_odds[EXISTS], log_odds[MOVES]) > 0).nonzero()[0]
-    sources = sources[np.argsort(-strength[sources])[:_SOURCES], None]
-    farther = slant_range > slant_range[sources] - 4 * scan.errors.measurement_std
-    detour = np.log((slant_range + 1e-3) / (slant_range[sources] + 1e-3))
-    alike = _alike((speed - speed[sources]) ** 2, speed[sources] ** 2, scan.errors.doppler_std**2)
-    fainter = farther * np.exp(-2 * detour**2) * alike * (strength[sources] - strength - FAINTER)
-    # Between tracks of a point or two, which is the fainter is chance.
-    reflection: Floats = np.maximum(np.log(rate) + 1, 0.0) * fainter.max(0, initial=0.0)
-    return reflection
+def of_scenery(seen: Sight, still: Floats, scan: Detections) -> Floats:
+    """(n,): a still thing's twin seems to move. `still` (2, m) are ranges and range rates."""
+    misfit = ((still[0, :, None] - seen.range) / (2 * scan.errors.measurement_std)) ** 2
+    misfit += (2 * (still[1, :, None] - seen.range_rate) / scan.errors.doppler_std) ** 2
+    as_bright = _exceeds(np.exp(-0.5 * misfit).sum(0) / seen.rate, 1 / SCREEN_LOSS)
+    fast = -np.expm1(-mx.dot(seen.velocity, seen.velocity) / WALKING**2)
+    odds: Floats = IMAGE_ODDS * as_bright * fast
+    return odds
 
 
-def _alike(squared_difference: Floats, squared_speed: Floats, noise: float) -> Floats:
-    alike: Floats = np.exp(-0.5 * squared_difference / (LIKENESS**2 * squared_speed + noise))
-    return alike
+def _exceeds(loss: Floats, least: float) -> Floats:
+    """The probability that a ratio of rates, which is known to a fifth, is over the `least`."""
+    probability: Floats = expit(5 * np.log(loss / least + 1e-12))
+    return probability
+
+
+def _wall(start: Floats, way: Floats, rate: Floats, background: Background) -> Floats:
+    """(n,): the probability of a still thing as bright as `rate`, along each `way` (d, n)."""
+    cells = np.sqrt(mx.dot(way, way)) / background.cell
+    places = start[:, None] + way[:, None] * _STEPS
+    returns = background.returns(places.reshape(len(way), -1)).reshape(places.shape[1:])
+    wall: Floats = -np.expm1(-returns.mean(0) * cells / rate)
+    return wall

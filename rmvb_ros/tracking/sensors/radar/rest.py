@@ -7,7 +7,7 @@ import numpy as np
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.state import ANGLE
 from rmvb_ros.tracking.detections import Detections
-from rmvb_ros.tracking.evidence import DIRECT
+from rmvb_ros.tracking.evidence import DIRECT, PROVEN
 from rmvb_ros.tracking.objects.kinds import Kinds, sure_speed
 from rmvb_ros.tracking.scene.doppler_clutter import stillness
 from rmvb_ros.tracking.table import TrackTable
@@ -16,17 +16,15 @@ BLIND_SHARE, MEMORY = 0.25, 50.0
 """A radar is blind to still things if this share of so many scans shows none."""
 SLOW = 0.25
 """Of its kind's usual speed. A track that goes quiet when it is slower has stopped."""
-SURE = 0.7
-"""The log odds of being no ghost that a track needs to rest, as a ghost would stay for long."""
 BRIGHT = 1.5
-"""Points a scan that it needs too. A fainter one is often silent anyway."""
+"""Points a scan that it needs to rest. A fainter one is often silent anyway."""
 
 
 class Blindness:
     """Whether a radar shows still things. One that does, shows some in every scan."""
 
     def __init__(self) -> None:
-        self._empty_share = 0.0
+        self._empty_share, self._scans = 0.0, 0
 
     @property
     def to_still_things(self) -> bool:
@@ -37,7 +35,8 @@ class Blindness:
         if scan.doppler:
             unclaimed = 1 - table.claims(update, table.confirmed)
             still = float(unclaimed @ stillness(scan.doppler, blind=True))
-        self._empty_share += ((still < 1) - self._empty_share) / MEMORY
+        self._scans += 1
+        self._empty_share += ((still < 1) - self._empty_share) / min(self._scans, MEMORY)
 
 
 def put_to_rest(table: TrackTable, scan: Detections, kinds: Kinds, blind: bool) -> None:
@@ -49,7 +48,7 @@ def put_to_rest(table: TrackTable, scan: Detections, kinds: Kinds, blind: bool) 
         return
     usual_speed = kinds.usual_speed[:, 0] @ table.bodies.kinds
     slow = sure_speed(states) < SLOW * usual_speed
-    sure = table.confirmed & (table.evidence.log_odds[DIRECT] > SURE)
+    sure = table.confirmed & (table.evidence.log_odds[DIRECT] > PROVEN)  # A ghost would stay.
     history.resting = np.where(seen, slow & sure & (states.rate > BRIGHT), history.resting)
 
     silent, d = (history.resting & ~seen).nonzero()[0], states.dimensions

@@ -1,0 +1,1 @@
+"""The `rmvb` command. Only `rmvb replay` needs ROS."""

@@ -1,0 +1,204 @@
+"""The command line's grammar. It imports nothing heavy, so that `--help` answers at once."""
+
+from __future__ import annotations
+
+import math
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+from rmvb_ros import __version__
+
+PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".gif")
+SCENE_NAMES = "junction, road, storm, abreast, crowd, pedestrians, ships, swarm, paper"
+_PRESETS = Path(__file__).parents[1] / "presets"
+_INPUTS = "a bag, a folder of .pcd, .bin or .csv sweeps, or a CSV file of time,x,y"
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"rmvb: error: {message} (see `{self.prog} --help`)\n")
+
+
+def build_parser() -> ArgumentParser:
+    # Were abbreviations allowed, any new option could break someone's script.
+    parser = _Parser(
+        prog="rmvb",
+        description="Track objects as ellipses in radar and lidar recordings.",
+        epilog="New to a recording? Start with: rmvb inspect BAG",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"rmvb {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary, add_options in (
+        ("inspect", "Say what a recording holds, and how to track it.", _inspect),
+        ("track", "Track the objects in bags or CSV files.", _track),
+        ("view", "Look at what the tracker saw, and why, in Rerun.", _view),
+        ("score", "Compare tracks with the truth.", _score),
+        ("simulate", "Write a simulated recording and its truth.", _simulate),
+        ("replay", "Publish a bag's scans, transforms and clock. Needs ROS 2.", _replay),
+    ):
+        add_options(
+            commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        )
+    return parser
+
+
+def _inspect(parser: ArgumentParser) -> None:
+    parser.add_argument("bag", type=Path, metavar="INPUT", help=_INPUTS)
+    _add_rate(parser)
+
+
+def _track(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", type=Path, nargs="+", metavar="INPUT", help=_INPUTS)
+    add(
+        "-o",
+        "--output",
+        metavar="OUT",
+        help="NAME.csv, or - for standard output; NAME.mcap or NAME for a ROS 2 bag; "
+        "NAME.json for ASAM OpenLABEL; NAME.rrd for the viewer; a folder for several inputs",
+    )
+    add("--plot", type=_picture, metavar="FILE", help="an overview (.png, .pdf, .svg) or a .gif")
+    add(
+        "--region",
+        type=_finite,
+        nargs=4,
+        metavar=("XMIN", "XMAX", "YMIN", "YMAX"),
+        help="what --plot shows, in metres in the fixed frame",
+    )
+    add("--summary", type=_table, metavar="FILE", help="a .csv file with a row for each object")
+    add(
+        "--events",
+        type=_table,
+        metavar="FILE",
+        help="a .csv file with a row for each entry to a zone, exit, and crossing of a line",
+    )
+    _add_tracking(parser)
+
+    group = parser.add_argument_group("several inputs")
+    group.add_argument(
+        "--format", choices=("csv", "mcap", "bag", "openlabel", "rrd"), help="of each output (csv)"
+    )
+    group.add_argument(
+        "--skip-finished", action="store_true", help="skip inputs whose outputs are newer"
+    )
+    add = group.add_mutually_exclusive_group().add_argument
+    add("-j", "--jobs", type=_jobs, metavar="N", help="track N inputs at once; -1 for one a core")
+    add("--dask", metavar="ADDRESS", help="track on the Dask cluster with this scheduler")
+
+
+def _view(parser: ArgumentParser) -> None:
+    _add_tracking(parser)
+    parser.set_defaults(defaults=vars(parser.parse_args([])))
+    parser.add_argument("input", type=Path, metavar="INPUT", help=f"{_INPUTS}; or a saved .rrd")
+
+
+def _add_tracking(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    _add_topic(parser, "a topic of scans; repeat for several sensors")
+    _add_rate(parser)
+    add("--start", type=_finite, default=0.0, metavar="SECONDS", help="from the input's beginning")
+    add("--end", type=_positive, default=math.inf, metavar="SECONDS", help="from its beginning too")
+    add("--smooth", action="store_true", help="use the future too, for whole and smooth tracks")
+    add(
+        "--estimate-odometry",
+        action="store_true",
+        help="for a lidar that moves with no odometry: match the first topic's scans by KISS-ICP",
+    )
+    add("--truth", type=Path, metavar="FILE", help="true boxes for the viewer, as `score` takes")
+
+    presets = ", ".join(sorted(path.stem for path in _PRESETS.glob("*.yaml")))
+    add = parser.add_argument_group("parameters, each overriding the last").add_argument
+    add("--preset", metavar="NAME", help=f"auto, to choose from the first scans, or {presets}")
+    add("--params", type=Path, metavar="FILE", help="a parameter file, as the node takes")
+    add(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="one parameter; repeatable"
+    )
+
+
+def _score(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("tracks", type=Path, metavar="TRACKS", help="a CSV file, as `rmvb track` writes")
+    add("truth", type=Path, metavar="TRUTH", help="a CSV file of time,id,x,y,length,width,yaw")
+    add("--cutoff", type=_positive, default=3.0, metavar="METRES", help="farthest match (3)")
+    add(
+        "--tolerance",
+        type=_positive,
+        default=0.001,
+        metavar="SECONDS",
+        help="how far apart the two files' times of one scan may be (0.001)",
+    )
+    add("--labelled-only", action="store_true", help="score only the times that the truth has")
+    add(
+        "--moving",
+        action="store_true",
+        help="count only true objects that move; a track on a still one is neither right nor false",
+    )
+    add("--min-speed", type=_positive, metavar="M/S", help="of a mover; implies --moving (0.5)")
+    add("--dimensions", type=int, choices=(2, 3), help="by default 3 if both files are 3D")
+    add("--json", action="store_true", help="print JSON instead of a table")
+
+
+def _simulate(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("scene", metavar="SCENE", help=SCENE_NAMES)
+    add("-o", "--output", type=Path, metavar="OUT", help="NAME.csv, NAME.mcap or NAME (SCENE.csv)")
+    add("--truth", type=Path, metavar="FILE", help="where the truth goes (NAME.truth.csv)")
+    add("--seed", type=_seed, default=0, metavar="N", help="of the random points (0)")
+    add("--doppler", action="store_true", help="give each point its radial speed")
+
+
+def _replay(parser: ArgumentParser) -> None:
+    _add_bag(parser)
+    _add_topic(parser, "a scan topic to publish; repeatable; by default all")
+    parser.add_argument("--rate", type=_positive, default=1.0, help="times real speed (1)")
+    parser.add_argument("--loop", action="store_true", help="start again at the end")
+    parser.add_argument("--no-wait", action="store_true", help="start without a subscriber")
+
+
+def _add_bag(parser: ArgumentParser) -> None:
+    kinds = "a ROS 1 or ROS 2 bag, or a folder of sweeps"
+    parser.add_argument("bag", type=Path, metavar="BAG", help=kinds)
+
+
+def _add_rate(parser: ArgumentParser) -> None:
+    meaning = "scans a second, for a folder of sweeps (10) or a CSV file that numbers its frames"
+    parser.add_argument("--rate", type=_rate, metavar="HZ", help=meaning)
+
+
+def _add_topic(parser: ArgumentParser, meaning: str) -> None:
+    parser.add_argument("--topic", action="append", default=[], help=meaning)
+
+
+def _picture(text: str) -> Path:
+    if Path(text).suffix.lower() not in PICTURE_SUFFIXES:
+        raise ArgumentTypeError(f"{text!r} must end in one of {', '.join(PICTURE_SUFFIXES)}")
+    return Path(text)
+
+
+def _table(text: str) -> Path:
+    if text != "-" and Path(text).suffix.lower() != ".csv":
+        raise ArgumentTypeError(f"{text!r} must end in .csv, or be - for standard output")
+    return Path(text)
+
+
+def _number(kind: type, accepts: Callable[[float], bool], expected: str) -> Callable[[str], float]:
+    def convert(text: str) -> float:
+        try:
+            value: float = kind(text)
+            if accepts(value):
+                return value
+        except ValueError:
+            pass
+        raise ArgumentTypeError(f"expected {expected}, not {text!r}")
+
+    return convert
+
+
+_finite = _number(float, math.isfinite, "a number")
+_positive = _number(float, lambda value: 0 < value < math.inf, "a number above 0")
+_rate = _number(float, lambda value: 0.001 <= value <= 10_000, "a rate from 0.001 to 10000 Hz")
+_jobs = _number(int, lambda value: value > 0 or value == -1, "a whole number above 0, or -1")
+_seed = _number(int, lambda value: value >= 0, "a whole number from 0")

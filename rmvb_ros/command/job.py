@@ -1,0 +1,195 @@
+"""Tracks one recording into its outputs."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+from time import perf_counter
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from rmvb_ros.command.console import printable
+from rmvb_ros.config import Config
+from rmvb_ros.counting import Census, Counts, Event
+from rmvb_ros.messages.topics import COUNTS, PLACES
+from rmvb_ros.parameters.files import full_path
+from rmvb_ros.pipeline import Notify, Result
+from rmvb_ros.recordings.passes import Hindsight, Live
+from rmvb_ros.recordings.sources import (
+    Progress,
+    Recording,
+    Warn,
+    account_for,
+    no_progress,
+    open_recording,
+)
+from rmvb_ros.recordings.span import WHOLE, Span
+from rmvb_ros.recordings.tables.objects import boxes, read_objects
+from rmvb_ros.results.events import EventWriter
+from rmvb_ros.results.staging import text_output
+from rmvb_ros.results.summary import summary_output
+from rmvb_ros.results.track_files import is_track_file, track_file
+from rmvb_ros.text import counted
+
+if TYPE_CHECKING:
+    from rmvb_ros.results.bag import BagWriter
+    from rmvb_ros.results.viewer.scene import Scene
+
+_NOTHING_MOVED = "nothing was seen to move; --set objects.moving_only=false tracks still objects"
+
+
+class Report(NamedTuple):
+    tracked: str
+    """What was tracked, in one line."""
+    counts: Counts
+
+
+@dataclass(frozen=True)
+class Job:
+    """One input, and what to make of it."""
+
+    source: Path
+    config: Config
+    topics: Sequence[str] = ()
+    output: Path | None = None
+    plot: Path | None = None
+    rate: float | None = None
+    """Hz, for an input that has no times."""
+    smooth: bool = False
+    estimate_odometry: bool = False
+    span: Span = WHOLE
+    summary: Path | None = None
+    region: Sequence[float] | None = None
+    """What the picture shows: the least and greatest x, then y, m."""
+    truth: Path | None = None
+    """For the viewer."""
+    events: Path | None = None
+
+    @property
+    def outputs(self) -> list[Path]:
+        return [path for path in (self.output, self.plot, self.summary, self.events) if path]
+
+    def absolute(self) -> Job:
+        """The same job, for a process with another working directory."""
+        paths: dict[str, Any] = {
+            name: path.absolute() for name, path in vars(self).items() if isinstance(path, Path)
+        }
+        grid = self.config.map
+        grid = replace(grid, file=grid.file and str(full_path(grid.file)))
+        return replace(self, config=replace(self.config, map=grid), **paths)
+
+    def run(self, notify: Notify, progress: Progress = no_progress, began: float = 0.0) -> Report:
+        """Writes the outputs.
+
+        Args:
+            began: s by `perf_counter`, if the run is to be timed from before this call.
+        """
+        began, log, tally = began or perf_counter(), _Log(notify), _Tally()
+        warn = cache(partial(log, logging.WARNING))  # Each once, though a bag may be read twice.
+        recording = log.recording = open_recording(
+            self.source,
+            self.topics,
+            self.config,
+            warn,
+            self.rate,
+            self.estimate_odometry,
+            self.span,
+        )
+        tracking = (Hindsight if self.smooth else Live)(recording, self.config, log)
+        with ExitStack() as stack:
+            # The picture is opened first so that it is drawn last, when the tracks are safe.
+            writers = [tally.add, *self._open_extras(stack, tally)]
+            bag, scene = None, None
+            if self.output and is_for_viewer(self.output):
+                scene = self._open_scene(stack, self.output, recording.start)
+                writers.append(partial(scene.add, census=tally.census))
+            elif self.output and is_track_file(self.output):
+                writers.append(stack.enter_context(track_file(self.output)))
+            elif self.output:
+                bag = self._open_bag(stack, self.output, warn)
+                writers.append(bag.write_tracks)
+
+            for result in tracking.results(bag, progress, in_full=bool(scene)):
+                for write in writers:
+                    write(result)
+            drops = account_for(recording, tally.scans, tracking.pipeline.drops)
+            if not tally.ids and tracking.pipeline.config.objects.moving_only:
+                warn(_NOTHING_MOVED)
+            if scene:
+                if self.truth and not scene.has_drawn_truth:
+                    warn(f"{self.truth} has no object at the time of any scan")
+                for arrival, level, text in log.lines:
+                    scene.note(recording.start if arrival is None else arrival, level, text)
+
+        dropped = f", dropped {drops}" if drops else ""
+        tracked = f"{self.source}: {tally} in {perf_counter() - began:.1f} s{dropped}"
+        return Report(tracked, tally.census.counts)
+
+    def with_outputs(self, tracked: str) -> str:
+        """What `run` said, and where the outputs are."""
+        written = " and ".join(map(str, self.outputs)) or "nothing (see -o and --plot)"
+        return f"{tracked}; wrote {written}"
+
+    # These import late, so that tables can be tracked with no extra installed.
+
+    def _open_extras(self, stack: ExitStack, tally: _Tally) -> Iterator[Callable[[Result], None]]:
+        if self.plot:
+            from rmvb_ros.results.pictures import picture_output
+
+            output = picture_output(self.plot, self.config.dimensions, self.region)
+            picture = stack.enter_context(output)
+            yield lambda result: picture.add(result.scan, result.tracks, tally.census)
+        if self.summary:
+            yield stack.enter_context(summary_output(self.summary)).add
+        if self.events:
+            table = EventWriter(stack.enter_context(text_output(self.events)))
+            yield lambda result: table.write(result.stamp, tally.events)
+
+    def _open_scene(self, stack: ExitStack, path: Path, start: int) -> Scene:
+        from rmvb_ros.results.viewer import viewer_output
+
+        truth = boxes(read_objects(self.truth)) if self.truth else None
+        return stack.enter_context(viewer_output(path, printable(self.source.name), start, truth))
+
+    def _open_bag(self, stack: ExitStack, path: Path, warn: Warn) -> BagWriter:
+        from rmvb_ros.results.bag import bag_output
+
+        counting = (COUNTS, PLACES) if self.config.zones or self.config.lines else ()
+        return stack.enter_context(bag_output(path, self.config.output.topics + counting, warn))
+
+
+def is_for_viewer(path: Path) -> bool:
+    return path.suffix.lower() == ".rrd"
+
+
+class _Log:
+    """Passes notices on, and keeps each with the time that the recording had reached."""
+
+    def __init__(self, notify: Notify) -> None:
+        self.recording: Recording | None = None
+        self.lines: list[tuple[int | None, int, str]] = []
+        self._notify = notify
+
+    def __call__(self, level: int, text: str) -> None:
+        self.lines.append((self.recording.now if self.recording else None, level, printable(text)))
+        self._notify(level, text)
+
+
+class _Tally:
+    def __init__(self) -> None:
+        self.scans = 0
+        self.ids: set[int] = set()
+        self.census = Census()
+        self.events: list[Event] = []
+        """Of the last scan."""
+
+    def add(self, result: Result) -> None:
+        self.scans += 1
+        self.ids.update(result.tracks.ids.tolist())
+        self.events = self.census.update(result.tracks, result.config, result.was_reset)
+
+    def __str__(self) -> str:
+        return f"{counted(self.scans, 'scan')}, {counted(len(self.ids), 'track')}"

@@ -1,0 +1,20 @@
+"""`rmvb replay`."""
+
+from __future__ import annotations
+
+import logging
+from argparse import Namespace
+from functools import partial
+
+from rmvb_ros.command import console
+from rmvb_ros.recordings.bags import Bag
+
+
+def run(args: Namespace) -> int:
+    bag = Bag(args.bag, console.warn)
+    topics = bag.choose_topics(args.topic or bag.scan_topics)
+    from rmvb_ros.node.replay import replay  # Last, so that a bad bag is reported without ROS too.
+
+    say = partial(console.notify, logging.INFO)
+    replay(bag, topics, rate=args.rate, loop=args.loop, wait=not args.no_wait, say=say)
+    return 0

@@ -1,0 +1,60 @@
+"""What counting gives."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from rmvb_ros.arrays import Floats
+
+ENTERED, LEFT, FORWARD, BACKWARD = "entered", "left", "forward", "backward"
+INSIDE = "inside"
+"""No event, but the occupancy."""
+
+
+class Event(NamedTuple):
+    id: int
+    kind: str
+    """The track's, as it was known then."""
+    name: str
+    """The zone's or the line's."""
+    event: str
+
+
+@dataclass
+class Counts:
+    """For each zone and line by name, a tally by kind of each thing that is counted there."""
+
+    zones: dict[str, dict[str, Counter[str]]]
+    """`INSIDE` and `ENTERED`."""
+    lines: dict[str, dict[str, Counter[str]]]
+    """`FORWARD` and `BACKWARD`."""
+
+    def __add__(self, other: Counts) -> Counts:
+        """For two runs with the same zones and lines."""
+        zones, lines = (
+            {
+                name: {what: tally + theirs[name][what] for what, tally in tallies.items()}
+                for name, tallies in ours.items()
+            }
+            for ours, theirs in ((self.zones, other.zones), (self.lines, other.lines))
+        )
+        return Counts(zones, lines)
+
+    def in_words(self) -> Iterator[str]:
+        """A line of text for each zone and line."""
+        for noun, places in ("zone", self.zones), ("line", self.lines):
+            for name, tallies in places.items():
+                yield f"{noun} {name}: {'; '.join(_in_words(*each) for each in tallies.items())}"
+
+
+def _in_words(what: str, tally: Counter[str]) -> str:
+    kinds = ", ".join(f"{count} {kind}" for kind, count in sorted(tally.items()))
+    return f"{tally.total()} {what}" + f" ({kinds})" * bool(kinds)
+
+
+def unchanged(old: dict[str, Floats], new: dict[str, Floats]) -> set[str]:
+    """The names of the zones or lines that lie where they did."""
+    return {name for name in old.keys() & new if old[name].tolist() == new[name].tolist()}

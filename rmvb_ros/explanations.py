@@ -1,0 +1,95 @@
+"""Why an object has a track or none: what became of each point, and what each track waits for."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rmvb_ros.arrays import Bools, Floats, Ints, Names
+from rmvb_ros.movers import points_on
+from rmvb_ros.result import Result
+from rmvb_ros.sensing.flags import flagged
+from rmvb_ros.sensing.selection import ground_thickness, in_range
+
+FATES = ("cropped", "ground", "scenery", "track")
+"""Scenery is all that was kept and lies on no published track, so clutter too."""
+CROPPED, GROUND, SCENERY, TRACK = range(4)
+_ROUNDING = 1e-3
+"""m."""
+
+
+class SortedCloud(NamedTuple):
+    """All of one scan's valid points."""
+
+    points: Floats
+    """(n, 3), m, in the fixed frame."""
+    fates: Ints
+    """(n,), indices into `FATES`. A point that thinning left out shares its neighbours' fate."""
+    track_ids: Ints
+    """(n,), of the published track that each lies on, or 0."""
+
+
+class Unpublished(NamedTuple):
+    """The tracks that are followed but not reported, the nearest to that first."""
+
+    position: Floats
+    """(n, 3), m, in the fixed frame. A planar track is put at the height of the scan's points."""
+    waiting_for: Names
+    """(n,), the questions that each has yet to pass, such as "moves, direct"."""
+
+
+def sort_cloud(result: Result) -> SortedCloud:
+    sensor, viewpoint, pose = result.config.sensor, result.scan.viewpoint, result.pose
+    level = pose[:3, :3] @ result.cloud.points.T
+    level += (pose[:3, 3] - viewpoint.position)[:, None]
+    points = (level + viewpoint.position[:, None]).T
+    usable = in_range(viewpoint.rotation.T @ level if sensor.body_box else level, sensor)
+    usable &= ~flagged(result.cloud, sensor.invalid_flags)
+    height = result.ground(points) if result.ground else level[2]
+    on_ground = usable & (
+        height < (ground_thickness(np.hypot(*level[:2])) if result.ground else -np.inf)
+    )
+    kept = usable & ~on_ground & (height >= sensor.min_height) & (height <= sensor.max_height)
+    if result.scan.doppler is not None:  # Points are dropped for their Doppler too.
+        kept[kept] = _were_given(points[kept], result)
+
+    fates, ids = np.int8(GROUND) * on_ground + np.int8(SCENERY) * kept, np.zeros(len(points), int)
+    rows, owners = points_on(result, np.ones(len(result.tracks), bool))
+    fates[rows[kept[rows]]], ids[rows] = TRACK, owners * kept[rows]
+    return SortedCloud(points, fates, ids)
+
+
+def unpublished(result: Result) -> Unpublished:
+    hidden = [track for track in result.explanation if not track["shown"]]
+    hidden.sort(key=_progress, reverse=True)
+    position = np.full((len(hidden), 3), usual_height(result))
+    if hidden:
+        position[:, : result.config.dimensions] = [track["position"] for track in hidden]
+    # One may pass each question, and yet be too doubtful in all.
+    waits = [", ".join(track["waiting_for"]) or "existence" for track in hidden]
+    return Unpublished(position, np.array(waits, str))
+
+
+def _progress(track: dict[str, Any]) -> tuple[float, float]:
+    """How many questions it passes before the first that it fails, and its odds on that."""
+    if not track["waiting_for"]:
+        return math.inf, 0.0
+    first = track["waiting_for"][0]
+    return list(track["log_odds"]).index(first), track["log_odds"][first]
+
+
+def usual_height(result: Result) -> float:
+    """The z at which to draw what has none: that of the tracker's points, m."""
+    points = result.scan.points
+    return float(points[:, 2].mean() if len(points) else result.scan.viewpoint.position[2])
+
+
+def _were_given(points: Floats, result: Result) -> Bools:
+    """Whether the tracker had each of these points (n, 3), or another of its voxel."""
+    voxel = result.config.sensor.voxel_size
+    d = result.config.dimensions if voxel else 3
+    distances, _ = KDTree(result.scan.points[:, :d]).query(points[:, :d])
+    return np.asarray(distances <= voxel * math.sqrt(d) + _ROUNDING)

@@ -1,0 +1,102 @@
+"""Segments and polygons in the plane. Positions are (2, ...), in m."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rmvb_ros.arrays import Bools, Floats, Ints
+
+_MOST_AT_ONCE = 1_000_000
+"""Pairs of a position and an edge, which bounds the memory."""
+
+
+def leftness(start: Floats, end: Floats, position: Floats) -> Floats:
+    """Positive to the left of the way from `start` to `end`: twice the triangle's area."""
+    along, offset = end - start, position - start
+    area: Floats = along[0] * offset[1] - along[1] * offset[0]
+    return area
+
+
+def distance(start: Floats, end: Floats, position: Floats) -> Floats:
+    """From the segment, which must have a length."""
+    along, offset = end - start, position - start
+    share = (along * offset).sum(0) / (along * along).sum(0)
+    gap: Floats = np.hypot(*(offset - np.clip(share, 0.0, 1.0) * along))
+    return gap
+
+
+def meeting_edges(corners: Floats) -> tuple[int, int] | None:
+    """Two edges of a polygon (2, n) that cross, touch or double back, by their first corners."""
+    count, end = corners.shape[1], np.roll(corners, -1, 1)
+    edges = corners[..., None], end[..., None]
+    straddles = leftness(*edges, corners[:, None]) * leftness(*edges, end[:, None]) < 0
+    ahead = (np.arange(count) - np.arange(count)[:, None]) % count
+    touches = (distance(*edges, corners[:, None]) < 1e-9) & (ahead > 1)
+    found = np.argwhere(straddles & straddles.T | touches).tolist()
+    return (min(found[0]), max(found[0])) if found else None
+
+
+class Polygons:
+    """Simple polygons, each given as its corners (2, n)."""
+
+    def __init__(self, corners: Sequence[Floats]) -> None:
+        most = max((each.shape[1] for each in corners), default=1)
+        # Closed, and padded with edges of no length: (2, edges + 1, polygons).
+        closed = [
+            each[:, np.minimum(np.arange(most + 1) - 1, each.shape[1] - 1)] for each in corners
+        ]
+        self._corners = np.reshape(closed, (-1, 2, most + 1)).transpose(1, 2, 0).copy()
+        points = self._corners[0] + 1j * self._corners[1]
+        along = np.diff(points, axis=0)
+        self._edges = np.array([points[:-1], along, 1 / np.where(along == 0, np.inf, along)])
+        """As complex numbers: where each starts, the way to its end, and one over that."""
+        self._columns, self._rows = map(_Slabs, self._corners)
+        overlap = min(self._columns.overlap, self._rows.overlap)
+        self._batch = _MOST_AT_ONCE // max(overlap * most, len(corners), 1)
+
+    def holding(self, positions: Floats) -> tuple[Ints, Ints]:
+        """Each pair of a position (2, n) and a polygon that holds it, in order."""
+        boxed = self._columns.spanning(positions[0]) & self._rows.spanning(positions[1])
+        item, polygon = np.divmod(boxed.ravel().nonzero()[0], boxed.shape[1] or 1)
+        if not len(item):
+            return item, polygon
+        offsets = self._corners.take(polygon, axis=2) - positions.take(item, axis=1)[:, None]
+        x, y = offsets[0], offsets[1]
+        # A ray towards +x from inside crosses an odd number of edges.
+        is_above, is_left = y > 0.0, x[:-1] * y[1:] > y[:-1] * x[1:]
+        inside = np.logical_xor.reduce((is_above[:-1] != is_above[1:]) & (is_left == is_above[1:]))
+        return item[inside], polygon[inside]
+
+    def cover(self, positions: Floats) -> Bools:
+        """Which of any number of positions (2, n) lie in some polygon."""
+        covered = np.zeros(positions.shape[1], bool)
+        for first in range(0, len(covered), self._batch):
+            covered[first + self.holding(positions[:, first : first + self._batch])[0]] = True
+        return covered
+
+    def distance(self, positions: Floats, polygon: Ints) -> Floats:
+        """(n,): from each position (2, n) to the outline of its `polygon` (n,)."""
+        start, along, inverse = self._edges.take(polygon, axis=2)
+        offset = positions[0] + 1j * positions[1] - start
+        share = np.minimum(np.maximum((offset * inverse).real, 0.0), 1.0)
+        gaps: Floats = np.minimum.reduce(np.abs(offset - share * along))
+        return gaps
+
+
+class _Slabs:
+    """One axis, cut wherever a polygon begins or ends, so that a look-up finds those in reach."""
+
+    def __init__(self, coordinates: Floats) -> None:
+        low, high = coordinates.min(0), coordinates.max(0)
+        self._cuts = np.unique([low, high])
+        starts = np.append(-np.inf, self._cuts)[:, None]
+        self._spans = (starts >= low) & (starts < high)
+        self.overlap = int(self._spans.sum(1).max())
+        """The most polygons that one value may be in."""
+
+    def spanning(self, values: Floats) -> Bools:
+        """(values, polygons)."""
+        spans: Bools = self._spans.take(self._cuts.searchsorted(values, "right"), axis=0)
+        return spans

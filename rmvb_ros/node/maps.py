@@ -1,0 +1,47 @@
+"""The subscription to `map.topic`."""
+
+from __future__ import annotations
+
+from nav_msgs.msg import OccupancyGrid
+from rclpy.qos import QoSProfile
+from rclpy.subscription import Subscription
+
+from rmvb_ros.node.configured_node import ConfiguredNode
+from rmvb_ros.node.inputs import resolve, take_waiting
+from rmvb_ros.node.topics import MAP_QOS
+from rmvb_ros.pipeline import Pipeline
+
+
+class MapInput:
+    """A map server sends its map once and keeps it. Others send theirs again, and keep nothing."""
+
+    def __init__(self, node: ConfiguredNode, pipeline: Pipeline) -> None:
+        self._node, self._pipeline, self._name = node, pipeline, node.config.map.topic
+        self._subscription: Subscription | None = None
+        if self._name:
+            resolve(node, self._name)
+            self._subscribe(MAP_QOS)
+
+    def follow_publishers(self) -> None:
+        """Subscribes anew if it could not hear a publisher, or would miss a map that is kept."""
+        if not self._subscription:
+            return
+        offers = [e.qos_profile for e in self._node.get_publishers_info_by_topic(self._name)]
+        # Of each of these policies, the value that promises less is the greater.
+        wanted = {
+            policy: max((getattr(each, policy) for each in offers), default=None)
+            for policy in ("reliability", "durability")
+        }
+        own = self._subscription.qos_profile
+        if offers and any(getattr(own, policy) != value for policy, value in wanted.items()):
+            self._node.destroy_subscription(self._subscription)
+            self._subscribe(QoSProfile(depth=1, **wanted))
+
+    def drain(self) -> None:
+        for message in take_waiting(self._subscription) if self._subscription else ():
+            self._pipeline.add_map(message)
+
+    def _subscribe(self, qos: QoSProfile) -> None:
+        self._subscription = self._node.create_subscription(
+            OccupancyGrid, self._name, self._pipeline.add_map, qos
+        )

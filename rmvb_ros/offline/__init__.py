@@ -1,1 +1,0 @@
-"""The `rmvb` command: bags, tables and pictures, with no ROS installed."""

@@ -1,7 +1,0 @@
-"""ROS 1 and ROS 2 recordings, read as a stream whatever their container."""
-
-from rmvb_ros.offline.bags.reader import Bag, Message
-from rmvb_ros.offline.bags.storage import Topic
-from rmvb_ros.offline.bags.types import LASER_SCAN, POINT_CLOUD, TRANSFORMS
-
-__all__ = ["LASER_SCAN", "POINT_CLOUD", "TRANSFORMS", "Bag", "Message", "Topic"]

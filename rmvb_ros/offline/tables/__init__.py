@@ -1,1 +1,0 @@
-"""CSV files: points and objects as people save them, and tracks as they are stored."""

@@ -1,0 +1,54 @@
+"""How zones and lines look, in RViz, in pictures and in the viewer alike."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rmvb_ros.arrays import Floats
+from rmvb_ros.counting.counts import BACKWARD, FORWARD, INSIDE, Counts
+from rmvb_ros.parameters import Places
+
+_ZONE, _EXCLUDED, _LINE = (0.1, 0.7, 0.65, 1.0), (0.9, 0.3, 0.3, 1.0), (0.95, 0.6, 0.1, 1.0)
+_LINE_AND_ARROW = np.array(
+    [(0, 0), (0.5, 0), (0.5, 0.12), (0.47, 0.07), (0.53, 0.07), (0.5, 0.12), (0.5, 0), (1, 0)]
+)
+"""Along a line and to its left, in its lengths. The arrow points forward."""
+_FAR_ABOVE = 20.0
+"""m. A sensor that is so far from z = 0 does not stand on it."""
+
+
+class Outline(NamedTuple):
+    name: str
+    path: Floats
+    """(n, 2), m, in the fixed frame: one stroke, whose first point bears the label."""
+    colour: tuple[float, float, float, float]
+    """Red, green, blue and alpha, from 0 to 1."""
+    caption: str
+    """Its counts, in words."""
+
+
+def outlines(places: Places, counts: Counts) -> list[Outline]:
+    found = [
+        Outline(name, _closed(corners), _EXCLUDED, "excluded")
+        for name, corners in places.excluded.items()
+    ]
+    for name, corners in places.zones.items():
+        caption = f"{counts.zones[name][INSIDE].total()} {INSIDE}"
+        found.append(Outline(name, _closed(corners), _ZONE, caption))
+    for name, ends in places.lines.items():
+        x, y = ends[:, 1] - ends[:, 0]
+        path = ends[:, 0] + _LINE_AND_ARROW @ np.array([(x, y), (-y, x)])
+        ways = (f"{counts.lines[name][way].total()} {way}" for way in (FORWARD, BACKWARD))
+        found.append(Outline(name, path, _LINE, ", ".join(ways)))
+    return found
+
+
+def floor_under(sensor: Floats) -> float:
+    """The z at which to draw them, m, given a sensor's position (3,)."""
+    return float(sensor[2]) if abs(sensor[2]) > _FAR_ABOVE else 0.0
+
+
+def _closed(corners: Floats) -> Floats:
+    return np.vstack([corners.T, corners.T[:1]])

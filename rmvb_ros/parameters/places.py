@@ -1,0 +1,94 @@
+"""The zones and lines that the parameters describe."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rmvb_ros.arrays import Floats
+from rmvb_ros.config import Config
+from rmvb_ros.errors import ConfigError
+from rmvb_ros.geometry import meeting_edges
+from rmvb_ros.parameters.values import members
+
+MAX_PLACES = 256
+"""Zones, and lines too."""
+MAX_CORNERS, MAX_CORNERS_IN_ALL = 256, 4096
+_FARTHEST, _SHORTEST = 1e9, 1e-6
+"""m."""
+
+
+class Places(NamedTuple):
+    """Each one's corners or ends (2, n) by its name, in m in the fixed frame."""
+
+    zones: dict[str, Floats]
+    """Those in which tracks are counted."""
+    excluded: dict[str, Floats]
+    lines: dict[str, Floats]
+
+
+def places_of(config: Config) -> Places:
+    """Less those that an empty list has switched off.
+
+    Raises:
+        ConfigError: if one is no polygon or line, or they are too many.
+    """
+    places = Places({}, {}, {})
+    for name, zone in _members(config, "zones").items():
+        if "polygon" not in zone:
+            raise ConfigError(f"zones.{name} needs zones.{name}.polygon: [x1, y1, x2, y2, ...]")
+        if len(zone["polygon"]):
+            corners = _polygon(f"zones.{name}.polygon", tuple(zone["polygon"]))
+            (places.excluded if zone.get("exclude") else places.zones)[name] = corners
+    for name, line in _members(config, "lines").items():
+        if len(line["points"]):
+            places.lines[name] = _line(f"lines.{name}.points", line["points"])
+    total = sum(each.shape[1] for each in (places.zones | places.excluded).values())
+    if total > MAX_CORNERS_IN_ALL:
+        raise ConfigError(f"the zones have {total} corners; the limit is {MAX_CORNERS_IN_ALL}")
+    return places
+
+
+def _members(config: Config, family: str) -> Mapping[str, Mapping[str, Any]]:
+    found = members(getattr(config, family))
+    if len(found) > MAX_PLACES:
+        raise ConfigError(f"{len(found)} {family} are named; the limit is {MAX_PLACES}")
+    return found
+
+
+@lru_cache(maxsize=2 * MAX_PLACES)
+def _polygon(name: str, numbers: tuple[float, ...]) -> Floats:
+    corners = _distinct(name, numbers)
+    if not 3 <= (count := corners.shape[1]) <= MAX_CORNERS:
+        raise ConfigError(f"{name} needs 3 to {MAX_CORNERS} different corners, but has {count}")
+    if edges := meeting_edges(corners):
+        first, second = ("({:.10g}, {:.10g})".format(*corners[:, edge]) for edge in edges)
+        raise ConfigError(
+            f"{name} crosses or touches itself, at the edges that start from {first} and "
+            f"{second}: list its corners in order round it"
+        )
+    return corners
+
+
+def _line(name: str, numbers: Sequence[float]) -> Floats:
+    if len(numbers) != 4:
+        raise ConfigError(f"{name} needs four numbers, [x1, y1, x2, y2], but has {len(numbers)}")
+    ends = _distinct(name, numbers)
+    if not ends.size:
+        raise ConfigError(f"{name} needs two different ends, not {list(numbers)}")
+    return ends
+
+
+def _distinct(name: str, numbers: Sequence[float]) -> Floats:
+    """(2, n). Drawing programs close a polygon by repeating its first corner."""
+    if len(numbers) % 2:
+        raise ConfigError(
+            f"{name} needs an x and a y for each corner, but has {len(numbers)} numbers"
+        )
+    corners = np.reshape(np.array(numbers, float), (-1, 2)).T
+    if np.abs(corners).max() > _FARTHEST:
+        raise ConfigError(f"{name} must lie within {_FARTHEST:g} m of the origin")
+    return corners.compress(np.hypot(*(corners - np.roll(corners, -1, 1))) > _SHORTEST, 1)

@@ -1,0 +1,98 @@
+"""Lays the map, from its file or its topic, under each scan."""
+
+from __future__ import annotations
+
+import logging
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rmvb_ros.arrays import Floats
+from rmvb_ros.config import Config
+from rmvb_ros.errors import InputError
+from rmvb_ros.pipeline.notices import Notices
+from rmvb_ros.pipeline.reading import Reading
+from rmvb_ros.scan import Columns, Scan, Sweep
+from rmvb_ros.sensing.map_file import read_map
+from rmvb_ros.sensing.occupancy import Mask, grid_of
+from rmvb_ros.sensing.poses import inverse
+from rmvb_ros.sensing.selection import Selection
+from rmvb_ros.sensing.transforms import TransformBuffer, TransformError, frame_name
+
+_USUAL_FRAME = "map"
+_MARGIN_SIGMAS = 3.0
+
+
+def without_mapped(scan: Selection, mask: Mask) -> Selection:
+    """Less the points in occupied cells, which would draw a passer-by's track into the wall."""
+    kept, viewpoint = ~mask(scan.points.T[:2]), scan.viewpoint
+    if isinstance(viewpoint, Sweep) and viewpoint.columns:
+        viewpoint = replace(
+            viewpoint, columns=Columns._make(each[kept] for each in viewpoint.columns)
+        )
+    doppler = None if scan.doppler is None else scan.doppler[kept]
+    return replace(scan, points=scan.points[kept], doppler=doppler, viewpoint=viewpoint)
+
+
+class Masks:
+    """Raises ConfigError if `map.file` cannot be read."""
+
+    def __init__(self, config: Config, tree: TransformBuffer, notices: Notices) -> None:
+        self._config, self._tree, self._notices = config.map, tree, notices
+        self._grid = read_map(config.map.file) if config.map.file else None
+        self._poses: dict[tuple[str, str], Floats] = {}
+        """The last that was known, (4, 4), by the map's frame and the fixed one."""
+        self._has_covered = False
+        self._fault = ""
+        """Why the map did nothing at the last scan."""
+
+    def add(self, message: Any) -> None:
+        """Takes a nav_msgs/OccupancyGrid in place of the last."""
+        try:
+            self._grid = grid_of(message)
+        except InputError as error:
+            self._notices.once(logging.WARNING, f"Ignoring a map on {self._config.topic}: {error}")
+
+    def under(self, scan: Scan, reading: Reading, config: Config) -> Mask | None:
+        """None if there is no map, or it cannot be placed. `config` is the sensor's."""
+        if not (grid := self._grid):
+            self._fault = self._config.topic and f"no map has come on {self._config.topic}"
+            return None
+        named, fixed = frame_name(self._config.frame) or grid.frame, reading.placement.frame
+        pose = self._pose(named or _USUAL_FRAME, reading)
+        if pose is None and not (named or reading.placement.has_odometry):
+            text = f"Taking the map to be in {fixed or 'the frame of the points'}"
+            self._notices.once(logging.INFO, text)
+            pose = np.eye(4)
+        if pose is None:
+            self._fault = (
+                f"no transform joins its frame, {named or _USUAL_FRAME}, to {fixed}. "
+                "If the two are one, set map.frame"
+            )
+            return None
+        margin = self._config.margin or _MARGIN_SIGMAS * config.noise.measurement_std
+        mask = grid.mask(inverse(grid.origin) @ pose, margin)
+        if not self._has_covered and len(scan.points):
+            self._has_covered = mask.reaches(scan.points.T[:2])
+            self._fault = "" if self._has_covered else "no point lies on it; check its origin"
+        elif self._has_covered:
+            self._fault = "" if grid.has_occupied_cells else "none of its cells is occupied"
+        return mask
+
+    def warn_if_unused(self) -> None:
+        if self._fault:
+            self._notices.once(logging.WARNING, f"The map masks nothing: {self._fault}")
+
+    def _pose(self, frame: str, reading: Reading) -> Floats | None:
+        """From the fixed frame to `frame`. Localisation is slow, so no scan waits for it."""
+        frames = frame, reading.placement.frame or frame
+        if self._tree.connects(*frames):
+            try:
+                pose = self._tree.lookup(*frames, reading.stamp, reading.arrival, patient=False)
+                self._poses[frames] = pose
+            except TransformError:
+                with suppress(TransformError):
+                    self._poses[frames] = self._tree.latest(*frames)
+        return self._poses.get(frames)

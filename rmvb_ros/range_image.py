@@ -1,0 +1,105 @@
+"""How far one lidar sweep saw in each direction, whatever its scan pattern."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rmvb_ros.arrays import Bools, Floats, Ints
+
+COLUMNS, ROWS = 720, 288
+"""Pixels round the horizon, and from straight down to straight up: 0.5 and 0.4 degrees there."""
+BLOCKED, BLANK, CLEAR = -1, 0, 1
+"""The rays round a place did not get past it; gave no return; or all ended beyond it."""
+_ROW_STEPS = (1, 2, 4)
+"""Together they span the gap between the rings of the coarsest lidar."""
+_ASIDE = np.array([[-1.0], [0.0], [1.0]], np.float32)
+
+
+class RangeImage:
+    """The least range of the rays that enclose each direction. A thin thing between rays is safe.
+
+    Args:
+        rays: (3, n), m, from the sensor to each return, with z up. (2, n) for a planar lidar.
+        origin: (3,), m: the sensor's place in the fixed frame.
+    """
+
+    def __init__(self, rays: Floats, origin: Floats) -> None:
+        self.origin, self.is_planar = origin, len(rays) == 2
+        distance, row, column = self._pixels(rays.astype(np.float32, copy=False))
+        # One more row above and below takes all that is out of view.
+        self._first_row = int(row.min(initial=ROWS)) - 1
+        rows = max(int(row.max(initial=0)) - self._first_row, 0) + 2
+        nearest = np.full((rows, COLUMNS), np.inf, np.float32)
+        row -= self._first_row
+        np.minimum.at(nearest.ravel(), row * COLUMNS + column.astype(np.intp) % COLUMNS, distance)
+        self.columns = np.isfinite(nearest.min(0))
+        """(COLUMNS,): the directions that have returns."""
+        self._horizon = nearest[1] if self.is_planar else None
+        nearest = _widened(nearest)
+        if self.is_planar:
+            self._depth = np.where(np.isinf(nearest), _widened(nearest), nearest)
+        else:
+            below, above = _filled(nearest), _filled(nearest[::-1])[::-1]
+            self._depth = np.minimum(np.minimum(below, above), nearest)
+            # Rays that passed only above or below a place do not show it empty. The sign says so.
+            self._depth[np.isinf(np.maximum(below, above))] *= -1
+            self._depth[[0, -1]] = 0.0
+
+    def sight(self, rays: Floats, margin: float, aside: float) -> Ints:
+        """(n,): BLOCKED, BLANK or CLEAR for places at these `rays` (3, n) from `origin`.
+
+        Returns must lie `margin` m beyond a place, and so must those `aside` m to either side.
+        """
+        distance, depth = self._depths(rays, aside)
+        is_blocked = np.abs(depth).min(0) < distance + margin
+        is_clear = ((depth > 0) & (depth < np.inf)).any(0)
+        return np.where(is_blocked, BLOCKED, is_clear)
+
+    def shadow(self, rays: Floats, aside: float) -> Floats:
+        """(n,), m by which a return lies short of each of `rays`, or `aside` m beside it."""
+        distance, depth = self._depths(rays, aside)
+        before: Floats = distance - np.abs(depth).min(0)
+        return before
+
+    def is_overlooked(self, rays: Floats, margin: float) -> Bools:
+        """(n,): whether each lies over `margin` m behind a surface, as in a flattened cloud."""
+        if self._horizon is None:
+            return np.zeros(rays.shape[1], bool)
+        distance, _, column = self._pixels(rays)
+        nearest = self._horizon.take((column + _ASIDE).astype(np.intp), mode="wrap")
+        is_open = (nearest > distance - margin) & (nearest < np.inf)
+        is_behind: Bools = ~is_open.any(0)
+        return is_behind
+
+    def _depths(self, rays: Floats, aside: float) -> tuple[Floats, Floats]:
+        distance, row, column = self._pixels(rays.astype(np.float32, copy=False))
+        row = np.minimum(np.maximum(row - self._first_row, 0), len(self._depth) - 1)
+        columns = column + _ASIDE * (aside * COLUMNS / math.tau / np.maximum(distance, aside))
+        return distance, self._depth.take(row * COLUMNS + columns.astype(np.int32) % COLUMNS)
+
+    def _pixels(self, rays: Floats) -> tuple[Floats, Ints, Floats]:
+        """The range and the row of each ray, and its column, which is neither whole nor wrapped."""
+        x, y = rays[:2]
+        column = (np.arctan2(y, x) + math.tau) * (COLUMNS / math.tau)
+        if self.is_planar:
+            return np.sqrt(x * x + y * y), np.zeros(len(x), np.int32), column
+        distance = np.sqrt(x * x + y * y + rays[2] ** 2 + 1e-12)
+        return distance, ((rays[2] / distance + 1) * (ROWS / 2)).astype(np.int32), column
+
+
+def _widened(image: Floats) -> Floats:
+    """The least of each pixel and its neighbours to the left and right."""
+    wrapped = np.concatenate([image[:, -1:], image, image[:, :1]], axis=1)
+    least: Floats = np.minimum(np.minimum(wrapped[:, :-2], wrapped[:, 2:]), image)
+    return least
+
+
+def _filled(image: Floats) -> Floats:
+    """The first return in the rows before each pixel, or infinity."""
+    filled = np.full_like(image, np.inf)
+    filled[1:] = image[:-1]
+    for step in _ROW_STEPS:
+        filled[step:] = np.where(np.isinf(filled[step:]), filled[:-step], filled[step:])
+    return filled

@@ -1,0 +1,1 @@
+"""Reads bags, folders of sweeps and tables, and feeds them through the pipeline."""

@@ -1,0 +1,79 @@
+"""Which of a bag's sensors to track, and with which parameters."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from rmvb_ros.recordings.bags import Bag
+from rmvb_ros.recordings.survey import Sensor
+from rmvb_ros.sensing.frame_names import is_body, is_world
+from rmvb_ros.sensing.tree import unjoined_odometry
+
+_FEWEST_SCANS = 0.1
+"""A topic with less than this share of the busiest one's messages may be a map."""
+
+
+def sensors_to_track(sensors: Sequence[Sensor], bag: Bag) -> list[Sensor]:
+    """Of a bag's sensors, the one that shows most, then each radar that rides with it."""
+    counts = {topic.name: count for topic, count in (+bag.counts).items()}
+    busiest = max(counts[each.topic] for each in sensors)
+
+    def merit(sensor: Sensor) -> tuple[bool, bool, bool, float]:
+        points = counts[sensor.topic] * sensor.profile.size if sensor.profile else 0.0
+        is_live = bool(points) and counts[sensor.topic] > min(_FEWEST_SCANS * busiest, 10)
+        # Of a scan and a filter's copy of it, the one with sound stamps.
+        points *= 1.0 if sensor.is_in_order else 0.8
+        return is_live, _is_placed(sensor), not _is_derived(sensor, sensors), points
+
+    first, *others = sorted(sensors, key=merit, reverse=True)
+    chosen = [first]
+    for other in others:
+        is_radar = other.preset.endswith("_radar") and any(other.doppler.values())
+        is_new = all(other.frames.isdisjoint(each.frames) for each in chosen)
+        if is_radar and is_new and not _is_derived(other, sensors) and _ride_together(first, other):
+            chosen.append(other)
+    return chosen
+
+
+def settings(chosen: Sequence[Sensor]) -> dict[str, str]:
+    """The parameters that go with the first sensor's preset."""
+    first, values = chosen[0], {}
+    if frame := _world_frame(first):
+        values["fixed_frame"] = frame
+    for other in chosen:
+        if other.preset != first.preset:
+            name = "_".join(re.findall(r"[a-z0-9]+", other.topic.lower())).lstrip("0123456789_")
+            entry = f"sensors.{name or 'radar'}"
+            values |= {f"{entry}.topic": other.topic, f"{entry}.preset": other.preset}
+    return values
+
+
+def needs_odometry(sensor: Sensor) -> bool:
+    """Whether it is a lidar that moves, and `--estimate-odometry` could place it."""
+    if not (sensor.seems_to_move and sensor.frame and sensor.preset.startswith("lidar")):
+        return False
+    tree, frame = sensor.tree, sensor.frame
+    return not (any(map(is_world, tree.ancestry(frame))) or unjoined_odometry(tree, frame))
+
+
+def _is_placed(sensor: Sensor) -> bool:
+    return sensor.placement.has_odometry or is_world(sensor.placement.frame)
+
+
+def _is_derived(sensor: Sensor, sensors: Sequence[Sensor]) -> bool:
+    """Whether it looks like another topic's points, moved to some other frame or form."""
+    if is_world(sensor.frame) or is_body(sensor.frame):
+        return True
+    is_planar_cloud = bool(sensor.fields) and sensor.preset.startswith("lidar_2d")
+    return is_planar_cloud and any(each.profile.is_laser_scan for each in sensors)
+
+
+def _ride_together(one: Sensor, other: Sensor) -> bool:
+    return one.pose_topics == other.pose_topics and one.tree.connects(one.frame, other.frame)
+
+
+def _world_frame(sensor: Sensor) -> str:
+    """For a sensor at rest that has been surveyed into a map, that map."""
+    line = sensor.tree.ancestry(sensor.frame)
+    return "" if _is_placed(sensor) else next(filter(is_world, line), "")

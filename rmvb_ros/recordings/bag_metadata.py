@@ -1,0 +1,67 @@
+"""What a ROS 2 bag's metadata.yaml lists. Unlike `bags`, this needs no extra installed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from rmvb_ros.config import Config
+from rmvb_ros.parameters import sensor_topics, topic_of
+from rmvb_ros.parameters.bounded_yaml import MAX_BYTES, compose
+from rmvb_ros.pipeline.pose_topics import pose_topics
+from rmvb_ros.recordings.bag_names import METADATA
+from rmvb_ros.sensing.point_lists import POINT_LISTS
+
+_DAMAGE = OSError, AttributeError, KeyError, TypeError, ValueError
+
+
+def listed_files(folder: Path) -> list[str]:
+    """The names of a bag's files, or none if its metadata cannot be read."""
+    with suppress(*_DAMAGE):
+        return [Path(item.value).name for item in _listed(folder, "relative_file_paths")]
+    return []
+
+
+def scan_topics(bag: Path) -> list[str]:
+    """The topics that can hold scans, or none if the bag's metadata cannot be read."""
+    kinds = "sensor_msgs/msg/PointCloud2", "sensor_msgs/msg/LaserScan", *POINT_LISTS
+    return sorted(name for name, kind in _listed_types(bag).items() if kind in kinds)
+
+
+def input_topics(bag: Path, points: Sequence[str], namespace: str, config: Config) -> list[str]:
+    """The scan, pose and map topics that a node in `namespace` needs of a bag, by full name."""
+    names = *points, *config.input.extra_topics, *map(topic_of, sensor_topics(config).values())
+    scans = [str(PurePosixPath("/", namespace, name)) for name in names]
+    odometry = str(PurePosixPath("/", namespace, config.input.odometry_topic or "odom"))
+    # A bare file has no metadata, and a player passes over the topics that it lacks.
+    types = _listed_types(bag)
+    poses = pose_topics(types, scans, config.input) if types else _usual_poses(scans)
+    maps = [str(PurePosixPath("/", namespace, config.map.topic))] if config.map.topic else []
+    return sorted({*scans, *poses, *maps, *([] if types else [odometry])})
+
+
+def _usual_poses(scans: Sequence[str]) -> list[str]:
+    spaces = (space for scan in scans for space in PurePosixPath(scan).parents)
+    return [str(space / name) for space in spaces for name in ("tf", "tf_static")]
+
+
+def _listed_types(bag: Path) -> dict[str, str]:
+    folder = bag if bag.is_dir() else bag.parent
+    with suppress(*_DAMAGE):
+        counted = _listed(folder, "topics_with_message_count")
+        topics = [_fields(_fields(each)["topic_metadata"]) for each in counted]
+        return {str(topic["name"].value): str(topic["type"].value) for topic in topics}
+    return {}
+
+
+def _listed(folder: Path, name: str) -> Any:
+    with (folder / METADATA).open(encoding="utf-8", errors="replace") as file:
+        text = file.read(MAX_BYTES + 1)
+    (root,) = compose(text) if len(text) <= MAX_BYTES else []
+    return _fields(_fields(root)["rosbag2_bagfile_information"])[name].value
+
+
+def _fields(node: Any) -> dict[str, Any]:
+    return {key.value: value for key, value in node.value}

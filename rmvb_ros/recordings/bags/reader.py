@@ -1,0 +1,206 @@
+"""One recording, as a stream of clouds, laser scans and transforms."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import nullcontext, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import zstandard
+
+from rmvb_ros.errors import InputError
+from rmvb_ros.recordings.bags.files import ZSTD_MAGIC, find_files, holds_bag, opened
+from rmvb_ros.recordings.bags.storage import Index, Record, Storage, Topic
+from rmvb_ros.recordings.bags.sweeps import sweep_folder
+from rmvb_ros.recordings.bags.types import LASER_SCAN, POINT_CLOUD, TRANSFORMS, is_static, typestore
+from rmvb_ros.sensing.point_lists import POINT_LISTS, to_point_cloud
+
+
+class Message(NamedTuple):
+    """One recorded message."""
+
+    topic: str
+    type: str
+    """A RadarScan or a Livox message has become a PointCloud2."""
+    time: int
+    """When it was recorded, ns."""
+    data: bytes
+    """Serialised as ROS 2 sends it, even if it came from a ROS 1 bag."""
+    content: Any
+    """Deserialised, with the attributes of the ROS 2 message."""
+
+    @property
+    def is_static(self) -> bool:
+        return is_static(self.topic)
+
+
+class _File(NamedTuple):
+    path: Path
+    contents: Index
+    has_index: bool
+    storage: Storage | None = None
+    """Of a folder of sweeps. A file's is found each time that it is opened."""
+
+
+class Bag:
+    """A ROS 1 or ROS 2 recording: a folder or a bare file, whole, split, compressed or cut short.
+
+    A folder of sweeps passes for one too, at `rate` Hz if that is given. It holds nothing open
+    between calls. Damage is told to `warn`, and what can be read is read.
+
+    Raises:
+        InputError: The path is no recording.
+    """
+
+    def __init__(
+        self,
+        path: Path | str,
+        warn: Callable[[str], None] = lambda text: None,
+        rate: float | None = None,
+    ) -> None:
+        self.path = Path(path)
+        self._warn = warn
+        may_be_sweeps = self.path.is_dir() and not holds_bag(self.path)
+        if sweeps := sweep_folder(self.path, rate, warn) if may_be_sweeps else None:
+            self._files = [_File(self.path, sweeps.index(self.path), True, sweeps)]
+        else:
+            self._files = self._survey(find_files(self.path, warn))
+            if rate:
+                warn(f"{self.path} is a bag, whose scans have stamps; ignoring --rate")
+        self.counts: Counter[Topic] = Counter()
+        """Messages on each topic."""
+        for file in self._files:
+            self.counts.update(file.contents.counts)
+        filled = [file.contents for file in self._files if any(file.contents.counts.values())]
+        self.start = min((index.start for index in filled), default=0)
+        """When the first message was recorded, ns."""
+        self.end = max((index.end for index in filled), default=0)
+
+    @property
+    def scan_topics(self) -> list[str]:
+        """The topics that have messages with points."""
+        return self._names(POINT_CLOUD, LASER_SCAN, *POINT_LISTS)
+
+    @property
+    def transform_topics(self) -> list[str]:
+        """`tf` and `tf_static`, in any namespace."""
+        names = self._names(TRANSFORMS)
+        return [name for name in names if name.rpartition("/")[2] in ("tf", "tf_static")]
+
+    def choose_topics(self, wanted: Sequence[str] = ()) -> list[str]:
+        """The scan topics that a user named or, if they named none, the only one.
+
+        Raises:
+            InputError: There is no such topic, or no one choice. The message lists the topics.
+        """
+        found = {name.lstrip("/"): name for name in self.scan_topics}
+        if not found:
+            others = ", ".join(
+                f"{topic.name} ({topic.type}, {count} messages)"
+                for topic, count in sorted(self.counts.items())
+            )
+            held = f"Its topics are {others}" if others else "It has no topics at all"
+            raise InputError(f"{self.path} has no PointCloud2 or LaserScan messages. {held}")
+        choices = ", ".join(found.values())
+        if not wanted and len(found) > 1:
+            raise InputError(f"{self.path} has several scan topics. Choose with --topic: {choices}")
+        for name in wanted:
+            if name.lstrip("/") not in found:
+                raise InputError(f"{self.path} has no scans on {name}, only on {choices}")
+        return sorted({found[name.lstrip("/")] for name in wanted or found})
+
+    def messages(
+        self,
+        topics: Collection[str],
+        wanted: Callable[[Record], bool] = lambda record: True,
+        until: float = math.inf,
+    ) -> Iterator[Message]:
+        """The messages on some scan and transform topics, in the order of their recording.
+
+        Args:
+            wanted: picks among them, before they are decoded.
+            until: ns. Nothing that was recorded later is read.
+        """
+        for file in self._files:
+            unread = sum(n for topic, n in file.contents.counts.items() if topic.name in topics)
+            faults: Counter[str] = Counter()
+            for record in _read(file, topics):
+                if record.time > until:
+                    unread = 0
+                    break
+                unread -= 1
+                if wanted(record) and (message := _try_decode(record, faults)):
+                    yield message
+            if lost := max(unread, 0) + faults.total():
+                # A folder has told of its own files, and a refusal may be for a limit.
+                is_damaged = not file.storage and (unread > 0 or "" in faults)
+                text = f"{file.path}{' is damaged' * is_damaged}: {lost} of its messages could"
+                self._warn("; ".join([f"{text} not be read", *sorted(filter(None, faults))[:1]]))
+
+    def _names(self, *types: str) -> list[str]:
+        return sorted({topic.name for topic in +self.counts if topic.type in types})
+
+    def _survey(self, paths: list[Path]) -> list[_File]:
+        files, faults = [], []
+        for path in paths:
+            try:
+                with opened(path) as (storage, readable):
+                    files.append(self._index(storage, readable, path))
+            except InputError as fault:
+                faults.append(fault)
+        if not files:
+            raise faults[0]
+        for skipped in faults:
+            self._warn(f"{skipped}; reading the recording's other files")
+        return files
+
+    def _index(self, storage: Storage, readable: Path, path: Path) -> _File:
+        with suppress(Exception):
+            return _File(path, storage.index(readable), has_index=True)
+        counts: Counter[Topic] = Counter()
+        start, end = 2**63, 0
+        try:
+            for topic, time, _ in storage.salvage(readable):
+                counts[topic] += 1
+                start, end = min(start, time), max(end, time)
+        except Exception:
+            if not counts:
+                raise InputError(f"{path} is cut short or damaged before any message") from None
+            self._warn(
+                f"{path} is cut short or damaged; reading its first {counts.total()} messages"
+            )
+        return _File(path, Index(counts, start, end), has_index=False)
+
+
+def _read(file: _File, topics: Collection[str]) -> Iterator[Record]:
+    """Damaged bytes fail in any way, deep in a library. The caller counts what was lost."""
+    source = nullcontext((file.storage, file.path)) if file.storage else opened(file.path)
+    with source as (storage, path), suppress(Exception):
+        for record in storage.read(path, topics) if file.has_index else storage.salvage(path):
+            if record.topic.name in topics:
+                yield record
+
+
+def _try_decode(record: Record, faults: Counter[str]) -> Message | None:
+    """A failure is counted under its cause, which is "" for damage."""
+    try:
+        return _decode(record)
+    except InputError as error:
+        faults[f"of one on {record.topic.name}, {error}"] += 1
+    except Exception:
+        faults[""] += 1
+    return None
+
+
+def _decode(record: Record) -> Message:
+    (topic, kind, encoding), time, data = record
+    if encoding != "ros1" and data.startswith(ZSTD_MAGIC):
+        data = zstandard.ZstdDecompressor().decompressobj().decompress(data)
+    if kind in POINT_LISTS:
+        kind, data = POINT_CLOUD, to_point_cloud(data, kind, ros1=encoding == "ros1")
+    elif encoding == "ros1":
+        data = bytes(typestore().ros1_to_cdr(data, kind))
+    return Message(topic, kind, time, data, typestore().deserialize_cdr(data, kind))

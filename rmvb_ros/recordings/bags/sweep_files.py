@@ -1,0 +1,145 @@
+"""Reads one sweep's file into a structured array: PCL's .pcd, KITTI's .bin, or a table."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from importlib import import_module
+from io import BytesIO
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rmvb_ros.errors import InputError
+from rmvb_ros.recordings.tables.points import read_sweep
+from rmvb_ros.sensing.cloud import check_count
+from rmvb_ros.sensing.poses import Pose, normalised
+
+_COLUMNS = ("x", "y", "z", "intensity", "column_5", "column_6", "column_7", "column_8")
+_WIDTHS = (4, 3, 5, 6, 7, 8)
+"""Numbers for each point of a .bin file, the likeliest first."""
+_SAMPLE = 16_800
+"""Numbers to judge the width by: a multiple of each."""
+_FARTHEST = 1e7
+"""m."""
+_MAX_BYTES = 500_000_000
+_MAX_FIELDS = 100
+_HEADER_BYTES = 10_000
+_LAST_LINE = re.compile(rb"[\r\n]DATA +(\w+)[ \t]*(\r?\n|\r|$)")
+
+Reader = Callable[[Path], NDArray[Any]]
+"""It raises InputError with the cause, but not the path."""
+
+
+def pcd_reader() -> Reader:
+    # Imported late as it takes a while, but before any read, where its absence would seem damage.
+    return partial(_read_pcd, import_module("pypcd4"))
+
+
+def _read_pcd(library: ModuleType, path: Path) -> NDArray[Any]:
+    if path.stat().st_size > _MAX_BYTES:
+        raise InputError("it is over the limit of 500 MB for one sweep")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            header, body = _tidied(path.read_bytes())
+            declared = library.MetaData.parse_header(header)
+            check_count(declared.points)
+            if sum(declared.count) > _MAX_FIELDS:
+                raise InputError(f"it is over the limit of {_MAX_FIELDS} numbers for each point")
+            file = BytesIO("\n".join([*header, ""]).encode() + body)
+            points: NDArray[Any] = np.atleast_1d(library.PointCloud.from_fileobj(file).pc_data)
+    except (InputError, OSError):
+        raise
+    except Exception:  # Damaged bytes fail in any way, deep in the library.
+        raise InputError("it is damaged, or not a PCD file of version 0.7") from None
+    if len(points) != declared.points:
+        raise InputError(f"it holds {len(points)} points, but declares {declared.points}")
+    # PCL pads with fields called _, to which the library gives names that start with #.
+    return points[[name for name in points.dtype.names or () if not name.startswith("#")]]
+
+
+def pcd_viewpoint(path: Path) -> Pose | None:
+    """x, y, z, qx, qy, qz, qw, or None if the file has no usable VIEWPOINT."""
+    with suppress(OSError, ValueError), path.open("rb") as file:
+        for line in _tidied(file.read(_HEADER_BYTES))[0]:
+            if line.startswith("VIEWPOINT"):
+                x, y, z, qw, qx, qy, qz = map(float, line.split()[1:])
+                return normalised((x, y, z, qx, qy, qz, qw))
+    return None
+
+
+def _tidied(data: bytes) -> tuple[list[str], bytes]:
+    """The header's lines less comments, and the points. The library is strict about spaces."""
+    if data.startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
+        data = data.decode("utf-16", "replace").encode()
+    end = _LAST_LINE.search(data, 0, _HEADER_BYTES)
+    if not end:
+        raise ValueError
+    lines = (line.strip() for line in data[: end.end()].decode("utf-8-sig", "replace").splitlines())
+    body = data[end.end() :]
+    if end[1] == b"ascii":
+        body = b"\n".join(b" ".join(line.split()) for line in body.splitlines())
+    return [line for line in lines if line and not line.startswith("#")], body
+
+
+def csv_reader(files: Sequence[Path], warn: Callable[[str], None]) -> Reader:
+    """The first file must be a sweep, and only its oddities are told."""
+    read_sweep(files[0], warn)
+    return _read_csv
+
+
+def _read_csv(path: Path) -> NDArray[Any]:
+    _, points, doppler = read_sweep(path, lambda text: None)
+    check_count(len(points))
+    columns = dict(zip("xyz", points.T, strict=False))
+    columns |= {} if doppler is None else {"doppler": doppler}
+    return np.array(np.rec.fromarrays(list(columns.values()), [(name, float) for name in columns]))
+
+
+def bin_reader(files: Sequence[Path], warn: Callable[[str], None]) -> Reader:
+    """A reader for these files, which do not say how many numbers make a point."""
+    sizes = np.array([path.stat().st_size for path in files])
+    widths = [width for width in _WIDTHS if np.mean(sizes % (4 * width) == 0) > 0.5]
+    values = np.fromfile(files[int(sizes.argmax())], "<f4", _SAMPLE)
+    mixing = {width: _mixing(values, width) for width in widths}
+    width = next((w for w in widths if mixing[w] <= 1.1 * min(mixing.values())), 0)
+    if not width or not _is_believable(_rows(values, width)[:, :3]):
+        raise InputError(
+            f"the .bin files in {files[0].parent} do not hold float32 x, y, z and up to five more "
+            "numbers for each point, as KITTI's do"
+        )
+    if width != _WIDTHS[0]:
+        warn(f"{files[0].parent}: taking {width} numbers for each point, x, y and z first")
+    return partial(_read_bin, np.dtype([(name, "<f4") for name in _COLUMNS[:width]]))
+
+
+def _read_bin(point: np.dtype[Any], path: Path) -> NDArray[Any]:
+    count, rest = divmod(path.stat().st_size, point.itemsize)
+    check_count(count)
+    if rest:
+        raise InputError("it ends in the middle of a point")
+    return np.fromfile(path, point)
+
+
+def _mixing(values: NDArray[Any], width: int) -> float:
+    """How much each number differs in rank from the one `width` before. Least at the true width."""
+    ranks = np.searchsorted(np.sort(values), values)
+    return float(np.abs(ranks[width:] - ranks[:-width]).mean()) if len(values) > width else 0.0
+
+
+def _rows(values: NDArray[Any], width: int) -> NDArray[Any]:
+    return values[: len(values) // width * width].reshape(-1, width)
+
+
+def _is_believable(positions: NDArray[Any]) -> bool:
+    """Bytes of another type, read as float32, are often huge or all but zero."""
+    sizes = np.abs(positions[np.isfinite(positions) & (positions != 0)])
+    return bool(np.count_nonzero((sizes > _FARTHEST) | (sizes < 1e-20)) <= 0.05 * len(sizes))

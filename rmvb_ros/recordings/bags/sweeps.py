@@ -1,0 +1,72 @@
+"""A folder with a file for each sweep, read as if it were a bag of one PointCloud2 topic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from rmvb_ros.errors import InputError
+from rmvb_ros.recordings.bag_names import SWEEP_SUFFIXES
+from rmvb_ros.recordings.bags.storage import Index, Record, Storage, Topic
+from rmvb_ros.recordings.bags.sweep_files import bin_reader, csv_reader, pcd_reader
+from rmvb_ros.recordings.bags.sweep_times import sweep_stamps
+from rmvb_ros.recordings.bags.types import POINT_CLOUD, TRANSFORMS, encode_transform
+from rmvb_ros.recordings.bags.viewpoints import viewpoints
+from rmvb_ros.recordings.git_lfs import HEAD_BYTES, refuse_pointer
+from rmvb_ros.sensing.frame_names import ODOM
+from rmvb_ros.sensing.point_lists import point_cloud
+from rmvb_ros.sensing.poses import Pose
+
+_POINTS, _POSES = Topic("/points", POINT_CLOUD, "cdr"), Topic("/tf", TRANSFORMS, "cdr")
+_FRAME = "sensor"
+
+
+def sweep_folder(folder: Path, rate: float | None, warn: Callable[[str], None]) -> Storage | None:
+    """How to read the sweeps in a folder, or None if it has none.
+
+    Args:
+        rate: Hz, which overrides any times that the folder gives.
+    """
+    if not (files := _sweep_files(folder)):
+        return None
+    _check_is_data(files[0], files[0])
+    sweeps = sorted(zip(sweep_stamps(files, rate, warn), files, strict=True))
+    suffix, poses = files[0].suffix.lower(), dict[Path, Pose]()
+    if suffix == ".pcd":
+        poses, read_file = viewpoints(files, pcd_reader(), warn)
+    else:
+        read_file = (bin_reader if suffix == ".bin" else csv_reader)(files, warn)
+
+    def read(_: Path, topics: Collection[str] = (_POINTS.name, _POSES.name)) -> Iterator[Record]:
+        has_warned = False
+        for stamp, path in sweeps:
+            if path in poses and _POSES.name in topics:
+                yield Record(_POSES, stamp, encode_transform(stamp, ODOM, _FRAME, poses[path]))
+            try:
+                if _POINTS.name in topics:
+                    _check_is_data(path, "it")
+                    yield Record(_POINTS, stamp, point_cloud(stamp, _FRAME, read_file(path)))
+            except (InputError, OSError) as error:
+                if not has_warned:  # The bag counts the rest.
+                    cause = str(getattr(error, "strerror", error)).removeprefix(f"{path}: ")
+                    warn(f"skipped {path}: {cause}")
+                has_warned = True
+
+    counts = {_POINTS: len(sweeps)} | ({_POSES: len(poses)} if poses else {})
+    index = Index(counts, sweeps[0][0], sweeps[-1][0])
+    return Storage(b"", lambda _: index, read, read)
+
+
+def _sweep_files(folder: Path) -> list[Path]:
+    """Tables count only where there is nothing else, as they often hold poses or labels."""
+    shown = [path for path in sorted(folder.iterdir()) if not path.name.startswith(".")]
+    files = [path for path in shown if path.suffix.lower() in SWEEP_SUFFIXES]
+    if len({path.suffix.lower() for path in files}) > 1:
+        raise InputError(f"{folder} holds both .pcd and .bin files; keep one kind in a folder")
+    return files or [path for path in shown if path.suffix.lower() == ".csv"]
+
+
+def _check_is_data(path: Path, name: object) -> None:
+    with suppress(OSError), path.open("rb") as file:  # Its reader tells why it cannot be opened.
+        refuse_pointer(file.read(HEAD_BYTES), name)

@@ -1,0 +1,66 @@
+"""A moving sensor's poses, as the VIEWPOINT lines of its .pcd files give them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rmvb_ros.arrays import Floats
+from rmvb_ros.errors import InputError
+from rmvb_ros.recordings.bags.sweep_files import Reader, pcd_viewpoint
+from rmvb_ros.sensing.poses import Pose, inverse, matrix_of
+
+
+def viewpoints(
+    files: Sequence[Path], read: Reader, warn: Callable[[str], None]
+) -> tuple[dict[Path, Pose], Reader]:
+    """Each file's pose, or none if they are all alike; and a reader into the sensor's frame.
+
+    PCL means the points to be in that frame, but some data sets store them in the world's.
+    """
+    poses = {path: pose for path in files if (pose := pcd_viewpoint(path))}
+    if len(set(poses.values())) < 2:
+        return {}, read
+    is_placed = _follows_viewpoint(poses, read)
+    warn(
+        f"{files[0].parent}: taking each VIEWPOINT as the sensor's pose, and the points to be in "
+        f"the {'world' if is_placed else 'sensor'}'s frame: see that the walls are sharp in --plot"
+    )
+
+    def read_from_world(path: Path) -> NDArray[Any]:
+        points = read(path).copy()
+        if path in poses and (xyz := _positions(points)) is not None:
+            back = inverse(matrix_of(poses[path]))
+            local = xyz @ back[:3, :3].T + back[:3, 3]
+            local[~xyz.any(axis=1)] = 0.0  # That stands for no return.
+            points["x"], points["y"], points["z"] = local.T
+        return points
+
+    return poses, read_from_world if is_placed else read
+
+
+def _follows_viewpoint(poses: dict[Path, Pose], read: Reader) -> bool:
+    """Whether the clouds' middles go where the sensor does, as they would in the world's frame."""
+    middles, places = [], []
+    for path in list(poses)[:: 1 + len(poses) // 8]:
+        with suppress(InputError, OSError):  # It is reported when its turn comes.
+            if (xyz := _positions(read(path))) is not None:
+                xyz = xyz[np.isfinite(xyz).all(axis=1) & xyz.any(axis=1)]
+                if len(xyz):
+                    middles.append(np.median(xyz, axis=0))
+                    places.append(inverse(matrix_of(poses[path])))
+    if not middles:
+        return False
+    seen = [back[:3, :3] @ each + back[:3, 3] for back, each in zip(places, middles, strict=True)]
+    return bool(np.var(seen, axis=0).sum() < np.var(middles, axis=0).sum())
+
+
+def _positions(points: NDArray[Any]) -> Floats | None:
+    if not set("xyz").issubset(points.dtype.names or ()):
+        return None
+    return np.column_stack([points[name] for name in "xyz"]).astype(float)

@@ -1,0 +1,106 @@
+"""The two ways through a recording: as the node would go, or with hindsight."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rmvb_ros.config import Config
+from rmvb_ros.errors import InputError, ScanError
+from rmvb_ros.pipeline import Notify, Pipeline, Result
+from rmvb_ros.recordings.sources import Copy, Progress, Recording
+from rmvb_ros.scan import Scan
+from rmvb_ros.sensing.cloud import Cloud
+from rmvb_ros.smoothing.smoother import smoothed
+from rmvb_ros.smoothing.store import ScanStore
+from rmvb_ros.tracking.tracker import Tracker
+from rmvb_ros.tracks import Tracks
+
+_NO_SCAN = Scan(0.0, np.zeros((0, 3)))
+_NO_CLOUD = Cloud.from_table(_NO_SCAN.points, None)
+
+
+class Live:
+    """Each scan's tracks know only of the scans before it."""
+
+    def __init__(self, recording: Recording, config: Config, notify: Notify):
+        self._recording = recording
+        self.pipeline = Pipeline(config, notify)
+
+    def results(self, copy: Copy | None, show: Progress, in_full: bool = False) -> Iterator[Result]:
+        """What goes in is also written to `copy`. Results `in_full` have an explanation."""
+        self.pipeline.explains = in_full
+        return self._recording.feed(self.pipeline, copy, show)
+
+
+class Hindsight:
+    """Each scan's tracks know of all the scans between the resets on either side of it."""
+
+    def __init__(self, recording: Recording, config: Config, notify: Notify):
+        self._recording, self._config = recording, config
+        self._tracker = _RepeatingTracker(config)
+        self.pipeline = Pipeline(config, notify, self._tracker)
+
+    def results(self, copy: Copy | None, show: Progress, in_full: bool = False) -> Iterator[Result]:
+        """What goes in is also written to `copy`.
+
+        Only with that, or `in_full`, has a result its message and cloud. None has an explanation.
+        """
+        scans, live, starts = ScanStore(), list[Result](), list[tuple[int, Config]]()
+        for result in self._recording.feed(self.pipeline, None, show):
+            if result.was_reset or not live:
+                starts.append((len(live), self.pipeline.config))
+            scans.append(result.scan)
+            live.append(replace(result, scan=_NO_SCAN, message=None, cloud=_NO_CLOUD, ground=None))
+
+        tracks: list[Tracks] = []
+        last_id, ends = 0, [*(start for start, _ in starts[1:]), len(live)]
+        for (start, config), end in zip(starts, ends, strict=False):
+            backwards = show(scans.backwards(range(start, end)), end - start, "scans")
+            forwards = [result.tracks for result in live[start:end]]
+            masks = [result.mask for result in live[start:end]]
+            tracks += smoothed(forwards, backwards, config, last_id + 1, masks)
+            last_id = max([last_id, *(int(each.ids[-1]) for each in tracks[start:] if each)])
+
+        results = (replace(result, scan=scans[i]) for i, result in enumerate(live))
+        if copy or in_full:  # The messages are needed again, each in its place among the tracks.
+            self._tracker.repeat()
+            again = Pipeline(self._config, lambda level, text: None, self._tracker)
+            results = (result for result in self._recording.feed(again, copy, show))
+        for number, result in enumerate(results):
+            yield replace(result, tracks=tracks[number])
+
+
+class _RepeatingTracker(Tracker):
+    """Gives all its answers again at no cost, so that a second pipeline goes as the first."""
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self._answers: deque[Tracks | str] = deque()
+        self._is_repeating = False
+
+    def repeat(self) -> None:
+        self._is_repeating = True
+
+    def step(self, time: float, *args: Any, **kwargs: Any) -> Tracks:
+        if self._is_repeating:
+            return self._next_answer()
+        try:
+            tracks = super().step(time, *args, **kwargs)
+        except ScanError as error:
+            self._answers.append(str(error))
+            raise
+        self._answers.append(tracks)
+        return tracks
+
+    def _next_answer(self) -> Tracks:
+        if not self._answers:
+            raise InputError("the recording grew while it was smoothed; wait until it has ended")
+        answer = self._answers.popleft()
+        if isinstance(answer, str):
+            raise ScanError(answer)
+        return answer

@@ -1,0 +1,57 @@
+"""A bag's transforms and odometry."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+
+from rmvb_ros.config import Config
+from rmvb_ros.errors import InputError
+from rmvb_ros.pipeline.pose_topics import NO_TOPIC, ODOMETRY, is_static, pose_topics
+from rmvb_ros.recordings.bags import Bag, Message
+from rmvb_ros.sensing.frame_names import ODOM
+from rmvb_ros.sensing.odometry import add_odometry
+from rmvb_ros.sensing.stamps import SECOND
+from rmvb_ros.sensing.transforms import TransformBuffer, links_of
+
+_LOOK_AHEAD = 60 * SECOND
+
+
+def pose_topics_of(
+    bag: Bag, scan_topics: Collection[str], config: Config, warn: Callable[[str], None]
+) -> list[str]:
+    """The tf, tf_static and Odometry topics that go with these scans.
+
+    Raises:
+        InputError: the user has named one that the bag lacks.
+    """
+    types, wanted = {each.name: each.type for each in +bag.counts}, config.input
+    topics = pose_topics(types, scan_topics, wanted)
+    if wanted.odometry_topic not in ("", NO_TOPIC) and ODOMETRY not in map(types.get, topics):
+        held = ", ".join(name for name in types if types[name] == ODOMETRY) or "none"
+        raise InputError(f"{bag.path} has no odometry on {wanted.odometry_topic}; it has {held}")
+    found = [name for name in bag.transform_topics if not is_static(name)]
+    if found and len(set(found).intersection(topics)) != 1:
+        warn(
+            f"it is not clear which of {', '.join(found)} goes with {', '.join(scan_topics)}. "
+            "Set input.tf_namespace, and track one robot at a time"
+        )
+    return topics
+
+
+def add_pose(tree: TransformBuffer, message: Message) -> None:
+    if message.type == ODOMETRY:
+        add_odometry(tree, message.content, message.topic, message.time)
+    else:
+        tree.add(links_of(message.content), message.time, message.is_static)
+
+
+def early_tree(bag: Bag, topics: Collection[str]) -> TransformBuffer:
+    """The transforms early in the bag, which show what moves. With odom on /tf, no more is read."""
+    tree = TransformBuffer(SECOND, lambda level, text: None)
+    messages = bag.messages(topics) if topics else ()
+    for message in messages:
+        add_pose(tree, message)
+        on_tf = (parent for child, parent in tree.parents.items() if child not in tree.sources)
+        if ODOM in on_tf or message.time - bag.start > _LOOK_AHEAD:
+            break
+    return tree

@@ -1,0 +1,221 @@
+"""Feeds a bag or a table through the pipeline."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+from rmvb_ros.config import Config
+from rmvb_ros.errors import InputError
+from rmvb_ros.parameters import sensor_topics, topic_of
+from rmvb_ros.pipeline import Pipeline, Result
+from rmvb_ros.pipeline.pose_topics import ODOMETRY
+from rmvb_ros.recordings.bag_names import BAG_SUFFIX, METADATA
+from rmvb_ros.recordings.span import WHOLE, Span
+from rmvb_ros.recordings.tables.points import Points, read_points
+from rmvb_ros.sensing.occupancy import OCCUPANCY_GRID
+from rmvb_ros.sensing.stamps import SECOND
+
+if TYPE_CHECKING:
+    from rmvb_ros.recordings.bags import Message
+    from rmvb_ros.recordings.bags.storage import Record
+
+Warn = Callable[[str], None]
+Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
+
+_BAG_MAGIC = (b"\x89MCAP", b"SQLite", b"#ROSBAG")
+_RUN_OUT = 5 * SECOND
+"""A span's last scan may need transforms that were recorded so long after it."""
+
+
+class Copy(Protocol):
+    """Takes what goes into the pipeline, to keep it beside the tracks."""
+
+    def copy(self, message: Message) -> None: ...
+
+    def copy_scan(self, message: Message, fixed_frame: str) -> None: ...
+
+    def write_points(self, scan: Points, frame: str = "") -> None: ...
+
+
+def no_progress(items: Iterable[Any], total: int, unit: str) -> Iterable[Any]:
+    return items
+
+
+def is_bag(path: Path) -> bool:
+    """Whether a path is meant as a bag, going by its name or its first bytes."""
+    if path.is_dir() or path.name == METADATA or BAG_SUFFIX.search(path.name):
+        return True
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(8).startswith(_BAG_MAGIC)
+
+
+class BagRecording:
+    """Some of a bag's scan topics, with its transforms."""
+
+    def __init__(
+        self,
+        path: Path,
+        topics: Sequence[str],
+        warn: Warn,
+        rate: float | None = None,
+        estimate_odometry: bool = False,
+        span: Span = WHOLE,
+    ) -> None:
+        from rmvb_ros.recordings.bags import (
+            Bag,  # Tables can be tracked without the `offline` extra.
+        )
+
+        self._bag, self._warn = Bag(path, warn, rate), warn
+        self.path, self._span = path, span
+        self.start = self.now = self._bag.start
+        """When its first message was recorded, and the last that has been fed, ns."""
+        self._scan_topics = self._bag.choose_topics(topics)
+        self.scan_count = self._count(self._scan_topics)
+        self._lidar = self._bag.choose_topics(topics[:1])[0] if estimate_odometry else ""
+
+    def feed(self, pipeline: Pipeline, copy: Copy | None, show: Progress) -> Iterator[Result]:
+        """Each scan's result. What goes in is also written to `copy`."""
+        from rmvb_ros.recordings.poses import early_tree, pose_topics_of
+
+        poses = pose_topics_of(self._bag, self._scan_topics, pipeline.config, self._warn)
+        if self._lidar:
+            poses = [name for name in poses if name in self._bag.transform_topics]
+        maps = self._map_topics(pipeline.config.map.topic)
+        messages = self._messages(self._scan_topics + poses + maps, show)
+        if self._lidar:
+            from rmvb_ros.recordings.lidar_odometry import LidarOdometry
+
+            self._warn(
+                f"the odometry is estimated from {self._lidar}. That drifts, and fails in bare "
+                "corridors and open fields: see that the walls are sharp in --plot"
+            )
+            odometry = LidarOdometry(self._lidar, early_tree(self._bag, poses), pipeline.config)
+            messages = odometry.added_to(messages)
+        elif poses:
+            pipeline.expect_recording(early_tree(self._bag, poses).moved)
+        for message in messages:
+            self.now = message.time
+            if message.topic in self._scan_topics:
+                pipeline.add_scan(message.content, message.topic, message.time)
+                if copy:
+                    copy.copy_scan(message, pipeline.frame_of_blanks)
+            else:
+                if message.type == ODOMETRY:
+                    pipeline.add_odometry(message.content, message.topic, message.time)
+                elif message.type == OCCUPANCY_GRID:
+                    pipeline.add_map(message.content)
+                else:
+                    pipeline.add_transforms(message.content, message.time, static=message.is_static)
+                if copy:
+                    copy.copy(message)
+            yield from pipeline.process(message.time)
+        yield from pipeline.flush()
+
+    def _map_topics(self, wanted: str) -> list[str]:
+        held = sorted(topic.name for topic in +self._bag.counts if topic.type == OCCUPANCY_GRID)
+        found = [name for name in held if name.lstrip("/") == wanted.lstrip("/")]
+        if wanted and not found:
+            others = ", ".join(held) or "none"
+            raise InputError(f"{self.path} has no OccupancyGrid on {wanted}; it has {others}")
+        return found
+
+    def _messages(self, topics: Sequence[str], show: Progress) -> Iterable[Message]:
+        """The scans of the span, and the poses from the beginning, as some are sent only once."""
+        if self._span == WHOLE:
+            return show(self._bag.messages(topics), self._count(topics), "messages")
+        duration = self._bag.end - self.start
+        seconds = max(min(self._span.end, duration / SECOND) - self._span.start, 0)
+        expected = round(self._count(topics) * seconds * SECOND / max(duration, 1))
+        return show(self._within_span(topics), expected, "messages")
+
+    def _within_span(self, topics: Sequence[str]) -> Iterator[Message]:
+        def is_wanted(record: Record) -> bool:
+            if record.topic.name not in self._scan_topics:
+                return True
+            is_within = self._span.holds(record.time - self.start)
+            self.scan_count += is_within
+            return is_within
+
+        self.scan_count, until = 0, self.start + self._span.end * SECOND + _RUN_OUT
+        yield from self._bag.messages(topics, is_wanted, until)
+        if not self.scan_count:
+            raise self._span.nothing_in(self.path, self._bag.end - self.start)
+
+    def _count(self, topics: Sequence[str]) -> int:
+        return sum(count for topic, count in self._bag.counts.items() if topic.name in topics)
+
+
+class TableRecording:
+    """A table of points."""
+
+    def __init__(
+        self, path: Path, doppler_column: str, warn: Warn, rate: float | None, span: Span = WHOLE
+    ) -> None:
+        self.path, scans = path, read_points(path, warn, doppler_column, rate)
+        self.start = self.now = scans[0].stamp
+        """The time of its first scan, and of the last that has been fed, ns."""
+        self._scans = [scan for scan in scans if span.holds(scan.stamp - self.start)]
+        if not self._scans:
+            raise span.nothing_in(path, scans[-1].stamp - self.start)
+        self.scan_count = len(self._scans)
+
+    def feed(self, pipeline: Pipeline, copy: Copy | None, show: Progress) -> Iterator[Result]:
+        """Each scan's result. What goes in is also written to `copy`."""
+
+        def scans() -> Iterator[Points]:
+            for scan in show(self._scans, len(self._scans), "scans"):
+                self.now = scan.stamp
+                if copy:
+                    copy.write_points(scan, pipeline.frame_of_blanks)
+                yield scan
+
+        return pipeline.track_table(scans(), self.path.name)
+
+
+Recording = BagRecording | TableRecording
+
+
+def open_recording(
+    path: Path,
+    topics: Sequence[str],
+    config: Config,
+    warn: Warn,
+    rate: float | None = None,
+    estimate_odometry: bool = False,
+    span: Span = WHOLE,
+) -> Recording:
+    """Without `topics`, those that `config` names are taken, or else a bag's only one."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist")
+    if is_bag(path):
+        topics = topics or [topic_of(each) for each in sensor_topics(config).values()]
+        return BagRecording(path, topics, warn, rate, estimate_odometry, span)
+    if estimate_odometry:
+        raise InputError(
+            f"{path} is a table; --estimate-odometry needs a bag or a folder of sweeps"
+        )
+    if config.map.topic:
+        raise InputError(f"{path} is a table, which has no map.topic; set map.file instead")
+    if topics:
+        warn(f"{path} is a table, which has no topics to choose from")
+    return TableRecording(path, config.doppler.field, warn, rate, span)
+
+
+def account_for(recording: Recording, tracked: int, drops: Counter[str]) -> str:
+    """What became of the scans that were not tracked, in words.
+
+    Raises:
+        InputError: if those are most of them.
+    """
+    recorded = recording.scan_count
+    causes = drops + Counter(unreadable=recorded - tracked - drops.total())
+    text = ", ".join(f"{count} {cause}" for cause, count in causes.items())
+    if 2 * tracked < recorded:
+        few = f"only {tracked} of {recorded} scans" if tracked else "no scan"
+        raise InputError(f"{recording.path}: {few} could be tracked ({text})")
+    return text

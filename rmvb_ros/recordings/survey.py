@@ -1,0 +1,190 @@
+"""What the first scans of a bag's topics tell about their sensors."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from rmvb_ros.config import Config, Doppler
+from rmvb_ros.errors import ScanError
+from rmvb_ros.parameters import load_config
+from rmvb_ros.pipeline.intake import Intake
+from rmvb_ros.pipeline.notices import Notices
+from rmvb_ros.pipeline.profile import Profile
+from rmvb_ros.pipeline.reading import Placement, Reading
+from rmvb_ros.pipeline.scanner import Scanner
+from rmvb_ros.recordings.bags import Bag, Message
+from rmvb_ros.recordings.poses import add_pose, early_tree, pose_topics_of
+from rmvb_ros.recordings.tables.points import Points
+from rmvb_ros.sensing.cloud import Cloud, decode
+from rmvb_ros.sensing.doppler import DopplerField, doppler_fields
+from rmvb_ros.sensing.stamps import OTHER_CLOCK, SECOND, stamp_of
+from rmvb_ros.sensing.transforms import frame_name
+from rmvb_ros.sensing.tree import unjoined_odometry
+
+_SAMPLED_SCANS, _SAMPLED_BYTES = 1000, 50_000_000
+"""A topic's sample ends at either."""
+_TYPE_NAMES = dict(enumerate(("i8", "u8", "i16", "u16", "i32", "u32", "f32", "f64"), start=1))
+
+
+class Sensor:
+    """A sample of one scan topic, placed as the pipeline would place it."""
+
+    def __init__(self, topic: str, pose_topics: list[str], moving: set[str]) -> None:
+        self.topic, self.pose_topics = topic, pose_topics
+        self.fields = ""
+        self.frames: set[str] = set()
+        self.stamps: list[int] = []
+        self.profile = Profile(Doppler())
+        self.placement = Placement()
+        """Of the last scan."""
+        self.doppler: dict[DopplerField, bool] = {}
+        """Each field that may hold Doppler, the best first, and whether it was ever not zero."""
+        self._intake = Intake(Config(), Notices(lambda level, text: None))
+        if pose_topics:
+            self._intake.expect(moving)
+        self.tree = self._intake.frames.buffer
+        self.seems_to_move = False
+        """Whether its scans show a motion that no odometry does."""
+        self._warnings: list[str] = []
+        self._readings: list[Reading] = []
+        self._arrivals: list[int] = []
+        self._faults: list[str] = []
+        self._points = self._declared_points = self._bytes = 0
+
+    def add(self, message: Message) -> None:
+        """Takes a scan, or a message on one of `pose_topics`."""
+        if message.topic == self.topic:
+            self._add_scan(message)
+        else:
+            add_pose(self.tree, message)
+        self.place_until(message.time)
+
+    def place_until(self, now: int | None) -> None:
+        for reading in self._intake.take(now):
+            if self.placement.frame != reading.placement.frame:
+                self.profile, self._readings = Profile(Doppler()), []
+            if reading.frame == self.frame:
+                self.profile.add(reading)
+                self._readings.append(reading)
+            self.placement = reading.placement
+
+    def finish(self) -> None:
+        """Puts the sample through the checks that tracking with its preset would make."""
+        self.place_until(None)
+
+        def note(level: int, text: str) -> None:
+            if level >= logging.WARNING:
+                self._warnings.append(text.removeprefix(f"{self.topic}: "))
+
+        scanner = Scanner(self.topic, load_config(self.preset), Notices(note))
+        for reading in self._readings:
+            scanner.scan(reading, (reading.time - self._readings[0].time) / SECOND)
+        self.seems_to_move, self._readings = scanner.doubts.seems_to_move, []
+
+    def _add_scan(self, message: Message) -> None:
+        content = message.content
+        self.frames.add(frame_name(content.header.frame_id))
+        self.stamps.append(stamp_of(content.header))
+        self._arrivals.append(message.time)
+        self._bytes += len(message.data)
+        if fields := getattr(content, "fields", ()):
+            self.fields = ", ".join(f"{f.name} {_TYPE_NAMES.get(f.datatype, '?')}" for f in fields)
+        try:
+            cloud = decode(content)
+        except ScanError as error:
+            self._faults.append(str(error))
+            return
+        self._intake.add_scan(content, self.topic, message.time)
+        self._points += len(cloud.points)
+        self._declared_points += getattr(content, "height", 0) * getattr(content, "width", 0)
+        for found in doppler_fields(cloud.columns, Doppler()) if len(cloud.points) else ():
+            is_alive = any(np.nan_to_num(cloud.field(name)).any() for name in found.names)
+            self.doppler[found] = self.doppler.get(found, False) or is_alive
+
+    @property
+    def frame(self) -> str:
+        """The clouds'. Of several sensors on one topic, one stands for all."""
+        return min(self.frames)
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.stamps) >= _SAMPLED_SCANS or self._bytes >= _SAMPLED_BYTES
+
+    @property
+    def is_in_order(self) -> bool:
+        return self.stamps == sorted(self.stamps)
+
+    @property
+    def preset(self) -> str:
+        return self.profile.preset if self.profile else ""
+
+    def oddities(self) -> Iterator[str]:
+        """What is suspicious, and what the tracker does about it."""
+        if self._faults:
+            yield f"{len(self._faults)} scans are malformed and will be skipped: {self._faults[0]}"
+        if len(self._faults) < len(self.stamps) and not self._points:
+            yield "every scan is empty"
+        elif self._points < 0.8 * self._declared_points:
+            blank = 1 - self._points / self._declared_points
+            yield f"{blank:.0%} of the points are zero or NaN, and will be dropped"
+        if self.doppler and not any(self.doppler.values()):
+            yield "the Doppler is zero in all these scans, so tracking goes by position"
+        yield from self._warnings if self._points else ()
+        yield from self._odd_stamps()
+        if "" in self.frames:
+            yield "frame_id is empty, so no transform can apply"
+        elif self.placement.has_odometry:
+            return
+        elif link := unjoined_odometry(self.tree, self.frame):
+            top = self.tree.ancestry(self.frame)[-1]
+            yield f"{link[1]} moves in {link[0]}, but /tf_static has no link from it to {top}"
+        elif not self.seems_to_move:
+            yield f"no odometry moves {self.frame}, so the sensor is taken to be at rest"
+
+    def _odd_stamps(self) -> Iterator[str]:
+        stamps, arrivals = np.array(self.stamps), np.array(self._arrivals)
+        if not stamps.all():
+            yield "stamps are zero, so the times of recording are used"
+            return
+        if abs(offset := float(np.median(arrivals - stamps))) > OTHER_CLOCK:
+            yield f"stamps are {abs(offset) / SECOND:,.0f} s off the recorder's clock"
+        steps = np.diff(stamps)
+        if repeats := np.count_nonzero(steps == 0):
+            yield f"{repeats} stamps repeat the one before"
+        if back := np.count_nonzero(steps < 0):
+            yield f"{back} stamps go back, by up to {-steps.min() / SECOND:.3f} s"
+        if len(steps) and steps.max() > 10 * np.median(steps) > 0:
+            yield f"the scans have a gap of {steps.max() / SECOND:.1f} s"
+
+
+def survey(bag: Bag, warn: Callable[[str], None]) -> list[Sensor]:
+    """A sample of each scan topic."""
+    poses = {
+        topic: tuple(pose_topics_of(bag, [topic], Config(), warn)) for topic in bag.scan_topics
+    }
+    moving = {topics: early_tree(bag, topics).moved for topics in set(poses.values())}
+    sensors = [Sensor(topic, list(topics), moving[topics]) for topic, topics in poses.items()]
+    wanted = {name for topic, topics in poses.items() for name in (topic, *topics)}
+    unfinished = sensors
+    for message in bag.messages(wanted) if sensors else ():
+        for sensor in unfinished:
+            if message.topic == sensor.topic or message.topic in sensor.pose_topics:
+                sensor.add(message)
+        if not (unfinished := [sensor for sensor in unfinished if not sensor.is_full]):
+            break
+    for sensor in sensors:
+        sensor.finish()
+    return [sensor for sensor in sensors if sensor.stamps]
+
+
+def table_profile(scans: Iterable[Points]) -> Profile:
+    """Of a table's first scans, as `--preset auto` would see them."""
+    profile = Profile(Doppler())
+    for stamp, points, doppler in scans:
+        profile.add(Reading("", "", "", Cloud.from_table(points, doppler), stamp, stamp, stamp))
+        if profile and profile.is_complete:
+            break
+    return profile

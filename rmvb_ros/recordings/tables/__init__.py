@@ -1,0 +1,1 @@
+"""Reads CSV files of points and of objects, as people save them."""

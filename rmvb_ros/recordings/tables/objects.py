@@ -1,0 +1,107 @@
+"""Tables of objects, true or tracked: `time,id,x,y`, and optionally their size and orientation."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from rmvb_ros.arrays import Bools, Floats, Ints, Names
+from rmvb_ros.evaluation.by_kind import Objects
+from rmvb_ros.recordings.tables.layout import Form
+from rmvb_ros.recordings.tables.reader import Table, read_table
+
+AXES = ("x", "y", "z")
+SIZES = ("length", "width", "height")
+_QUATERNION = ("qx", "qy", "qz", "qw")
+
+
+class Boxes(NamedTuple):
+    """All of a table's objects, in order of time."""
+
+    stamps: Ints
+    """(n,), ns."""
+    position: Floats
+    """(n, 3), m. z is NaN in a planar table."""
+    size: Floats
+    """(n, 3), full length, width and height, m."""
+    orientation: Floats
+    """(n, 4), quaternions x, y, z, w."""
+    kind: Names
+
+
+def read_objects(path: Path) -> Table:
+    optional = ("z", *SIZES, "yaw", "vz", *_QUATERNION, "kind")
+    return read_table(path, Form(("time", "id", "x", "y"), optional), text=("kind",))
+
+
+def by_stamp(table: Table, dimensions: int, sized: bool) -> dict[int, Objects]:
+    """Each scan's objects, which unless `sized` are points. A row with only a time has none."""
+    ids, position = table.columns["id"], table.stack(*AXES[:dimensions])
+    filled = _filled(table, dimensions, sized)
+    extent = np.zeros((len(ids), dimensions, dimensions))
+    if sized and filled.any():
+        extent[filled] = _extents(table, dimensions, np.flatnonzero(filled))
+
+    kind = table.texts.get("kind", np.full(len(ids), ""))
+    order = np.lexsort((*position.T[::-1], table.stamps))
+    stamps, starts = np.unique(table.stamps[order], return_index=True)
+    scans = {}
+    for stamp, scan in zip(stamps.tolist(), np.split(order, starts[1:]), strict=False):
+        rows = _last_of_each(scan[filled[scan]], ids)
+        scans[stamp] = Objects(ids[rows].astype(int), position[rows], extent[rows], kind[rows])
+    return scans
+
+
+def boxes(table: Table) -> Boxes:
+    """Every object as a box. Without heights they are flat, and without sizes points."""
+    d = 3 if table.has("z", "height") else 2
+    sized = table.has(*SIZES[:d])
+    rows = np.flatnonzero(_filled(table, d, sized))
+    rows = rows[table.stamps[rows].argsort(kind="stable")]
+    position, size = np.full((len(rows), 3), np.nan), np.zeros((len(rows), 3))
+    position[:, :d] = table.stack(*AXES[:d])[rows]
+    orientation = np.tile([0.0, 0.0, 0.0, 1.0], (len(rows), 1))
+    if sized:
+        size[:, :d], rotation = _shapes(table, d, rows)
+        orientation = rotation.as_quat()
+    kind = table.texts.get("kind", np.full(len(table.lines), ""))
+    return Boxes(table.stamps[rows], position, size, orientation, kind[rows])
+
+
+def _filled(table: Table, dimensions: int, sized: bool) -> Bools:
+    """The rows that hold an object. One that holds only a part of one is refused."""
+    filled = np.asarray(~np.isnan(table.stack("id", "x", "y")).all(axis=1))
+    shape = (*SIZES[:dimensions], "yaw") if sized else ()
+    for name in ("id", *AXES[:dimensions], *shape):
+        if name in table.columns:
+            table.refuse(filled & ~np.isfinite(table.columns[name]), f"{name} is missing")
+    return filled
+
+
+def _last_of_each(rows: Ints, ids: Floats) -> Ints:
+    """Two sensors' scans can share a stamp, and then an id's later row is its better estimate."""
+    last = {ids[row]: row for row in np.sort(rows)}
+    return rows[np.isin(rows, list(last.values()))]
+
+
+def _extents(table: Table, dimensions: int, rows: Ints) -> Floats:
+    size, rotation = _shapes(table, dimensions, rows)
+    semi_axes = rotation.as_matrix()[:, :dimensions, :dimensions] * size[:, None] / 2
+    return np.asarray(semi_axes @ semi_axes.swapaxes(1, 2))
+
+
+def _shapes(table: Table, dimensions: int, rows: Ints) -> tuple[Floats, Rotation]:
+    size = table.stack(*SIZES[:dimensions])
+    table.refuse(size.min(axis=1) < 0, "a size is negative")
+    if dimensions == 3 and table.has(*_QUATERNION):
+        quaternions = table.stack(*_QUATERNION)
+        unusable = ~(np.linalg.norm(quaternions, axis=1) > 0) & ~np.isnan(size[:, 0])
+        table.refuse(unusable, "qx, qy, qz and qw are not a rotation")
+        rotation = Rotation.from_quat(quaternions[rows])
+    else:
+        yaw = table.columns["yaw"][rows] if table.has("yaw") else np.zeros(len(rows))
+        rotation = Rotation.from_rotvec(np.outer(yaw, (0, 0, 1)))
+    return size[rows], rotation

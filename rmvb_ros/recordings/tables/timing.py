@@ -1,0 +1,123 @@
+"""Which rows of a table of points make one scan, and when it was taken."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rmvb_ros.arrays import Bools, Floats, Ints
+from rmvb_ros.errors import InputError
+from rmvb_ros.recordings.tables.reader import Table
+from rmvb_ros.sensing.stamps import SECOND
+
+_FASTEST, _SLOWEST = 0.001, 30.0
+"""Believable times between scans, s."""
+_LONGEST_SWEEP = 6 * SECOND
+"""A ship's radar turns in less. A "frame" that lasts longer numbers something else."""
+_FEWEST_COUNTED, _LARGEST_COUNT = 10, 10**8
+"""Fewer whole times may be chance, and larger ones are a clock's."""
+_ROW_GAP = SECOND // 200
+"""A logger writes one scan's rows less far apart than this."""
+
+
+def scan_stamps(table: Table, rate: float | None, warn: Callable[[str], None]) -> Ints:
+    """(n,), ns: for each row, its scan's stamp.
+
+    Args:
+        rate: Hz. It counts frame numbers as time, whatever times the table has.
+    """
+    frames = _frame_numbers(table)
+    if rate and frames is not None:
+        return _at_rate(table, frames, rate)
+    if not table.has_times:
+        table.refuse(~np.isfinite(table.columns["frame"]), "the frame is not a number")
+        raise InputError(f"{table.path} has frame numbers but no times; give their rate: --rate HZ")
+    if _times_may_count_frames(table):
+        if rate:
+            return np.asarray(np.round(table.stamps / rate).astype(np.int64))
+        effect = "disagree with the Doppler" if table.has("doppler") else "be wrong"
+        warn(
+            f"{table.path}: the times go up in ones. If they number frames, speeds will {effect}: "
+            "give --rate HZ. If they are seconds, title them time [s]"
+        )
+    if rate:
+        return _binned(table, rate, warn)
+    stamps = _by_frame(table.stamps, frames) if frames is not None else None
+    stamps = _by_gap(table.stamps) if stamps is None else stamps
+
+    periods = np.diff(np.unique(stamps)) / SECOND
+    if len(periods) and not _FASTEST <= (period := np.median(periods)) <= _SLOWEST:
+        warn(
+            f"{table.path}: scans are {period:.3g} s apart. Are the times in seconds? "
+            "If each row has its own, give the scans' rate: --rate HZ"
+        )
+    elif frames is not None and 2.5 * (len(periods) + 1) < len(np.unique(frames)) < len(frames):
+        warn(f"{table.path}: several frames share each time; to go by them, give --rate HZ")
+    return stamps
+
+
+def _frame_numbers(table: Table) -> Floats | None:
+    frames = table.columns.get("frame")
+    if frames is None or not np.isfinite(frames).all():
+        return None
+    return frames if np.ptp(frames) or not table.has_times else None
+
+
+def _times_may_count_frames(table: Table) -> bool:
+    if not table.has_bare_times:
+        return False
+    times = np.unique(table.stamps) // SECOND
+    is_counting = len(times) >= _FEWEST_COUNTED and np.median(np.diff(times)) == 1
+    return bool(is_counting and times[-1] < _LARGEST_COUNT)
+
+
+def _at_rate(table: Table, frames: Floats, rate: float) -> Ints:
+    """Where there are times too, the first frame keeps its own."""
+    start = table.stamps.min() if table.has_times else 0
+    seconds = (frames - (frames.min() if table.has_times else 0)) / rate
+    table.refuse(np.abs(seconds) > 2**31, "the frame's number is too large")
+    return np.asarray(start + np.round(seconds * SECOND).astype(np.int64))
+
+
+def _binned(table: Table, rate: float, warn: Callable[[str], None]) -> Ints:
+    """For a sensor that stamps each point and never pauses."""
+    period, stamps = max(round(SECOND / rate), 1), _by_gap(table.stamps)
+    gaps = np.diff(np.unique(stamps))
+    if len(gaps) and np.median(gaps) < period / 2:
+        return np.asarray(stamps - (stamps - stamps.min()) % period)
+    warn(f"{table.path} has times, and no column named frame; ignoring --rate")
+    return stamps
+
+
+def _by_frame(stamps: Ints, frames: Floats) -> Ints | None:
+    """Each run of one number is a scan, so that a counter may start again. None if none fits."""
+    order = np.lexsort((frames, stamps))
+    starts = np.r_[True, np.diff(frames[order]) != 0]
+    grouped = _first_of_each(stamps, order, starts)
+    if np.median(stamps - grouped) > _LONGEST_SWEEP / 2 or starts.all():
+        return None
+    return grouped
+
+
+def _by_gap(stamps: Ints) -> Ints:
+    """A logger that stamps each row leaves bursts of them, with far longer pauses between."""
+    order = np.argsort(stamps, kind="stable")
+    steps = np.diff(stamps[order])
+    gaps = np.sort(steps[(steps > 0) & (steps < _LONGEST_SWEEP)])
+    if not len(gaps):
+        return stamps
+    pause = gaps[np.searchsorted(gaps.cumsum(), gaps.sum() / 2)]  # Half the time is in longer ones.
+    short = np.count_nonzero(gaps < min(pause / 10, _ROW_GAP))
+    # Two sensors whose scans all but coincide leave one short gap a pause, and few for their rows.
+    is_bursty = short > 0.6 * len(gaps) or short > 0.3 * len(stamps)
+    if not is_bursty or len(gaps) - short < 2:
+        return stamps
+    return _first_of_each(stamps, order, np.r_[True, steps > pause / 3])
+
+
+def _first_of_each(stamps: Ints, order: Ints, starts: Bools) -> Ints:
+    """Each row takes its group's first stamp. `starts` marks those rows, when put in `order`."""
+    first = np.empty_like(stamps)
+    first[order] = stamps[order][starts][starts.cumsum() - 1]
+    return first

@@ -1,0 +1,90 @@
+"""A recording's tracks, for programs."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rmvb_ros.arrays import Floats, Ints, Names
+from rmvb_ros.config import Config
+from rmvb_ros.errors import InputError
+from rmvb_ros.explanations import FATES, sort_cloud
+from rmvb_ros.recordings.passes import Live
+from rmvb_ros.recordings.sources import account_for, no_progress, open_recording
+from rmvb_ros.recordings.span import Span
+from rmvb_ros.sensing.stamps import SECOND
+from rmvb_ros.tracks import Tracks
+
+_LOG = logging.getLogger("rmvb_ros")
+
+
+@dataclass(frozen=True, eq=False)
+class TrackedScan:
+    """One scan of a recording, and what the tracker made of it."""
+
+    time: float
+    """The scan's stamp, s, as in a table of tracks. `tracks.time` counts from the first scan."""
+    topic: str
+    frame: str
+    """The fixed frame."""
+    points: Floats
+    """(n, 3), m, in the fixed frame: every valid point, before any was dropped."""
+    fates: Names
+    """(n,), what became of each point: `cropped`, `ground`, `scenery` or `track`."""
+    track_ids: Ints
+    """(n,), the track that each point lies on, or 0."""
+    tracks: Tracks
+    explanation: list[dict[str, Any]]
+    """As `Tracker.explain()` gives it, so with the tracks that are not published."""
+
+
+def track_recording(
+    path: str | PathLike[str],
+    config: Config | None = None,
+    *,
+    topics: Sequence[str] = (),
+    start: float = 0.0,
+    end: float = math.inf,
+    rate: float | None = None,
+) -> Iterator[TrackedScan]:
+    """Tracks a bag, a folder of sweeps or a CSV file, scan by scan, as `rmvb track` does.
+
+    Warnings go to the logger `rmvb_ros`. Bags and sweeps need the extra `offline`.
+
+    Args:
+        topics: of the scans, if a bag has several.
+        start, end: s from the recording's beginning.
+        rate: Hz, for an input that has no times.
+
+    Raises:
+        InputError: the recording cannot be read or, at its end, most scans had to be dropped.
+    """
+    if rate is not None and not 0 < rate < math.inf:
+        raise InputError(f"the rate must be above 0 Hz, not {rate}")
+    config = Config() if config is None else config
+    topics = [topics] if isinstance(topics, str) else topics
+    recording = open_recording(
+        Path(path), topics, config, _LOG.warning, rate, span=Span(start, end)
+    )
+    tracking, tracked = Live(recording, config, _LOG.log), 0
+    for result in tracking.results(None, no_progress, in_full=True):
+        tracked += 1
+        cloud = sort_cloud(result)
+        yield TrackedScan(
+            time=result.stamp / SECOND,
+            topic=result.topic,
+            frame=result.frame,
+            points=cloud.points,
+            fates=np.take(FATES, cloud.fates),
+            track_ids=cloud.track_ids,
+            tracks=result.tracks,
+            explanation=list(result.explanation),
+        )
+    account_for(recording, tracked, tracking.pipeline.drops)

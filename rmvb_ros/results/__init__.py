@@ -1,0 +1,1 @@
+"""Writes tracks as tables, bags, labels and pictures."""

@@ -1,0 +1,94 @@
+"""A run as a GIF."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from PIL import Image
+
+from rmvb_ros.results.pictures.canvas import View, bounds, new_figure, trails
+from rmvb_ros.results.pictures.history import Frame, History
+from rmvb_ros.text import counted
+
+MAX_IMAGES = 200
+"""Pillow holds them all until it writes."""
+_LONGEST = 30.0
+"""s. A longer run is shown faster than life."""
+_TRAIL_STEPS = 30
+_ARROW_TIME = 0.5
+"""A track's arrow ends where it will be after this long, s."""
+
+
+def save_animation(history: History, path: Path, dimensions: int) -> None:
+    """Each scan's points, with the tracks' ellipses, velocities, ids and trails."""
+    frames = history.frames[:: math.ceil(len(history.frames) / MAX_IMAGES)]
+    seconds = min(frames[-1].time - frames[0].time, _LONGEST)
+    # GIF counts in hundredths of a second, and browsers slow down anything under two.
+    milliseconds = 10 * int(np.clip(round(100 * seconds / max(len(frames) - 1, 1)), 2, 20))
+    images = _images(frames, history, dimensions)
+    next(images).save(path, save_all=True, append_images=images, duration=milliseconds, loop=0)
+
+
+def _images(frames: Sequence[Frame], history: History, dimensions: int) -> Iterator[Image.Image]:
+    steps, region = history.steps, history.region
+    whole, near = bounds(frames, region), bounds(frames, about_sensor=True)
+    travels_far = np.ptp(whole, axis=0).max() > 1.3 * np.ptp(near, axis=0).max()
+    follows_sensor = travels_far and region is None
+    canvas, views = new_figure(near if follows_sensor else whole, dimensions, dpi=100)
+    camera = _Camera(canvas, views[0])
+    times = [step.time for step in steps]
+    for frame in frames:
+        if follows_sensor:
+            for view in views:
+                view.look_at(near + frame.sensor)
+            camera.redraw_axes()
+        end = bisect_left(times, frame.time)
+        recent = [*steps[max(end - _TRAIL_STEPS, 0) : end], frame]
+        caption = f"{frame.time - frames[0].time:.1f} s, {counted(len(frame.ids), 'track')}"
+        yield camera.shoot([mark for view in views for mark in _draw(view, recent)], caption)
+
+
+def _draw(view: View, recent: Sequence[Frame]) -> list[Artist]:
+    now, found = recent[-1], trails(recent)
+    paths = [np.array([frame.position[row] for frame, row in found[each]]) for each in now.ids]
+    arrows = np.stack([now.position, now.position + _ARROW_TIME * now.velocity], axis=1)
+    return [
+        view.points(now.points, 2.8 if len(now.points) < 500 else 1.5, "#444444"),
+        *(view.sensor(place[None]) for place in now.sensors.values()),
+        *view.places(now.places),
+        view.lines(now.ids, paths, width=1.2, alpha=0.45),
+        view.lines(now.ids, list(arrows), width=1.4),
+        view.ellipses(now.ids, now.position, now.extent, strength=1.0),
+        *view.labels(now.ids, now.labels, now.position, now.extent, outlined=False),
+    ]
+
+
+class _Camera:
+    """Draws marks over a stored image of the axes, which take far longer to draw than they do."""
+
+    def __init__(self, canvas: Any, top: View) -> None:
+        self._canvas = canvas
+        self._top = top
+        self.redraw_axes()
+
+    def redraw_axes(self) -> None:
+        self._top.caption("")
+        self._canvas.draw()
+        self._axes = self._canvas.copy_from_bbox(self._canvas.figure.bbox)
+
+    def shoot(self, marks: Sequence[Artist], caption: str) -> Image.Image:
+        """An image with these marks, which are used up."""
+        self._canvas.restore_region(self._axes)
+        self._canvas.figure.draw_artist(self._top.caption(caption))
+        for mark in sorted(marks, key=Artist.get_zorder):
+            self._canvas.figure.draw_artist(mark)
+            mark.remove()
+        image = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
+        # With one fixed palette, nothing flickers and only changes are stored.
+        return image.convert("P", dither=Image.Dither.NONE)

@@ -1,0 +1,232 @@
+"""The figure, and the marks that overviews and animations both make on it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.patheffects import withStroke
+from matplotlib.textpath import text_to_path
+
+from rmvb_ros.arrays import Floats, Ints, Names
+from rmvb_ros.messages import track_colours
+from rmvb_ros.outlines import Outline
+from rmvb_ros.results.pictures.history import Frame, is_within
+from rmvb_ros.results.pictures.labels import place_labels
+
+_INK = "#333333"
+_MAX_LABELS, _MAX_FULL_LABELS = 60, 15
+"""In view. With more than the second, a label is only an id."""
+_MANY_TRACKS, _MARGIN = 10, 0.2
+"""So many tracks show where things happen. The scene is cut at this share of their span beyond."""
+_FONT = FontProperties(size=7, weight="bold")
+
+_WIDTH, _MAX_HEIGHT = 8.0, 7.0
+"""Of the figure, inches."""
+_ANGLES = np.linspace(0.0, 2.0 * np.pi, 48)
+_CIRCLE = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+
+
+class View(NamedTuple):
+    """A panel that shows two of the three axes."""
+
+    axes: Axes
+    shown: list[int]
+
+    def look_at(self, box: Floats) -> None:
+        """`box` is (2, 3): the low corner and the high."""
+        self.axes.set(xlim=box[:, self.shown[0]], ylim=box[:, self.shown[1]])
+
+    def caption(self, text: str) -> Artist:
+        return self.axes.set_title(text, loc="left", fontsize=9, color=_INK)
+
+    def points(self, points: Floats, size: float, colour: str, alpha: float = 1.0) -> Artist:
+        x, y = points[:, self.shown].T
+        (dots,) = self.axes.plot(x, y, "o", color=colour, alpha=alpha, zorder=1, rasterized=True)
+        dots.set(markersize=size, markeredgewidth=0)
+        return dots
+
+    def lines(self, ids: Ints, lines: Sequence[Floats], width: float, alpha: float = 1.0) -> Artist:
+        shown = [line[:, self.shown] for line in lines]
+        collection = LineCollection(shown, colors=_colours(ids, alpha), linewidths=width, zorder=2)
+        return self.axes.add_collection(collection, autolim=False)
+
+    def ellipses(self, ids: Ints, position: Floats, extent: Floats, strength: float) -> Artist:
+        """In 3D these are the ellipsoids' outlines, as seen along the hidden axis."""
+        values, vectors = np.linalg.eigh(extent[:, self.shown][:, :, self.shown])
+        outline = vectors * np.sqrt(np.maximum(values, 0.0))[:, None] @ _CIRCLE
+        collection = PolyCollection(
+            list(outline.swapaxes(1, 2) + position[:, None, self.shown]),
+            facecolors=_colours(ids, 0.25 * strength),
+            edgecolors=_colours(ids, strength),
+            linewidths=0.4 + strength,
+            zorder=3,
+        )
+        return self.axes.add_collection(collection, autolim=False)
+
+    def labels(
+        self, ids: Ints, texts: Names, position: Floats, extent: Floats, outlined: bool
+    ) -> list[Artist]:
+        """The labels of the first few tracks in view, each as near its ellipse as there is room.
+
+        One that is pushed away has a line to its track. An outline is slow to draw.
+        """
+        limits = np.transpose([self.axes.get_xlim(), self.axes.get_ylim()])
+        first = np.flatnonzero(is_within(position[:, self.shown], limits))[:_MAX_LABELS]
+        is_crowded = len(first) > _MAX_FULL_LABELS
+        texts = ids.astype(str) if is_crowded else texts
+        ids, texts, centres = ids[first], texts[first], position[first][:, self.shown]
+        reach = np.sqrt(extent[first][:, self.shown, self.shown])
+        self.axes.apply_aspect()
+        to_pixels = self.axes.transData
+        boxes = np.stack([to_pixels.transform(centres + side * reach) for side in (-1, 1)], axis=1)
+        sizes = (
+            np.reshape([_label_size(text) for text in texts], (-1, 2)) * self.axes.figure.dpi / 72
+        )
+        places = place_labels(boxes, sizes, self.axes.bbox.get_points(), is_crowded)
+        # The point of each label's edge that is nearest to its track.
+        edges = boxes.mean(axis=1).clip(places - sizes / 2, places + sizes / 2)
+        gaps = np.linalg.norm(edges - edges.clip(boxes[:, 0], boxes[:, 1]), axis=1)
+        pushed = gaps > sizes[:, 1] / 2
+        places, edges = (to_pixels.inverted().transform(each) for each in (places, edges))
+        leaders = LineCollection(
+            list(np.stack([centres, edges], axis=1)[pushed]),
+            colors=_colours(ids[pushed]),
+            linewidths=0.5,
+            linestyles="dotted",
+            zorder=4,
+        )
+        outline = [withStroke(linewidth=2, foreground="white")] * outlined
+        style: dict[str, Any] = {"ha": "center", "va": "center", "path_effects": outline}
+        return [
+            self.axes.add_collection(leaders, autolim=False),
+            *(
+                # Between two bare dollar signs, Matplotlib reads a formula.
+                self.axes.text(
+                    x, y, text.replace("$", r"\$"), c=colour, font=_FONT, zorder=5, **style
+                )
+                for (x, y), text, colour in zip(places, texts, _colours(ids), strict=True)
+                if not np.isnan(x)
+            ),
+        ]
+
+    def places(self, places: Sequence[Outline]) -> list[Artist]:
+        """Zones and lines, which only a view from above shows. A crowd of them has no labels."""
+        if self.shown != [0, 1] or not places:
+            return []
+        colours = [(0.85 * r, 0.85 * g, 0.85 * b) for r, g, b, _ in (p.colour for p in places)]
+        paths = LineCollection([p.path for p in places], colors=colours, linewidths=2, zorder=4.5)
+        paths.set_path_effects([withStroke(linewidth=3.2, foreground=_INK)])  # Unlike any trail.
+        marks: list[Artist] = [self.axes.add_collection(paths, autolim=False)]
+        middle = np.mean(self.axes.get_xlim())
+        for place, colour in zip(places, colours, strict=True):
+            if len(places) <= _MAX_FULL_LABELS:
+                x, y = place.path[0]
+                style: dict[str, Any] = {
+                    "ha": "left" if x < middle else "right",
+                    "va": "top" if y <= place.path[:, 1].mean() else "bottom",
+                    "bbox": {"facecolor": "white", "edgecolor": colour, "alpha": 0.9, "pad": 2},
+                    "zorder": 6,
+                }
+                text = f"{place.name}: {place.caption}"
+                marks.append(self.axes.text(x, y, text, c=_INK, font=_FONT, clip_on=True, **style))
+        return marks
+
+    def sensor(self, path: Floats) -> Artist:
+        """A triangle where a sensor is, after the path that it took."""
+        x, y = path[:, self.shown].T
+        (line,) = self.axes.plot(x, y, "^--", color=_INK, linewidth=0.8, zorder=4)
+        line.set(markersize=5, markevery=[-1])
+        return line
+
+
+def new_figure(box: Floats, dimensions: int, dpi: int) -> tuple[FigureCanvasAgg, list[View]]:
+    """A view from above and, in 3D, one from the side, both true to scale."""
+    planes = [[0, 1], [0, 2]][: dimensions - 1]
+    span = box[1] - box[0]
+    heights = [span[up] / span[0] for _, up in planes]
+    width = min(_WIDTH - 0.8, _MAX_HEIGHT / sum(heights))
+    size = max(width, 2.0) + 0.7, width * sum(heights) + 0.5 * len(planes) + 0.3
+    figure = Figure(size, dpi)
+    grid = figure.add_gridspec(len(planes), height_ratios=heights)
+    views = [View(figure.add_subplot(grid[row]), plane) for row, plane in enumerate(planes)]
+    for view in views:
+        view.look_at(box)
+        view.axes.set_aspect("equal")
+        view.axes.set_xlabel("x (m)", fontsize=9, color=_INK)
+        view.axes.set_ylabel(f"{'xyz'[view.shown[1]]} (m)", fontsize=9, color=_INK)
+        view.axes.ticklabel_format(useOffset=False, style="plain")
+        view.axes.tick_params(labelsize=8, colors=_INK, length=2.5)
+        for spine in view.axes.spines.values():
+            spine.set(color="#999999", linewidth=0.6)
+    canvas = FigureCanvasAgg(figure)
+    views[0].caption("Leaves room")
+    figure.tight_layout(pad=0.6)
+    return canvas, views
+
+
+def bounds(
+    frames: Sequence[Frame], region: Floats | None = None, about_sensor: bool = False
+) -> Floats:
+    """(2, 3): a box round the tracks, places and all but stray points, not too thin or tall.
+
+    Args:
+        region: (2, 2), the corners to take in x and y instead.
+    """
+    points, corners = [], []
+    for frame in frames:
+        origin = frame.sensor * about_sensor
+        reach = np.sqrt(frame.extent.diagonal(axis1=1, axis2=2))
+        points.append(frame.points[:: 1 + len(frame.points) // 500] - origin)
+        corners += [frame.position - reach - origin, frame.position + reach - origin]
+    known, pooled = np.vstack(corners), np.vstack(points)
+    if len(pooled):
+        scene = np.percentile(pooled, (1, 99), axis=0)
+        if len(trails(frames)) >= _MANY_TRACKS:
+            margin = _MARGIN * np.ptp(known, axis=0).max()
+            scene = scene.clip(known.min(axis=0) - margin, known.max(axis=0) + margin)
+        known = np.vstack([known, scene])
+    if not about_sensor:
+        z = known[0, 2] if len(known) else 0.0
+        known = np.vstack([known, *(np.insert(p.path, 2, z, axis=1) for p in frames[-1].places)])
+    low, high = (known.min(axis=0), known.max(axis=0)) if len(known) else np.zeros((2, 3))
+    if region is not None:
+        low[:2], high[:2] = region
+    span = high - low
+    longest = max(span.max(), 1e-3) if span.any() else 2.0
+    span = np.maximum(span + 0.06 * longest, longest * np.array([0.6, 0.25, 0.25]))
+    box: Floats = (low + high) / 2 + np.outer((-0.5, 0.5), span)
+    if region is not None:
+        box[:, :2] = region
+    return box
+
+
+def trails(frames: Sequence[Frame]) -> dict[int, list[tuple[Frame, int]]]:
+    """For each id, the frames that it is in and its row there."""
+    found: dict[int, list[tuple[Frame, int]]] = {}
+    for frame in frames:
+        for row, track in enumerate(frame.ids.tolist()):
+            found.setdefault(track, []).append((frame, row))
+    return found
+
+
+@lru_cache(maxsize=4096)
+def _label_size(text: str) -> tuple[float, float]:
+    """Its width and height in points, with a margin."""
+    lines, size = text.split("\n"), _FONT.get_size_in_points()
+    widths = [text_to_path.get_text_width_height_descent(line, _FONT, False)[0] for line in lines]
+    return 1.05 * max(widths) + 0.5 * size, 1.3 * size * len(lines)
+
+
+def _colours(ids: Ints, alpha: float = 1.0) -> list[tuple[float, float, float, float]]:
+    """RViz's colour for each id, deepened to stand out on white."""
+    rgb = 0.8 * track_colours(ids)[:, :3] ** 1.6
+    return [(red, green, blue, alpha) for red, green, blue in rgb.tolist()]

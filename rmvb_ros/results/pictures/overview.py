@@ -1,0 +1,90 @@
+"""A whole run in one picture."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rmvb_ros.arrays import Floats
+from rmvb_ros.results.pictures.canvas import View, bounds, new_figure, trails
+from rmvb_ros.results.pictures.history import Frame, History, is_within
+from rmvb_ros.text import counted
+
+_MAX_POINTS = 150_000
+_SPACING = 2.0
+"""Between the ellipses along a trail, in lengths of the object."""
+
+Trail = tuple[int, list[tuple[Frame, int]]]
+"""An id, and the frames that it is in with its row there."""
+
+
+def save_overview(history: History, path: Path, dimensions: int) -> None:
+    """All points, and each track's trail with ellipses along it. The last is bold, and labelled."""
+    frames, steps = history.frames, history.steps
+    box = bounds(frames, history.region)
+    canvas, views = new_figure(box, dimensions, dpi=200)
+    points = np.vstack([frame.points for frame in frames])
+    points = points[:: 1 + len(points) // _MAX_POINTS]
+    # The more points, the finer, so that walls stay crisp and clutter stays faint.
+    size = float(np.clip(20.0 / max(len(points), 1) ** 0.28, 0.8, 2.5))
+    found = _trails_within(steps, box)
+    for view in views:
+        view.points(points, size, "#808890", alpha=0.45)
+        for path_taken in _sensor_paths(steps):
+            view.sensor(path_taken)
+        view.places(history.places)
+        _draw_tracks(view, found, least_spacing=float((box[1] - box[0]).max()) / 25)
+    tracks = counted(len(found), "track")
+    views[0].caption(f"{tracks} in {steps[-1].time - steps[0].time:.1f} s")
+    canvas.figure.savefig(path, dpi=200)
+
+
+def _sensor_paths(steps: Sequence[Frame]) -> list[Floats]:
+    """Each sensor's places (n, 3). Only one's path is given, as those that move ride together."""
+    names = dict.fromkeys(name for step in steps for name in step.sensors)
+    paths = [np.array([s.sensors[name] for s in steps if name in s.sensors]) for name in names]
+    longest = max(paths, key=lambda path: float(np.ptp(path, axis=0).max()))
+    return [path if path is longest and np.ptp(path, axis=0).any() else path[-1:] for path in paths]
+
+
+def _trails_within(steps: Sequence[Frame], box: Floats) -> list[Trail]:
+    """Each trail as far as it was last in view. The longest come first, to get the labels."""
+    found = []
+    for track, trail in trails(steps).items():
+        path = np.array([frame.position[row] for frame, row in trail])
+        if len(seen := np.flatnonzero(is_within(path, box))):
+            found.append((track, trail[: seen[-1] + 1]))
+    return sorted(found, key=lambda item: -len(item[1]))
+
+
+def _draw_tracks(view: View, found: Sequence[Trail], least_spacing: float) -> None:
+    if not found:
+        return
+    ids = np.array([track for track, _ in found])
+    paths = [np.array([frame.position[row] for frame, row in trail]) for _, trail in found]
+    extents = [np.array([frame.extent[row] for frame, row in trail]) for _, trail in found]
+    stops = [_stops(*each, least_spacing) for each in zip(paths, extents, strict=True)]
+    view.lines(ids, paths, width=1.0)
+    view.ellipses(
+        np.repeat(ids, [len(rows) for rows in stops]),
+        np.vstack([path[rows] for path, rows in zip(paths, stops, strict=True)]),
+        np.vstack([extent[rows] for extent, rows in zip(extents, stops, strict=True)]),
+        strength=0.45,
+    )
+    last = np.array([path[-1] for path in paths]), np.array([extent[-1] for extent in extents])
+    view.ellipses(ids, *last, strength=1.0)
+    labels = np.array([frame.labels[row] for frame, row in (trail[-1] for _, trail in found)])
+    view.labels(ids, labels, *last, outlined=True)
+
+
+def _stops(path: Floats, extents: Floats, least_spacing: float) -> list[int]:
+    """Where along a path to draw earlier ellipses, so that they stand apart."""
+    length = 2 * np.sqrt(np.median(np.linalg.eigvalsh(extents)[:, -1]))
+    spacing = max(_SPACING * length, least_spacing)
+    stops = [len(path) - 1]
+    for row in reversed(range(len(path))):
+        if np.linalg.norm(path[row] - path[stops[-1]]) >= spacing:
+            stops.append(row)
+    return stops[1:]

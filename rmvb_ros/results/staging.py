@@ -1,0 +1,152 @@
+"""Output that appears whole or not at all, and never in place of an input."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TextIO
+
+from rmvb_ros.errors import InputError
+from rmvb_ros.recordings.bag_names import whole_recording
+
+STANDARD_OUTPUT = Path("-")
+_NOT_WRITTEN = (".db3", ".tsv", ".txt", ".json", ".yaml", ".xlsx", ".png", ".gif", ".gz", ".rrd")
+"""Suffixes that would mislead on a bag's folder."""
+
+
+def is_stream(path: Path) -> bool:
+    """Whether it is standard output, a pipe or a device, which can only be written to directly."""
+    is_special = path.is_char_device() or path.is_fifo()
+    return is_special or path in (STANDARD_OUTPUT, Path("/dev/stdout"))
+
+
+def is_table(path: Path) -> bool:
+    """Whether an output's name asks for CSV rather than a bag."""
+    if path.suffix.lower() in _NOT_WRITTEN:
+        raise InputError(f"cannot write {path}: name a .csv file, an .mcap file or a bag's folder")
+    return path.suffix.lower() == ".csv" or is_stream(path)
+
+
+def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
+    """Refuses an output that is an input under any name, lies inside one, or holds one."""
+    read: dict[tuple[int, int], Path] = {}
+    holders: dict[tuple[int, int], Path] = {}
+    for source in inputs:
+        whole = whole_recording(source)
+        parts = [whole, *whole.glob("*")] if whole.is_dir() else [whole]
+        for part in parts:
+            read |= dict.fromkeys(_identities([part]), source)
+            holders |= dict.fromkeys(_identities(_real(part).parents), source)
+    for output in outputs:
+        if is_stream(output):
+            continue
+        for known, paths, fault in (
+            (read, [_real(output)], "would overwrite"),
+            (read, _real(output).parents, "is inside"),
+            (holders, [_real(output)], "holds"),
+        ):
+            for identity in known.keys() & _identities(paths):
+                raise InputError(f"{output} {fault} the input {known[identity]}; write elsewhere")
+
+
+@contextmanager
+def staged(path: Path) -> Iterator[Path]:
+    """A place to write a file or folder, which takes the place of `path` if all goes well."""
+    target = _real(path)
+    sweep([target])
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch = TemporaryDirectory(prefix=_scratch_prefix(target), dir=target.parent)
+    except OSError as error:
+        reason = "Not a directory" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"cannot write {path}: {reason}") from None
+    with scratch, _locked(Path(scratch.name)):
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"cannot write {path}: it is read-only")
+        draft = Path(scratch.name, "new", path.name or target.name)
+        draft.parent.mkdir()
+        yield draft
+        for file in draft.iterdir() if draft.is_dir() else [draft]:
+            with file.open("ab") as written:
+                os.fsync(written)  # Or a power cut could leave a finished name on half a file.
+        if target.exists():
+            shutil.copymode(target, draft)
+        if draft.is_dir() and target.is_dir():
+            # A folder cannot be renamed over another, so the old one first steps aside.
+            target.rename(Path(scratch.name, "old"))
+        draft.replace(target)
+
+
+def staged_file(path: Path) -> AbstractContextManager[Path]:
+    """As `staged`, for a format that cannot be written to a pipe."""
+    if path.exists() and not path.is_file():
+        raise InputError(f"cannot write {path}: it is not a plain file")
+    return staged(path)
+
+
+def sweep(paths: Iterable[Path]) -> None:
+    """Removes the drafts of these outputs that a killed process left behind."""
+    prefixes: dict[Path, set[str]] = {}
+    for target in map(_real, paths):
+        prefixes.setdefault(target.parent, set()).add(_scratch_prefix(target))
+    for folder, ours in prefixes.items():
+        for scratch in folder.glob(".*.rmvb-*"):
+            if scratch.name.startswith(tuple(ours)):
+                with suppress(OSError), _locked(scratch) as is_abandoned:
+                    if is_abandoned:
+                        _discard(scratch)
+
+
+def _discard(scratch: Path) -> None:
+    target = scratch.with_name(scratch.name[1:].rpartition(".rmvb-")[0])
+    if (scratch / "old").exists() and not target.exists():  # It was killed between two renames.
+        (scratch / "old").rename(target)
+    shutil.rmtree(scratch)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[bool]:
+    """Whether a lock was had. It ends with its process, so it tells a draft that is in use."""
+    with ExitStack() as stack:
+        try:
+            import fcntl
+
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            is_held = True
+        except (ImportError, OSError):  # Windows and some network drives have no such locks.
+            is_held = False
+        yield is_held
+
+
+@contextmanager
+def text_output(path: Path) -> Iterator[TextIO]:
+    if path == STANDARD_OUTPUT:
+        yield sys.stdout
+    elif is_stream(path):
+        with path.open("a", encoding="utf-8", newline="") as file:
+            yield file
+    elif path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    else:
+        with staged(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+            yield file
+
+
+def _scratch_prefix(target: Path) -> str:
+    return f".{target.name}.rmvb-"
+
+
+def _real(path: Path) -> Path:
+    return Path(os.path.realpath(path))  # Unlike `resolve`, this bears with a loop of links.
+
+
+def _identities(paths: Iterable[Path]) -> set[tuple[int, int]]:
+    found = (path.stat() for path in paths if os.path.exists(path))  # noqa: PTH110
+    return {(status.st_dev, status.st_ino) for status in found}

@@ -1,0 +1,85 @@
+"""The table of objects: a row for each track, over its whole life."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from rmvb_ros.arrays import Floats
+from rmvb_ros.kinds import UNKNOWN
+from rmvb_ros.result import Result
+from rmvb_ros.results.staging import text_output
+from rmvb_ros.results.table_writer import as_text, as_time
+from rmvb_ros.sensing.stamps import SECOND
+
+_COLUMNS = (
+    *("id", "kind", "length", "width", "height", "first_time", "last_time", "duration"),
+    *("distance", "mean_speed", "max_speed", "first_x", "first_y", "last_x", "last_y"),
+)
+_LEG = SECOND
+"""A path is measured in legs of this long, or its jitter would add to its length."""
+
+
+class _Life:
+    """What is kept of one track, however long it lasts."""
+
+    def __init__(self, stamp: int, position: Floats) -> None:
+        self.first = self.last = self.corner = stamp, position
+        self.kinds: Counter[str] = Counter()
+        self.sizes: Floats = np.zeros(3)
+        self.distance = self.speeds = self.max_speed = 0.0
+
+    def add(self, stamp: int, position: Floats, size: Floats, speed: float, kind: str) -> None:
+        self.last = stamp, position
+        self.kinds[kind] += 1
+        self.sizes += size
+        self.speeds += speed
+        self.max_speed = max(self.max_speed, speed)
+        if stamp - self.corner[0] >= _LEG:
+            self.distance, self.corner = self._travelled(), self.last
+
+    def cells(self) -> list[str]:
+        (first, start), (last, end) = self.first, self.last
+        scans = self.kinds.total()
+        kind = max(self.kinds, key=lambda name: (name != UNKNOWN, self.kinds[name]))
+        motion = (last - first) / SECOND, self._travelled(), self.speeds / scans
+        after = *motion, self.max_speed, *start[:2], *end[:2]
+        sizes, rest = ([f"{x:.3f}" for x in each] for each in (self.sizes / scans, after))
+        return [as_text(kind), *sizes, as_time(first), as_time(last), *rest]
+
+    def _travelled(self) -> float:
+        return self.distance + float(np.linalg.norm(self.last[1] - self.corner[1]))
+
+
+class Summary:
+    def __init__(self) -> None:
+        self._lives: dict[int, _Life] = {}
+
+    def add(self, result: Result) -> None:
+        tracks, stamp = result.tracks, result.stamp
+        # A planar track's height changes with the part of it that is in view.
+        positions = tracks.position[:, : result.config.dimensions]
+        speeds = np.linalg.norm(tracks.velocity, axis=1).tolist()
+        for row, track in enumerate(tracks.ids.tolist()):
+            position = positions[row].copy()
+            if track not in self._lives:
+                self._lives[track] = _Life(stamp, position)
+            self._lives[track].add(stamp, position, tracks.size[row], speeds[row], tracks.kind[row])
+
+    def lines(self) -> Iterator[str]:
+        yield ",".join(_COLUMNS) + "\n"
+        for track, life in sorted(self._lives.items()):
+            yield ",".join([str(track), *life.cells()]) + "\n"
+
+
+@contextmanager
+def summary_output(path: Path) -> Iterator[Summary]:
+    """A summary to add results to, which is written at the end."""
+    with text_output(path) as file:
+        summary = Summary()
+        yield summary
+        file.writelines(summary.lines())

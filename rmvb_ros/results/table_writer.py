@@ -1,0 +1,51 @@
+"""Writes a table scan by scan."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import TextIO
+
+import numpy as np
+
+from rmvb_ros.arrays import Floats, Names
+
+_FORMATS = {"id": ",%d", "kind": ",%s"}
+
+
+class TableWriter:
+    """Rows that start with a time. Six decimals give microseconds and micrometres."""
+
+    def __init__(self, file: TextIO, columns: Sequence[str]) -> None:
+        self._file, self._columns = file, columns
+        self._row = "".join(_FORMATS.get(name, ",%.6f") for name in columns) + "\n"
+        self._blank_row = "," * len(columns) + "\n"
+        file.write(",".join(["time", *columns]) + "\n")
+
+    def write(self, stamp: int, rows: Floats, *, state_empty: bool = False, **texts: Names) -> None:
+        """One scan's rows, at a stamp in ns. `state_empty` gives a scan of none a blank row.
+
+        `rows` holds the columns of numbers, and `texts` the others by name.
+        """
+        time = as_time(stamp)
+        # Adding zero turns -0.0 into 0.0.
+        cells = (np.round(rows, 6) + 0.0).tolist()
+        for name in sorted(texts, key=self._columns.index):
+            place = self._columns.index(name)
+            for row, text in zip(cells, texts[name].tolist(), strict=True):
+                row.insert(place, as_text(text))
+        lines = [self._row % tuple(row) for row in cells]
+        self._file.writelines(time + line for line in lines or [self._blank_row] * state_empty)
+
+
+def as_time(stamp: int) -> str:
+    """Nanoseconds as seconds, exact to the microsecond."""
+    seconds, microseconds = divmod((abs(stamp) + 500) // 1000, 10**6)
+    return f"{'-' * (stamp < 0)}{seconds}.{microseconds:06d}"
+
+
+@lru_cache(maxsize=256)
+def as_text(text: str) -> str:
+    """Text that stays one cell, and that a spreadsheet does not take for a formula."""
+    text = "'" * text.startswith(tuple("=+-@\t\r")) + text
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',;"\r\n') else text

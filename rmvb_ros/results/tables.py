@@ -1,0 +1,74 @@
+"""Tables of tracks, truth and points. Columns may be added at the end, but never changed."""
+
+from __future__ import annotations
+
+from typing import TextIO
+
+import numpy as np
+
+from rmvb_ros.evaluation.simulation import Truth
+from rmvb_ros.recordings.tables.objects import SIZES
+from rmvb_ros.recordings.tables.points import Points
+from rmvb_ros.results.table_writer import TableWriter
+from rmvb_ros.tracks import Tracks
+
+_COLUMNS = (
+    *("id", "x", "y", "length", "width", "yaw", "vx", "vy"),
+    *("z", "height", "vz", "qx", "qy", "qz", "qw", "yaw_rate"),
+    *("x_std", "y_std", "z_std", "vx_std", "vy_std", "vz_std"),
+    *("measurement_rate", "existence", "age", "time_unseen"),
+    *("kind", "kind_probability"),
+)
+
+
+class TrackWriter:
+    """A row for each track of each scan, with the same columns in 2D and 3D."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._table = TableWriter(file, _COLUMNS)
+
+    def write(self, stamp: int, tracks: Tracks) -> None:
+        columns = [
+            tracks.ids,
+            tracks.position[:, :2],
+            tracks.size[:, :2],
+            tracks.yaw,
+            tracks.velocity[:, :2],
+            tracks.position[:, 2],
+            tracks.size[:, 2],
+            tracks.velocity[:, 2],
+            tracks.orientation,
+            tracks.yaw_rate,
+            np.sqrt(tracks.position_covariance.diagonal(axis1=1, axis2=2)),
+            np.sqrt(tracks.velocity_covariance.diagonal(axis1=1, axis2=2)),
+            tracks.measurement_rate,
+            tracks.existence,
+            tracks.age,
+            tracks.time_unseen,
+            tracks.kind_probability,
+        ]
+        self._table.write(stamp, np.column_stack(columns), kind=tracks.kind)
+
+
+class TruthWriter:
+    """Writes a simulation's truth."""
+
+    def __init__(self, file: TextIO, dimensions: int) -> None:
+        vertical = ["z", "height", "vz"] if dimensions == 3 else []
+        self._table = TableWriter(file, ["id", "x", "y", *SIZES[:2], "yaw", "vx", "vy", *vertical])
+
+    def write(self, stamp: int, truth: Truth) -> None:
+        planar = [truth.position[:, :2], truth.size[:, :2], truth.yaw, truth.velocity[:, :2]]
+        vertical = [truth.position[:, 2:], truth.size[:, 2:], truth.velocity[:, 2:]]
+        self._table.write(stamp, np.column_stack([truth.ids, *planar, *vertical]), state_empty=True)
+
+
+class PointWriter:
+    """Writes what `read_points` reads."""
+
+    def __init__(self, file: TextIO, dimensions: int, has_doppler: bool) -> None:
+        self._table = TableWriter(file, [*"xyz"[:dimensions], *["doppler"] * has_doppler])
+
+    def write(self, scan: Points) -> None:
+        columns = [scan.points] if scan.doppler is None else [scan.points, scan.doppler]
+        self._table.write(scan.stamp, np.column_stack(columns), state_empty=True)

@@ -1,0 +1,104 @@
+"""An occupancy grid, and which positions lie in its occupied cells."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+
+from rmvb_ros.arrays import Bools, Floats
+from rmvb_ros.errors import InputError
+from rmvb_ros.sensing.poses import matrix_of, normalised, values_of
+from rmvb_ros.sensing.transforms import frame_name
+
+OCCUPANCY_GRID = "nav_msgs/msg/OccupancyGrid"
+OCCUPIED = 65
+"""Percent, from which a cell is occupied, as for nav2's map_saver."""
+MAX_CELLS = 80_000_000
+_MOST_GROWTH = 100
+"""Cells."""
+
+
+@dataclass(eq=False)
+class Grid:
+    """Raises InputError if its numbers make no grid."""
+
+    occupied: Bools
+    """(rows, columns). Rows run along x, and the first has the least y."""
+    resolution: float
+    """m a cell."""
+    origin: Floats
+    """(4, 4), from the outer corner of the first cell to `frame`."""
+    frame: str = ""
+    _grown: dict[int, Bools] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        if not 1e-4 <= self.resolution <= 1e4:
+            raise InputError(
+                f"its resolution must be from 0.0001 to 10000 m, not {self.resolution:g}"
+            )
+
+    @cached_property
+    def has_occupied_cells(self) -> bool:
+        return bool(self.occupied.any())
+
+    def mask(self, to_grid: Floats, margin: float) -> Mask:
+        """Its occupied cells grown by `margin` m, given a pose (4, 4) in the frame of `origin`."""
+        reach = min(math.ceil(margin / self.resolution - 1e-3), _MOST_GROWTH)
+        if reach not in self._grown:
+            padded = np.pad(self.occupied, reach)
+            self._grown[reach] = maximum_filter(padded, 2 * reach + 1, mode="constant")
+        to_cells = to_grid[:2, [0, 1, 3]] / self.resolution
+        to_cells[:, 2] += reach
+        return Mask(self._grown[reach], to_cells)
+
+
+@dataclass(frozen=True, eq=False)
+class Mask:
+    """A grid as it lies in the fixed frame at one moment."""
+
+    occupied: Bools
+    to_cells: Floats
+    """(2, 3), from x, y and 1 to the column and the row."""
+
+    def __call__(self, positions: Floats) -> Bools:
+        """Which of `positions` (2, n), m, are occupied."""
+        cells, covered = self._cells(positions)
+        column, row = cells[:, covered].astype(int)
+        covered[covered] = self.occupied[row, column]
+        return covered
+
+    def reaches(self, positions: Floats) -> bool:
+        """Whether any of `positions` (2, n), m, lies on the grid at all."""
+        return bool(self._cells(positions)[1].any())
+
+    def _cells(self, positions: Floats) -> tuple[Floats, Bools]:
+        x, y = cells = self.to_cells[:, :2] @ positions + self.to_cells[:, 2:]
+        rows, columns = self.occupied.shape
+        return cells, (x >= 0) & (x < columns) & (y >= 0) & (y < rows)
+
+
+def check_size(width: int, height: int) -> None:
+    if not 0 < width * height <= MAX_CELLS:
+        raise InputError(f"it has {width} x {height} cells; a map may have 1 to {MAX_CELLS:,}")
+
+
+def grid_of(message: Any) -> Grid:
+    """From a nav_msgs/OccupancyGrid. Raises InputError if that is malformed."""
+    info, cells = message.info, np.asarray(message.data, np.int8)
+    check_size(info.width, info.height)
+    if len(cells) != info.width * info.height:
+        raise InputError(f"it has {len(cells)} values for {info.width} x {info.height} cells")
+    *position, x, y, z, w = values_of(info.origin.position, info.origin.orientation)
+    # Many publishers leave the quaternion at zero.
+    pose = normalised((*position, x, y, z, w if any((x, y, z, w)) else 1.0))
+    if pose is None:
+        raise InputError("its origin is not a finite pose")
+    # The message's own comment has 1 for occupied, though nav2 and SLAM packages send 100.
+    occupied = cells >= (1 if cells.max() == 1 else OCCUPIED)
+    frame = frame_name(message.header.frame_id)
+    return Grid(occupied.reshape(info.height, -1), info.resolution, matrix_of(pose), frame)

@@ -1,0 +1,152 @@
+"""A 128-beam lidar's clouds beside /tf. This process is a driver with Fast DDS as it comes."""
+
+import os
+import re
+import signal
+from array import array
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+import pytest
+from rclpy.qos import qos_profile_sensor_data
+from rclpy.serialization import serialize_message
+from ros_harness import EPOCH, PERIOD, car_cloud, executable, transform
+from sensor_msgs.msg import PointCloud2
+from tf2_msgs.msg import TFMessage
+
+from rmvb_ros.node import dds
+
+SCANS = 15
+SHIPPED = Path(__file__).parents[2] / "config/large_clouds.xml"
+VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
+
+
+def large_cloud(scan, size=128 * 1024 * 48):
+    """The car's few points, padded: as much to carry as a whole sweep, and less to track."""
+    message = car_cloud(scan, "base")
+    padded = np.zeros((30, size // 30), np.uint8)
+    padded[:, :12] = np.reshape(message.data, (30, 12))
+    message.point_step, message.row_step = padded.shape[1], padded.size
+    message.data = array("B", padded.tobytes())
+    return message
+
+
+def pose(scan):
+    return transform("odom", "base", EPOCH + scan * PERIOD)
+
+
+@pytest.fixture
+def start_plain_tracker(robot, tmp_path, monkeypatch):
+    """Starts one whose user has given a profile, which sets nothing."""
+    path = tmp_path / "plain.xml"
+    path.write_text('<profiles><participant profile_name="p"><rtps/></participant></profiles>')
+
+    def start(**parameters):
+        with monkeypatch.context() as patch:
+            patch.setenv(VARIABLE, str(path))
+            return robot.start_tracker(**parameters)
+
+    return start
+
+
+@pytest.mark.parametrize("profile", [None, SHIPPED], ids=["as it is", "with the shipped profile"])
+def test_the_player_holds_up_no_transform(
+    robot, start_plain_tracker, tmp_path, monkeypatch, profile
+):
+    rosbag2, typesys = map(pytest.importorskip, ("rosbags.rosbag2", "rosbags.typesys"))
+    store = typesys.get_typestore(typesys.Stores.ROS2_JAZZY)
+    with rosbag2.Writer(tmp_path / "bag", version=8) as writer:
+        poses = writer.add_connection("/tf", "tf2_msgs/msg/TFMessage", typestore=store)
+        points = writer.add_connection("/points", "sensor_msgs/msg/PointCloud2", typestore=store)
+        for scan in range(SCANS):
+            writer.write(poses, EPOCH + scan * PERIOD, serialize_message(pose(scan)))
+            writer.write(points, EPOCH + scan * PERIOD + 1, serialize_message(large_cloud(scan)))
+    if profile:
+        monkeypatch.setenv(VARIABLE, str(profile))
+    player = robot.run(executable("rmvb"), "replay", tmp_path / "bag")
+    robot.wait_until(lambda: "Waiting for a subscriber" in player.log)
+    # A small segment holds /tf up only as a rule, so its size is checked too.
+    maps = Path(f"/proc/{player.popen.pid}/maps").read_text()
+    segments = re.findall(r"/dev/shm/fast(?:rtps|dds)_[0-9a-f]+$", maps, re.MULTILINE)
+    assert max(Path(each).stat().st_size for each in segments) > 12e6
+    tracker = start_plain_tracker(
+        use_sim_time=True, fixed_frame="odom", input__transform_timeout=0.5
+    )
+    assert tracker.wait_for_log("The bag has ended").endswith(f" {SCANS} scans tracked, 0 dropped")
+
+
+@pytest.mark.skipif(os.environ.get("ROS_DISTRO") in ("humble", "iron"), reason="needs Jazzy")
+def test_a_drivers_clouds_hold_up_no_transform_and_the_nodes_own_all_arrive(robot):
+    # Best effort, so that a cloud which overflows the node's segment is lost for good.
+    static = robot.listen(PointCloud2, "/static_points", qos_profile_sensor_data)
+    # All is cropped, so that all is static.
+    tracker = robot.start_tracker(
+        "-r", "points:=/one/points", fixed_frame="odom", sensor__max_range=1
+    )
+    poses, points = (
+        robot.publisher(TFMessage, "/one/tf"),
+        robot.publisher(PointCloud2, "/one/points"),
+    )
+    for scan in range(SCANS):
+        # Each cloud is too new for the pose before it, so it cannot do without its own.
+        message = large_cloud(10 * scan)
+        poses.publish(pose(10 * scan))
+        tracker.track([message], points)
+        robot.wait_until(lambda: len(static) > scan)  # noqa: B023
+    assert all(len(each.data) > 6e6 for each in static)
+    assert "Dropped" not in tracker.process.log
+
+
+def test_lost_clouds_are_counted_and_the_remedy_is_named(robot, start_plain_tracker):
+    tracker = start_plain_tracker(fixed_frame="base")
+    points = robot.publisher(PointCloud2, "/points", qos_profile_sensor_data)
+    tracker.track([car_cloud(0, "base")], points)
+    # A stopped reader is sure to be overtaken by the cloud's later fragments.
+    tracker.process.popen.send_signal(signal.SIGSTOP)
+    for scan in (1, 2):
+        points.publish(large_cloud(scan))
+    tracker.process.popen.send_signal(signal.SIGCONT)
+    tracker.track([car_cloud(3, "base")], points)
+    assert tracker.wait_for_status(lambda status: status["dropped_lost"])["dropped_lost"] == 2
+    assert SHIPPED.name in tracker.wait_for_log("(lost: ")
+
+
+def test_transforms_that_come_in_fits_beside_large_clouds_are_explained(robot, start_plain_tracker):
+    tracker = start_plain_tracker(fixed_frame="base", input__transform_timeout=0)
+    scans = count(step=2)
+
+    def is_explained():
+        scan = next(scans)
+        tracker.points.publish(car_cloud(scan, "unplaced"))
+        tracker.track([large_cloud(scan + 1, size=600_000)])
+        return "come in fits" in tracker.process.log
+
+    robot.wait_until(is_explained)
+    assert "reach 0.6 MB" in tracker.wait_for_log(SHIPPED.name)
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [
+        {VARIABLE: "mine.xml"},
+        {"FASTDDS_DEFAULT_PROFILES_FILE": "mine.xml"},
+        {"FASTDDS_BUILTIN_TRANSPORTS": "LARGE_DATA"},
+        {"RMW_IMPLEMENTATION": "rmw_cyclonedds_cpp"},
+        {},
+    ],
+)
+def test_a_users_own_set_up_is_left_alone(tmp_path, monkeypatch, choice):
+    monkeypatch.chdir(tmp_path)
+    with dds.room_for_large_clouds([]):
+        ours = Path(os.environ[VARIABLE])
+        assert "segment_size" in ours.read_text()
+    assert VARIABLE not in os.environ and not ours.exists()
+
+    for name, value in choice.items():
+        monkeypatch.setenv(name, value)
+    if not choice:
+        (tmp_path / "DEFAULT_FASTRTPS_PROFILES.xml").touch()
+    before = dict(os.environ)
+    with dds.room_for_large_clouds([]):
+        assert os.environ == before
