@@ -25,12 +25,15 @@ from recordings import labelled_bags, labelled_scans, point_scores, track
 
 from rmvb_ros import Tracker
 from rmvb_ros.parameters import sensor_model
-from rmvb_ros.tracking.evidence import TERMS, Evidence
+from rmvb_ros.tracking.evidence import Evidence
 from rmvb_ros.tracking.sensors.lidar.faces import GAIN
 
 ROOT = "rmvb_ros.tracking."
-LIDAR, RADAR = r"lidar|free_space|sighting", r"radar|filled|gatherings|clutter|background|travel"
-GHOSTS = r"doppler|contrast|plausibility|obstruction|glint|reflection|forgetting|narrowed"
+LIDAR, RADAR = (
+    r"lidar|free_space|surfaces|sighting",
+    r"radar|filled|initiator|clutter|background|travel",
+)
+GHOSTS = r"doppler|obstruction|glint|reflection|narrowed"
 """Patterns in the names of variants that concern one model alone."""
 NO_TRACKS = np.zeros(0, int)
 RULES = {
@@ -45,13 +48,14 @@ RULES = {
     "sensors.radar.model.KIND_POINTS": 0.0,
     "sensors.radar.model.STEADINESS": np.inf,
     "sensors.radar.model.WANDER": 0.0,
-    "sensors.radar.model.FADE": 1e-9,
-    "sensors.lidar.model.aligned": lambda table, *_: table.bodies.heading,
-    "sensors.lidar.model.IN_SHADOW": 1.0,
-    "sensors.lidar.model.LidarModel._newness": lambda *_: 1.0,
-    "sensors.lidar.faces._cut_ends": lambda _, __, ends, *___: np.zeros(ends.shape, bool),
+    "sensors.radar.model.RadarModel._news": lambda *_: 1.0,
+    "sensors.radar.strays.CLUMPING": 0.0,
+    "sensors.lidar.faces.aligned": lambda table, *_: table.bodies.heading,
     "sensors.lidar.faces.FIRM_GAIN": GAIN,
-    "sensors.lidar.ownership.PRIORITY": 0.0,
+    "sensors.lidar.model.LidarModel._stirred": lambda _, __, scan: np.zeros(len(scan), bool),
+    "sensors.lidar.outline.attached": lambda _, pairs, *__: np.ones(len(pairs.point), bool),
+    "sensors.lidar.outline.in_shadow": lambda _, __, ends, *___: np.zeros(ends.shape, bool),
+    "sensors.lidar.outline.runs_on": lambda _, __, ends, *___: np.zeros(ends.shape, bool),
 }
 """What stands in for each rule."""
 RECORDINGS = {}
@@ -78,7 +82,7 @@ def variants():
     """For each one's name, the patches that make it."""
     found = {f"without {rule}": [patch(ROOT + rule, other)] for rule, other in RULES.items()}
     add = Evidence.add
-    for term in TERMS.keys() - {"points", "neighbours", "sighting"}:
+    for term in ("travel", "doppler", "free_space", "obstruction", "glint", "reflection"):
 
         def without(evidence, terms, confirmed, term=term):
             add(evidence, {name: terms[name] for name in terms if name != term}, confirmed)

@@ -1,9 +1,9 @@
 """Scores tracks against the boxes of a labelled recording, in which only movers have labels.
 
-NAME.truth.csv has time, id, x, y, length, width, yaw and counted, which is 1 for a moving object
-that gave a return in the last 0.3 s.
+docs/benchmarks.md says what NAME.truth.csv must hold.
 """
 
+import csv
 from functools import cache
 from typing import NamedTuple
 
@@ -30,6 +30,19 @@ KINDS = {
     "datmo": Rules("lidar_2d", 0.25, 0.2, 6.0),
     "autoferry": Rules("marine_radar", 30.0, 1.0, 500.0),
 }
+MORE_KINDS = {
+    "argoverse": Rules("lidar_3d", 1.0, 0.8, 45.0),
+    "pandaset": Rules("lidar_3d", 1.0, 0.8, 45.0),
+    "corridor": Rules("auto", 0.25, 0.25, 8.0),
+    "pavement": Rules("auto", 0.25, 0.25, 6.0),
+    "plaza": Rules("auto", 0.3, 0.25, 15.0),
+    "park": Rules("auto", 0.3, 0.25, 15.0),
+    "campus": Rules("auto", 0.2, 0.25, 22.0),
+    "avenue": Rules("auto", 0.6, 0.8, 40.0),
+    "highstreet": Rules("auto", 0.6, 0.8, 30.0),
+}
+"""City drives and ray-cast places, which the slower benchmarks leave out."""
+COLUMNS = "time", "id", "x", "y", "length", "width", "yaw", "counted"
 
 
 def as_complex(xy):
@@ -65,7 +78,27 @@ class Score(NamedTuple):
 
 @cache
 def read_truth(path):
-    return np.genfromtxt(path, delimiter=",", names=True, usecols=range(8))
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        reader = csv.DictReader(file, skipinitialspace=True)
+        if missing := [name for name in COLUMNS if name not in (reader.fieldnames or ())]:
+            raise SystemExit(f"{path} lacks the columns {', '.join(missing)}, parted by commas")
+        try:
+            rows = [tuple(_number(row[name], name) for name in COLUMNS) for row in reader]
+        except (TypeError, ValueError) as error:
+            raise SystemExit(f"{path}, line {reader.line_num}: {error}") from None
+    return np.array(rows, [(name, float) for name in COLUMNS])
+
+
+def _number(text, column):
+    value = float(text or "nan")
+    if not (np.isfinite(value) or column in ("length", "width", "yaw")):
+        raise ValueError(f"{column} must be a number, not {text!r}")
+    return value
+
+
+def strict(rules):
+    """The rules under which every track on no labelled object is false, however slow it is."""
+    return rules._replace(moving=0.0)
 
 
 def score(results, truth_file, rules):

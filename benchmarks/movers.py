@@ -13,9 +13,10 @@ import numpy as np
 
 from rmvb_ros import load_config
 from rmvb_ros.movers import find_movers
-from rmvb_ros.offline.recordings import BagRecording, no_progress
 from rmvb_ros.parameters import parse_assignments
 from rmvb_ros.pipeline import Pipeline
+from rmvb_ros.recordings.sources import BagRecording, no_progress
+from rmvb_ros.rest import Rest
 
 MARGIN = 0.1
 """m round each box, since range noise puts half of a face's points outside it."""
@@ -31,11 +32,11 @@ def inside(boxes, points):
     return (along & (np.abs(local.imag) < boxes["width"][:, None] / 2 + MARGIN)).any(axis=0)
 
 
-def count(result, boxes):
+def count(result, rest, boxes):
     """One scan's points that are in both sets, in `moving_points`, and in moving boxes."""
     points = result.cloud.points @ result.pose[:3, :3].T + result.pose[:3, 3]
     true, found = inside(boxes[boxes["counted"] > 0], points), np.zeros(len(points), bool)
-    found[find_movers(result)[0]] = True
+    found[find_movers(result, rest.update(result))[0]] = True
     if result.ground:
         height = result.ground(points)
         found &= ~(true & (height < LOWEST))
@@ -46,10 +47,10 @@ def count(result, boxes):
 def agreement(bag, config):
     """IoU, precision and recall over all the points of a bag, its first scans included."""
     truth = np.genfromtxt(f"{bag}.truth.csv", delimiter=",", names=True, usecols=range(8))
-    pipeline = Pipeline(config, lambda level, text: None)
+    pipeline, rest = Pipeline(config, lambda level, text: None), Rest()
     both, found, true = np.sum(
         [
-            count(result, truth[np.abs(truth["time"] - result.stamp / 1e9) < 1e-3])
+            count(result, rest, truth[np.abs(truth["time"] - result.stamp / 1e9) < 1e-3])
             for result in BagRecording(bag, (), print).feed(pipeline, None, no_progress)
         ],
         axis=0,

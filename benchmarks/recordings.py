@@ -1,24 +1,32 @@
-"""The presets' scores on real recordings, which docs/benchmarks.md describes."""
+"""The scores of the presets and of a baseline on labelled recordings, which the docs describe."""
 
 import argparse
+import json
+from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
-from labelled import KINDS, Score, as_complex, score
+from baseline import Baseline, Settings, first_guesses, search
+from labelled import KINDS, MORE_KINDS, Rules, Score, as_complex, read_truth, score, strict
 from matplotlib.figure import Figure
 from scipy.spatial import cKDTree
 
 from rmvb_ros import load_config
-from rmvb_ros.offline.bags import Bag
-from rmvb_ros.offline.recordings import BagRecording, no_progress
 from rmvb_ros.parameters import parse_assignments
 from rmvb_ros.pipeline import Pipeline
+from rmvb_ros.recordings.bags import Bag
+from rmvb_ros.recordings.sources import BagRecording, no_progress
 
 STATIC = 11
 """RadarScenes' label for what does not move."""
 MARGIN = 0.5
 """m added to each semi-axis: an ellipse leaves out the corners of a vehicle."""
+GHOSTS_TUNED_ON = 2500
+"""Scans."""
+TUNED = Path(__file__).with_name("baseline.json")
+"""The baseline's settings for each kind, as `--search` found them."""
 
 
 def track(bag, preset, topics=("/points",), overrides=None, scans=None):
@@ -45,6 +53,38 @@ def kind_scores(folder, kind, overrides=None):
     return Score(*means, np.vstack([each.verdicts for each in scores]))
 
 
+def tracked(bag, truth, preset, overrides):
+    """The results of /points or, if the bag has no such topic, of all its scans."""
+    topics = Bag(bag).scan_topics
+    results = track(bag, preset, ["/points"] if "/points" in topics else topics, overrides)
+    times = np.unique(read_truth(truth)["time"])
+    if not any(np.any(np.abs(times - result.stamp / 1e9) < 1e-3) for result in results):
+        raise SystemExit(f"no time in {truth} is within 1 ms of a scan's stamp")
+    return [replace(result, message=None, cloud=None) for result in results]
+
+
+def compare(bags, rules, overrides, settings, searches):
+    """A row's cells, the preset's verdicts, and the baseline's settings."""
+    ours = [tracked(bag, truth, rules.preset, overrides) for bag, truth in bags]
+    baselines = list(map(Baseline, ours))
+
+    def scores(runs, rules):
+        return [score(run, truth, rules) for run, (_, truth) in zip(runs, bags, strict=True)]
+
+    def baseline_idf1(settings):
+        runs = [baseline.track(settings) for baseline in baselines]
+        return np.mean([each.idf1 for each in scores(runs, strict(rules))])
+
+    if searches or not settings:
+        starts = [settings] if settings else first_guesses(rules.margin, rules.moving)
+        settings = search(baseline_idf1, starts)
+    theirs = [baseline.track(settings) for baseline in baselines]
+    both = [scores(runs, strict(rules)) for runs in (ours, theirs)]
+    gospa, idf1, gwd = np.mean([[each[:3] for each in side] for side in both], axis=1).T
+    cells = [*(f"{x:.3f}" for x in (*idf1, *gospa)), *(f"{x:.2f}".replace("nan", "") for x in gwd)]
+    return cells, np.vstack([each.verdicts for each in scores(ours, rules)]), settings
+
+
 def labelled_scans(bag, scans=None):
     """Each result of all of RadarScenes' radars together, and its points' labels."""
     for result in track(bag, "automotive_radar", Bag(bag).scan_topics, scans=scans):
@@ -56,7 +96,7 @@ def labelled_scans(bag, scans=None):
 def inside(result):
     """(points, tracks): which tracks hold each of the scan's points."""
     tracks = result.tracks
-    offset = as_complex(result.scan.points[:, None] - tracks.position)
+    offset = as_complex(result.scan.points)[:, None] - as_complex(tracks.position)
     local = offset * np.exp(-1j * tracks.yaw)
     length, width = tracks.size[:, :2].T / 2 + MARGIN
     return np.hypot(local.real / length, local.imag / width) < 1
@@ -72,7 +112,7 @@ def point_scores(scans):
         held, tracks = inside(result), result.tracks
         covered.extend(held.any(1))
         moving.extend(labels != STATIC)
-        second = np.full(len(tracks), int(result.scan.time))
+        second = np.full(len(tracks.ids), int(result.scan.time))
         rows.append(np.c_[tracks.ids, second, held[labels != STATIC].sum(0), tracks.existence])
     rows, hits = np.vstack(rows), np.logical_and(covered, moving).sum()
     spell = np.unique(rows[:, :2], axis=0, return_inverse=True)[1].ravel()
@@ -95,23 +135,87 @@ def draw_calibration(verdicts, path):
     figure.savefig(path, dpi=100)
 
 
-def main():
+def compare_ghosts(bag, settings, searches):
+    """As `compare`, for RadarScenes' points. The baseline is tuned on the first of its scans."""
+    results, labels = zip(*labelled_scans(bag), strict=True)
+
+    def scores(tracked):
+        return point_scores(zip(tracked, labels, strict=False))
+
+    if searches or not settings:
+        start = Baseline(results[:GHOSTS_TUNED_ON])
+        starts = [settings] if settings else first_guesses(2.0, 1.0)
+
+        def merit(settings):
+            f1, _, hits = scores(start.track(settings))
+            return f1 + (hits[:, 1].mean() / 4 if len(hits) else 0)  # F1 hardly minds ghosts.
+
+        settings = search(merit, starts)
+    both = scores(results), scores(Baseline(results).track(settings))
+    figures = np.transpose([(f1, recall, 1 - hits[:, 1].mean()) for f1, recall, hits in both])
+    return [f"{x:.3f}" for x in figures.ravel()], both[0][2], settings
+
+
+def print_heading(*names):
+    columns = " | ".join(f"{name} | Baseline's" for name in names)
+    print(f"\n| Recordings | Preset | {columns} |\n|---|---{'|--:' * 2 * len(names)}|")
+
+
+def parse_arguments():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="of the bags and their truth")
-    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE")
-    parser.add_argument("--plot", type=Path, help="where to draw the calibration of existence")
-    arguments = parser.parse_args()
-    folder, overrides, verdicts = arguments.folder, parse_assignments(arguments.set), {}
-    print("| Recordings | Preset | GOSPA | IDF1 | GWD, m |\n|---|---|--:|--:|--:|")
-    for kind, rules in KINDS.items():
-        gospa, idf1, gwd, verdicts[kind] = kind_scores(folder, kind, overrides)
-        print(f"| {kind} | `{rules.preset}` | {gospa:.3f} | {idf1:.3f} | {gwd:.2f} |", flush=True)
-    drive = labelled_scans(folder / "more" / "radarscenes_108_whole")
-    f1, recall, verdicts["radarscenes"] = point_scores(drive)
-    false = 1 - verdicts["radarscenes"][:, 1].mean()
-    print(f"\nRadarScenes: F1 {f1:.3f}, recall {recall:.3f}, false track time {false:.0%}")
+    add = parser.add_argument
+    add("folders", type=Path, nargs="+", help="of bags KIND_NAME, each with KIND_NAME.truth.csv")
+    add("--kinds", nargs="+", help="only these; radarscenes is one too")
+    add(
+        "--kind",
+        nargs=5,
+        metavar=("KIND", "PRESET", "MARGIN", "MOVING", "REACH"),
+        help="score only this kind of your own, by these rules (m, m/s, m)",
+    )
+    add("--search", action="store_true", help=f"tune the baseline further, into {TUNED.name}")
+    add("--set", action="append", default=[], metavar="NAME=VALUE")
+    add("--plot", type=Path, help="where to draw the calibration of existence")
+    return parser.parse_args()
+
+
+def main():
+    arguments, tuned = parse_arguments(), json.loads(TUNED.read_text())
+    kinds, overrides, verdicts = KINDS | MORE_KINDS, parse_assignments(arguments.set), {}
+    wanted = arguments.kinds or [*kinds, "radarscenes"]
+    if arguments.kind:
+        kind, preset, *numbers = arguments.kind
+        kinds, wanted = {kind: Rules(preset, *map(float, numbers))}, [kind]
+
+    def row(kind, title, preset, comparison):
+        known = Settings(*tuned[kind]) if kind in tuned and not arguments.kind else None
+        cells, verdicts[kind], tuned[kind] = comparison(known, arguments.search)
+        print(f"| {title} | `{preset}` | {' | '.join(cells)} |", flush=True)
+        if arguments.search:
+            lines = (f"  {json.dumps(name)}: {json.dumps(each)}" for name, each in tuned.items())
+            TUNED.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+    print_heading("IDF1", "GOSPA, m", "GWD, m")
+    for kind, rules in kinds.items():
+        bags = [pair for folder in arguments.folders for pair in labelled_bags(folder, kind)]
+        if bags and kind in wanted:
+            row(
+                kind, f"{kind}, {len(bags)}", rules.preset, partial(compare, bags, rules, overrides)
+            )
+    drives = [bag for folder in arguments.folders for bag in folder.rglob("radarscenes_*_*")]
+    drives = [bag for bag in drives if bag.is_dir()]
+    if drives and "radarscenes" in wanted:
+        print_heading("F1", "Recall", "False track time")
+        # The baseline is tuned on the last, and its existence is the one that is drawn.
+        *others, last = sorted(drives, key=lambda bag: bag.name)
+        for drive in others:
+            cells = compare_ghosts(drive, Settings(*tuned["radarscenes"]), False)[0]
+            print(f"| {drive.name} | `automotive_radar` | {' | '.join(cells)} |", flush=True)
+        row("radarscenes", last.name, "automotive_radar", partial(compare_ghosts, last))
+    if not verdicts:
+        raise SystemExit("no KIND_NAME.truth.csv is of a known kind: give yours with --kind")
     if arguments.plot:
-        draw_calibration(verdicts, arguments.plot)
+        drawn = {name: each for name, each in verdicts.items() if name not in MORE_KINDS}
+        draw_calibration(drawn, arguments.plot)
 
 
 if __name__ == "__main__":

@@ -13,13 +13,13 @@ import labelled
 import numpy as np
 
 from rmvb_ros import Smoother, load_config
+from rmvb_ros.command.job import Job
 from rmvb_ros.evaluation import scenes
 from rmvb_ros.evaluation.metrics import assign, distances, score
-from rmvb_ros.offline.bags.writer import bag_output
-from rmvb_ros.offline.job import Job
-from rmvb_ros.offline.passes import Hindsight, Live
-from rmvb_ros.offline.recordings import BagRecording, no_progress
-from rmvb_ros.offline.tables.points import Points
+from rmvb_ros.recordings.passes import Hindsight, Live
+from rmvb_ros.recordings.sources import BagRecording, no_progress
+from rmvb_ros.recordings.tables.points import Points
+from rmvb_ros.results.bag import bag_output
 
 SCENES = "paper", "junction", "road", "storm", "abreast", "pedestrians", "ships", "swarm"
 

@@ -1,103 +1,104 @@
-"""Times the node's callback on whole lidar sweeps, against an earlier commit's in the same run.
+"""Times the node's callback on a lidar's whole sweeps, as recorded and made denser.
 
     .venv/bin/python benchmarks/sweep.py BAG
 
 Each node is the real one in a process of its own, with its listeners in another. They take turns,
-sweep by sweep, and are timed by their thread's own clock. A short bag is played to and fro.
+sweep by sweep, and are timed by their thread's own clock.
 """
 
 import argparse
 import os
+import resource
 import subprocess
 import sys
-from contextlib import ExitStack, contextmanager
-from itertools import cycle, islice
+from contextlib import ExitStack
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from time import thread_time
 
+from callback import listening  # isort: skip  # It sets NumPy's threads.
 import numpy as np
 import rclpy
-from callback import listening
-from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import PointCloud2
+from scipy.spatial.transform import Rotation
 
+from rmvb_ros.node.simulated_sensor import make_cloud
 from rmvb_ros.node.tracker_node import TrackerNode
-from rmvb_ros.offline.bags import Bag
+from rmvb_ros.recordings.bags import Bag
+from rmvb_ros.sensing.cloud import decode
 
-ROOT = Path(__file__).resolve().parents[1]
-WARM_UP = 20
+PERIOD, WARM_UP = 0.1, 10
+BEARING_STEP = np.radians(0.2)
+"""Between a ring's returns. The copies that make a sweep denser lie within it."""
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("bag", type=Path)
-    parser.add_argument("--against", default="33b7155", metavar="COMMIT")
-    parser.add_argument("--sweeps", type=int, default=400)
+    parser.add_argument("bag", type=Path, help="with a lidar's clouds, and its odometry on /tf")
+    parser.add_argument("--points", type=int, default=260_000, help="in a denser sweep")
     parser.add_argument("--serve", nargs="+", help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.serve:
-        return serve(args.bag, args.serve)
+        return serve(args.bag, args.points, args.serve)
 
+    cases = [(0, "tracks"), (args.points, "tracks")]
+    cases.append((args.points, "tracks moving_points static_points"))
     with ExitStack() as stack:
-        earlier = stack.enter_context(checkout(args.against))
-        cases = {
-            f"{args.against}, tracks": (earlier, ["tracks"]),
-            "Now, tracks": (ROOT, ["tracks"]),
-            "Now, tracks and both clouds": (ROOT, ["tracks", "moving_points", "static_points"]),
-        }
-        nodes = [stack.enter_context(start(args.bag, *case)) for case in cases.values()]
-        seconds = [[time_one(node) for node in nodes] for _ in range(WARM_UP + args.sweeps)]
-    times = 1e3 * np.array(seconds[WARM_UP:])
-    means, slow = times.mean(axis=0), np.percentile(times, 99, axis=0)
-    print("| Node, listened to for | Mean, ms | Ratio | 99th percentile, ms | Ratio |")
-    print("|---" + "|--:" * 4 + "|")
-    for name, mean, worst in zip(cases, means, slow, strict=True):
+        nodes = [stack.enter_context(start(args.bag, *case)) for case in cases]
+        sweeps = list(iter(lambda: [time_one(node) for node in nodes], [[]] * len(nodes)))
+    points, seconds, megabytes = np.array(sweeps[WARM_UP:]).T
+    print("| Points | Published | Mean, ms | Share of 0.1 s | 99th percentile, ms | Peak MB |")
+    print("|--:|---" + "|--:" * 4 + "|")
+    for (_, topics), count, times, peak in zip(cases, points, seconds, megabytes, strict=True):
         print(
-            f"| {name} | {mean:.1f} | {mean / means[0]:.2f} | {worst:.1f} | {worst / slow[0]:.2f} |"
+            f"| {count.mean():,.0f} | {', '.join(topics.split())} | {1e3 * times.mean():.1f} "
+            f"| {times.mean() / PERIOD:.2f} | {1e3 * np.percentile(times, 99):.1f} "
+            f"| {peak[-1]:.0f} |"
         )
     return 0
 
 
-@contextmanager
-def checkout(commit):
-    with TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit, "rmvb_ros"])
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        yield folder
-
-
-def start(bag, code, topics):
-    return subprocess.Popen(
-        [sys.executable, __file__, bag, "--serve", *topics],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        text=True,
-        env={**os.environ, "PYTHONPATH": str(code)},
-    )
+def start(bag, points, topics):
+    command = [sys.executable, __file__, bag, "--points", str(points), "--serve", *topics.split()]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
 
 def time_one(node):
+    """The points, seconds and peak MB of its next sweep, or nothing at the end of the bag."""
     print(file=node.stdin, flush=True)
-    return float(node.stdout.readline())
+    return [float(word) for word in node.stdout.readline().split()]
 
 
-def serve(path, topics):
-    """For each line of input, tracks one sweep and prints the seconds that it took."""
+def denser(message, count):
+    """The cloud, filled up to `count` points with copies of itself that are slightly turned."""
+    points = decode(message).points
+    copies = -(-count // len(points)) or 1
+    turns = Rotation.from_euler("z", BEARING_STEP * np.arange(copies)[:, None] / copies)
+    points = np.vstack([points @ turn for turn in turns.as_matrix()])[: count or None]
+    stamp = message.header.stamp.sec * 10**9 + message.header.stamp.nanosec
+    return make_cloud(dict(zip("xyz", points.T, strict=True)), stamp, message.header.frame_id)
+
+
+def serve(path, points, topics):
+    """For each line of input, tracks one sweep and prints what it took."""
     bag = Bag(path)
-    messages = islice(bag.messages(bag.choose_topics(())), 100)
-    clouds = [deserialize_message(bytes(each.data), PointCloud2) for each in messages]
     rclpy.init(args=[])
-    settings = ["-p", "preset:=lidar_3d", "-p", f"fixed_frame:={clouds[0].header.frame_id}"]
-    node = TrackerNode(
-        namespace=f"sweep_{os.getpid()}", cli_args=["--ros-args", *settings, "--log-level", "error"]
-    )
+    settings = ["--ros-args", "-p", "preset:=lidar_3d", "--log-level", "error"]
+    node, waiting = TrackerNode(namespace=f"sweep_{os.getpid()}", cli_args=settings), None
     with listening(node, topics) as callback:
-        for step, (_, cloud) in enumerate(zip(sys.stdin, cycle(clouds + clouds[-2:0:-1]))):
-            cloud.header.stamp.sec, cloud.header.stamp.nanosec = divmod((10 + step) * 10**8, 10**9)
-            began = thread_time()
-            callback(cloud)
-            print(thread_time() - began, flush=True)
+        for message in bag.messages([*bag.choose_topics(()), *bag.transform_topics]):
+            if message.topic in bag.transform_topics:
+                now = node.get_clock().now().nanoseconds
+                node._pipeline.add_transforms(message.content, now, static=message.is_static)
+                continue
+            # A sweep is held back until the next, so that its transforms are there.
+            cloud, waiting = waiting, denser(message.content, points)
+            if cloud and sys.stdin.readline():
+                began = thread_time()
+                callback(cloud)
+                seconds = thread_time() - began
+                peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+                print(cloud.width, seconds, peak, flush=True)
+        for _ in sys.stdin:
+            print(flush=True)
     return 0
 
 

@@ -30,6 +30,26 @@ def test_the_papers_table_is_beaten_and_the_true_association_nearly_matched():
             assert sum(figures) < 1.1 * sum(gwd[rates, "true association"])
 
 
+def test_a_readers_own_recording_is_scored_and_counted(tmp_path):
+    from rmvb_ros.evaluation.paths import line
+    from rmvb_ros.evaluation.simulation import Scene, Target
+    from rmvb_ros.recordings.tables.points import Points
+    from rmvb_ros.results.bag import bag_output
+
+    cars = [Target(line((-10 * way, 5 * way), (10 * way, 0)), rate=20) for way in (1, -1)]
+    rows = ["time,id,x,y,length,width,yaw,counted"]
+    with bag_output(tmp_path / "yard_1") as bag:
+        for scan in Scene(cars, ((-20, 20), (-20, 20)), duration=2, clutter_rate=3).scans(0):
+            bag.write_points(Points(round((1 + scan.time) * 1e9), scan.points, None))
+            places = enumerate(scan.truth.position)
+            rows += [f"{1 + scan.time},{n},{x},{y},4.5,1.8,0,1" for n, (x, y) in places]
+    (tmp_path / "yard_1.truth.csv").write_text("\n".join(rows))
+    (row,) = table("recordings.py", tmp_path, "--kind", "yard", "auto", 1, 1, 50)
+    assert min(map(float, row[2:4])) > 0.85
+    (row,) = table("counting.py", tmp_path / "yard_1")
+    assert row[4:7] == ["1 + 1"] * 3
+
+
 def test_the_soak_tracks_the_four_cars_in_view_as_they_come_and_go():
     *_, last = table("soak.py", "--scans", 300)
     assert float(last[2]) == pytest.approx(4, abs=1)
