@@ -31,21 +31,22 @@ class RangeImage:
         # One more row above and below takes all that is out of view.
         self._first_row = int(row.min(initial=ROWS)) - 1
         rows = max(int(row.max(initial=0)) - self._first_row, 0) + 2
-        nearest = np.full((rows, COLUMNS), np.inf, np.float32)
-        row -= self._first_row
-        np.minimum.at(nearest.ravel(), row * COLUMNS + column.astype(np.intp) % COLUMNS, distance)
+        nearest = np.full((COLUMNS, rows), np.inf, np.float32)
+        np.minimum.at(nearest.ravel(), _flat(column, row - self._first_row, rows), distance)
+        nearest = nearest.T.copy()
         self.columns = np.isfinite(nearest.min(0))
         """(COLUMNS,): the directions that have returns."""
         self._horizon = nearest[1] if self.is_planar else None
         nearest = _widened(nearest)
         if self.is_planar:
-            self._depth = np.where(np.isinf(nearest), _widened(nearest), nearest)
+            depth = np.where(np.isinf(nearest), _widened(nearest), nearest)
         else:
             below, above = _filled(nearest), _filled(nearest[::-1])[::-1]
-            self._depth = np.minimum(np.minimum(below, above), nearest)
+            depth = np.minimum(np.minimum(below, above), nearest)
             # Rays that passed only above or below a place do not show it empty. The sign says so.
-            self._depth[np.isinf(np.maximum(below, above))] *= -1
-            self._depth[[0, -1]] = 0.0
+            depth[np.isinf(np.maximum(below, above))] *= -1
+            depth[[0, -1]] = 0.0
+        self._depth = depth.T.copy()
 
     def sight(self, rays: Floats, margin: float, aside: float) -> Ints:
         """(n,): BLOCKED, BLANK or CLEAR for places at these `rays` (3, n) from `origin`.
@@ -68,25 +69,31 @@ class RangeImage:
         if self._horizon is None:
             return np.zeros(rays.shape[1], bool)
         distance, _, column = self._pixels(rays)
-        nearest = self._horizon.take((column + _ASIDE).astype(np.intp), mode="wrap")
+        nearest = self._horizon.take(_flat(column + _ASIDE, 0, 1))
         is_open = (nearest > distance - margin) & (nearest < np.inf)
         is_behind: Bools = ~is_open.any(0)
         return is_behind
 
     def _depths(self, rays: Floats, aside: float) -> tuple[Floats, Floats]:
         distance, row, column = self._pixels(rays.astype(np.float32, copy=False))
-        row = np.minimum(np.maximum(row - self._first_row, 0), len(self._depth) - 1)
+        rows = self._depth.shape[1]
+        row = np.minimum(np.maximum(row - self._first_row, 0), rows - 1)
         columns = column + _ASIDE * (aside * COLUMNS / math.tau / np.maximum(distance, aside))
-        return distance, self._depth.take(row * COLUMNS + columns.astype(np.int32) % COLUMNS)
+        return distance, self._depth.take(_flat(columns, row, rows))
 
     def _pixels(self, rays: Floats) -> tuple[Floats, Ints, Floats]:
         """The range and the row of each ray, and its column, which is neither whole nor wrapped."""
         x, y = rays[:2]
-        column = (np.arctan2(y, x) + math.tau) * (COLUMNS / math.tau)
+        column = np.arctan2(y, x) * (COLUMNS / math.tau)
         if self.is_planar:
             return np.sqrt(x * x + y * y), np.zeros(len(x), np.int32), column
         distance = np.sqrt(x * x + y * y + rays[2] ** 2 + 1e-12)
         return distance, ((rays[2] / distance + 1) * (ROWS / 2)).astype(np.int32), column
+
+
+def _flat(column: Floats, row: Ints | int, rows: int) -> Ints:
+    """Indices into a (COLUMNS, rows) image. Negative ones wrap round, which spares a division."""
+    return np.floor(column).astype(np.int32) * rows + row
 
 
 def _widened(image: Floats) -> Floats:
@@ -100,6 +107,7 @@ def _filled(image: Floats) -> Floats:
     """The first return in the rows before each pixel, or infinity."""
     filled = np.full_like(image, np.inf)
     filled[1:] = image[:-1]
-    for step in _ROW_STEPS:
-        filled[step:] = np.where(np.isinf(filled[step:]), filled[:-step], filled[step:])
+    with np.errstate(divide="ignore"):  # Dividing by the gaps is far faster than `where`.
+        for step in _ROW_STEPS:
+            np.minimum(filled[step:], filled[:-step] / np.isinf(filled[step:]), out=filled[step:])
     return filled

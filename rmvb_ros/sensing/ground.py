@@ -86,10 +86,10 @@ def _planes(lowest: Floats, tilt_x: float, tilt_y: float) -> Floats:
 
 def _lowest(cell: Ints, z: Floats, shape: tuple[int, ...]) -> Floats:
     """The lowest z in each cell, or infinity."""
-    # A lidar's successive points share a cell, and `at` is slow before NumPy 1.25.
-    runs = np.append(0, (cell[1:] != cell[:-1]).nonzero()[0] + 1)
     lowest = np.full(shape[0] * shape[1], np.inf, z.dtype)
-    np.minimum.at(lowest, cell[runs], np.minimum.reduceat(z, runs))
+    np.minimum.at(lowest, cell[::7], z[::7])  # `at` is slow before NumPy 1.25: this rules most out.
+    (lower,) = (z < lowest.take(cell)).nonzero()
+    np.minimum.at(lowest, cell.take(lower), z.take(lower))
     return lowest.reshape(shape)
 
 

@@ -72,9 +72,8 @@ def select_points(
         # Moving the cropped points onto one that is kept is quicker than taking them out.
         level[:, (~keep).nonzero()[0]] = level[:, keep.argmax(), None]
         ground, height = find_ground(level)
-        (standing,) = (keep & (height >= _GROUND_HEIGHTS[0])).nonzero()
-        distance = np.hypot(*level[:2].take(standing, 1))
-        standing = standing[height.take(standing) >= ground_thickness(distance)]
+        thickness = ground_thickness(np.sqrt(level[0] ** 2 + level[1] ** 2))
+        (standing,) = (keep & (height >= thickness)).nonzero()
     else:
         ground, height, (standing,) = None, level[2], keep.nonzero()
     on_ground = _share_lost(len(standing), np.count_nonzero(keep))
@@ -105,7 +104,8 @@ def select_points(
 
 def ground_thickness(distance: Floats) -> Floats:
     """m above the ground below which a point is ground, at each horizontal `distance` in m."""
-    thickness: Floats = np.interp(distance, _GROUND_RANGES, _GROUND_HEIGHTS)
+    (near, far), (low, high) = _GROUND_RANGES, _GROUND_HEIGHTS
+    thickness: Floats = np.clip(low + (distance - near) * ((high - low) / (far - near)), low, high)
     return thickness
 
 
