@@ -20,10 +20,10 @@ def leftness(start: Floats, end: Floats, position: Floats) -> Floats:
 
 
 def distance(start: Floats, end: Floats, position: Floats) -> Floats:
-    """From the segment, which must have a length."""
-    along, offset = end - start, position - start
-    share = (along * offset).sum(0) / (along * along).sum(0)
-    gap: Floats = np.hypot(*(offset - np.clip(share, 0.0, 1.0) * along))
+    """From the segment, which may have no length."""
+    (u, v), (x, y) = end - start, position - start
+    share = np.minimum(np.maximum((u * x + v * y) / (u * u + v * v + 1e-300), 0.0), 1.0)
+    gap: Floats = np.hypot(x - share * u, y - share * v)
     return gap
 
 
@@ -48,10 +48,6 @@ class Polygons:
             each[:, np.minimum(np.arange(most + 1) - 1, each.shape[1] - 1)] for each in corners
         ]
         self._corners = np.reshape(closed, (-1, 2, most + 1)).transpose(1, 2, 0).copy()
-        points = self._corners[0] + 1j * self._corners[1]
-        along = np.diff(points, axis=0)
-        self._edges = np.array([points[:-1], along, 1 / np.where(along == 0, np.inf, along)])
-        """As complex numbers: where each starts, the way to its end, and one over that."""
         self._columns, self._rows = map(_Slabs, self._corners)
         overlap = min(self._columns.overlap, self._rows.overlap)
         self._batch = _MOST_AT_ONCE // max(overlap * most, len(corners), 1)
@@ -76,13 +72,10 @@ class Polygons:
             covered[first + self.holding(positions[:, first : first + self._batch])[0]] = True
         return covered
 
-    def distance(self, positions: Floats, polygon: Ints) -> Floats:
-        """(n,): from each position (2, n) to the outline of its `polygon` (n,)."""
-        start, along, inverse = self._edges.take(polygon, axis=2)
-        offset = positions[0] + 1j * positions[1] - start
-        share = np.minimum(np.maximum((offset * inverse).real, 0.0), 1.0)
-        gaps: Floats = np.minimum.reduce(np.abs(offset - share * along))
-        return gaps
+    def edges(self, polygon: Ints) -> tuple[Floats, Floats]:
+        """The starts and the ends, (2, edges, n), of the edges of each `polygon` (n,)."""
+        corners = self._corners.take(polygon, axis=2)
+        return corners[:, :-1], corners[:, 1:]
 
 
 class _Slabs:

@@ -10,7 +10,7 @@ import numpy as np
 
 from rmvb_ros.arrays import Floats, Names
 from rmvb_ros.counting.counts import ENTERED, INSIDE, LEFT, Event, unchanged
-from rmvb_ros.geometry import Polygons
+from rmvb_ros.geometry import Polygons, distance
 from rmvb_ros.parameters.places import MAX_PLACES
 from rmvb_ros.tracks import Tracks
 
@@ -49,8 +49,8 @@ class Zones:
         if shown := [stay for stay in strays if _is_among(stay // MAX_PLACES, ids)]:
             rows = [bisect_left(ids, stay // MAX_PLACES) for stay in shown]
             row, zone = np.array([rows, [stay % MAX_PLACES for stay in shown]])
-            is_near = self._polygons.distance(position[:, row], zone) <= margin[row]
-            stays.update(compress(shown, is_near.tolist()))
+            gaps = distance(*self._polygons.edges(zone), position[:, None, row])
+            stays.update(compress(shown, (gaps.min(0) <= margin[row]).tolist()))
         events = self._events(strays - stays, LEFT)
         self._ids, self._kinds = ids, tracks.kind
         for event in self._events(stays - self._stays, ENTERED):
