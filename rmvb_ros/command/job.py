@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from rmvb_ros.command.console import printable
 from rmvb_ros.config import Config
 from rmvb_ros.counting import Census, Counts, Event
-from rmvb_ros.messages.topics import COUNTS, PLACES
 from rmvb_ros.parameters.files import full_path
 from rmvb_ros.pipeline import Notify, Result
 from rmvb_ros.recordings.passes import Hindsight, Live
@@ -27,7 +26,6 @@ from rmvb_ros.recordings.sources import (
     open_recording,
 )
 from rmvb_ros.recordings.span import WHOLE, Span
-from rmvb_ros.recordings.tables.objects import boxes, read_objects
 from rmvb_ros.results.events import EventWriter
 from rmvb_ros.results.staging import text_output
 from rmvb_ros.results.summary import summary_output
@@ -110,7 +108,7 @@ class Job:
                 writers.append(stack.enter_context(track_file(self.output)))
             elif self.output:
                 bag = self._open_bag(stack, self.output, warn)
-                writers.append(bag.write_tracks)
+                writers.append(partial(bag.write_tracks, census=tally.census))
 
             for result in tracking.results(bag, progress, in_full=bool(scene)):
                 for write in writers:
@@ -133,7 +131,7 @@ class Job:
         written = " and ".join(map(str, self.outputs)) or "nothing (see -o and --plot)"
         return f"{tracked}; wrote {written}"
 
-    # These import late, so that tables can be tracked with no extra installed.
+    # These import late, so that a run loads only what it needs, and tables need no extra.
 
     def _open_extras(self, stack: ExitStack, tally: _Tally) -> Iterator[Callable[[Result], None]]:
         if self.plot:
@@ -149,12 +147,14 @@ class Job:
             yield lambda result: table.write(result.stamp, tally.events)
 
     def _open_scene(self, stack: ExitStack, path: Path, start: int) -> Scene:
+        from rmvb_ros.recordings.tables.objects import boxes, read_objects
         from rmvb_ros.results.viewer import viewer_output
 
         truth = boxes(read_objects(self.truth)) if self.truth else None
         return stack.enter_context(viewer_output(path, printable(self.source.name), start, truth))
 
     def _open_bag(self, stack: ExitStack, path: Path, warn: Warn) -> BagWriter:
+        from rmvb_ros.messages.topics import COUNTS, PLACES
         from rmvb_ros.results.bag import bag_output
 
         counting = (COUNTS, PLACES) if self.config.zones or self.config.lines else ()

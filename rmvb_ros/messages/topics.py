@@ -66,18 +66,20 @@ class Encoder:
             UNPUBLISHED: UnpublishedPainter(),
             PLACES: PlacePainter(),
         }
-        self._rest, self._census = Rest(), Census()
+        self._rest = Rest()
         self._last: tuple[Tracks, int, str] | None = None
 
-    def encode(self, result: Result, wanted: Collection[str]) -> Iterator[tuple[str, bytes]]:
-        """Each topic with its message, which is built only as it is taken."""
+    def encode(
+        self, result: Result, wanted: Collection[str], census: Census | None = None
+    ) -> Iterator[tuple[str, bytes]]:
+        """Each topic with its message, built only as it is taken. `census` has had this result."""
+        census = census or Census()
         scan = self._last = result.tracks, result.stamp, result.frame
         for topic, painter in self._painters.items():
             if result.was_reset or topic not in wanted:
                 painter.reset()
-        self._census.update(result.tracks, result.config, result.was_reset)
         floor = floor_under(result.scan.viewpoint.position)
-        subjects = {UNPUBLISHED: result, PLACES: (self._census, floor)}
+        subjects = {UNPUBLISHED: result, PLACES: (census, floor)}
         split = SplitScan(result, self._rest.update(result))
         for topic in filter(wanted.__contains__, TOPICS):
             data: bytes | None
@@ -87,17 +89,13 @@ class Encoder:
                 subject = subjects.get(topic, result.tracks)
                 data = self._painters[topic].draw(subject, *scan[1:], result.config)
             elif topic == COUNTS:
-                data = encode_counts(self._census.counts, *scan[1:])
+                data = encode_counts(census.counts, *scan[1:])
             else:
                 data = getattr(split, topic)()
             if data:
                 yield topic, data
 
-    def reset_counts(self) -> None:
-        """Counts from zero. What is in a zone enters it anew."""
-        self._census = Census()
-
-    def clear(self, wanted: Collection[str]) -> Iterator[tuple[str, bytes]]:
+    def clear(self, wanted: Collection[str], census: Census) -> Iterator[tuple[str, bytes]]:
         """The messages that say that no track is left, as of the last scan."""
         if self._last is None:
             return
@@ -106,8 +104,7 @@ class Encoder:
         none = replace(tracks, **{name: getattr(tracks, name)[:0] for name in arrays})
         for topic in filter(wanted.__contains__, self._lists):
             yield topic, self._lists[topic](none, stamp, frame)
-        self._census.end_tracks()
         if COUNTS in wanted:
-            yield COUNTS, encode_counts(self._census.counts, stamp, frame)
+            yield COUNTS, encode_counts(census.counts, stamp, frame)
         for topic in filter(wanted.__contains__, self._painters):
             yield topic, self._painters[topic].clear(stamp, frame)

@@ -9,6 +9,7 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
+from rmvb_ros.counting import Census
 from rmvb_ros.errors import ConfigError
 from rmvb_ros.messages.topics import COUNTS, NO_LASER_SCAN, TOPICS, UNPUBLISHED, Encoder
 from rmvb_ros.node.configured_node import ConfiguredNode
@@ -32,7 +33,7 @@ class Outputs:
     """
 
     def __init__(self, node: ConfiguredNode, inputs: Collection[str]) -> None:
-        self._node, self._encoder = node, Encoder()
+        self._node, self._encoder, self._census = node, Encoder(), Census()
         self._publishers = {}
         self._unserved: dict[str, str] = {}
         """Topics that stay silent, each with what to tell its first listener."""
@@ -74,16 +75,19 @@ class Outputs:
         elif not self._has_tracked:
             self._unserved["static_scan"] = NO_LASER_SCAN
         self._has_tracked = True
-        for topic, data in self._encoder.encode(result, self._wanted()):
+        self._census.update(result.tracks, result.config, result.was_reset)
+        for topic, data in self._encoder.encode(result, self._wanted(), self._census):
             self._publishers[topic].publish(data)
 
     def clear(self) -> None:
         """Tells listeners that no track is left, as of the last scan."""
-        for topic, data in self._encoder.clear(self._publishers):
+        self._census.end_tracks()
+        for topic, data in self._encoder.clear(self._publishers, self._census):
             self._publishers[topic].publish(data)
 
     def reset_counts(self) -> None:
-        self._encoder.reset_counts()
+        """Counts from zero. What is in a zone enters it anew."""
+        self._census = Census()
 
     def _wanted(self) -> set[str]:
         heard = (topic for topic, each in self._publishers.items() if each.get_subscription_count())

@@ -21,6 +21,7 @@ from rosbags.interfaces import (
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
 from rmvb_ros import __version__
+from rmvb_ros.counting import Census
 from rmvb_ros.errors import InputError
 from rmvb_ros.messages.topics import NO_LASER_SCAN, TOPICS, Encoder
 from rmvb_ros.recordings.bag_names import METADATA
@@ -96,7 +97,7 @@ class BagWriter:
         stamp = _checked(scan.stamp)
         self._write("/points", POINT_CLOUD, stamp, encode_cloud(scan, frame or UNNAMED))
 
-    def write_tracks(self, result: Result) -> None:
+    def write_tracks(self, result: Result, census: Census) -> None:
         """One scan's output topics, as the node publishes them."""
         _checked(result.stamp)
         if (link := result.missing_link) and link not in self._links:
@@ -104,7 +105,7 @@ class BagWriter:
             parent, child, _, pose = link
             mounting = encode_transform(result.stamp, parent, child, pose)
             self._write("/tf_static", TRANSFORMS, result.arrival, mounting)
-        for topic, data in self._encoder.encode(result, self._topics):
+        for topic, data in self._encoder.encode(result, self._topics, census):
             self._write(f"/{topic}", TOPICS[topic], result.arrival, data)
 
     def _write(self, topic: str, kind: str, time: int, data: bytes) -> None:

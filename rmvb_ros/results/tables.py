@@ -7,7 +7,6 @@ from typing import TextIO
 import numpy as np
 
 from rmvb_ros.evaluation.simulation import Truth
-from rmvb_ros.recordings.tables.objects import SIZES
 from rmvb_ros.recordings.tables.points import Points
 from rmvb_ros.results.table_writer import TableWriter
 from rmvb_ros.tracks import Tracks
@@ -55,7 +54,9 @@ class TruthWriter:
 
     def __init__(self, file: TextIO, dimensions: int) -> None:
         vertical = ["z", "height", "vz"] if dimensions == 3 else []
-        self._table = TableWriter(file, ["id", "x", "y", *SIZES[:2], "yaw", "vx", "vy", *vertical])
+        self._table = TableWriter(
+            file, ["id", "x", "y", "length", "width", "yaw", "vx", "vy", *vertical]
+        )
 
     def write(self, stamp: int, truth: Truth) -> None:
         planar = [truth.position[:, :2], truth.size[:, :2], truth.yaw, truth.velocity[:, :2]]
