@@ -36,8 +36,9 @@ class Ground:
 
     def heights(self, points: Floats) -> Floats:
         """(n,) m above the ground, of `points` (3, n) in m about the sensor, with z up."""
-        shape = self.planes.shape[1:]
-        place = np.clip(points[:2] / CELL - self.corner, 0, np.reshape(shape, (2, 1)) - 1e-3)
+        points, shape = points.astype(np.float32, "C"), self.planes.shape[1:]
+        edge = np.array(shape, np.float32)[:, None] - 1e-3
+        place = np.clip(points[:2] / CELL - self.corner, 0, edge)
         return _heights(self.planes, _cells(place, shape), place, points[2])
 
 
