@@ -135,7 +135,7 @@ class Tracker:
 
         # What no track explains may be a new object, and is otherwise the scene.
         unexplained = 1 - table.claims(update)
-        newborn = sensor.births(update, scan, unexplained) if mortal else None
+        newborn = sensor.births(table, update, scan, unexplained) if mortal else None
         _check_room(table, newborn)
         sensor.learn(table, update, scan, unexplained)
 

@@ -1,5 +1,7 @@
 """A lidar sees near faces, walls and parked cars."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from lidar import Box, cast, still, street, watch
@@ -66,6 +68,18 @@ def test_a_parked_car_that_drives_off_gets_a_track():
     assert not ids_used(frames[:60])
     assert all(tracks.ids.tolist() == [1] for tracks in frames[85:])
     assert frames[-1].position[0, :2] == pytest.approx(car.pose(10.9)[0], abs=0.6)
+
+
+def test_a_car_that_sets_off_is_one_object_from_any_side():
+    extra_ids = 0
+    for ahead, (aside, yaw) in product([-8, -4, 0, 4, 8], [(3.6, 0), (7, np.pi)]):
+        car = Box(drive((ahead, aside), yaw, 0, Leg(3), Leg(4, speed=6)), yaw=yaw)
+        frames = watch([*ROOM, car], HERE, 7)
+        extra_ids += len(ids_used(frames)) - 1
+        for scan in range(60, 70):
+            (centre,) = frames[scan].position[:, :2]
+            assert centre == pytest.approx(car.pose(scan / 10)[0], abs=1)
+    assert extra_ids <= 1  # About one start in ten has two: see docs/limits.md.
 
 
 @pytest.mark.parametrize("distance", [6, 12, 20])

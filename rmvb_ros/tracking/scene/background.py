@@ -36,6 +36,9 @@ class Background:
         """Still points in the cell of each of `places`, over the scans that it takes to learn."""
         return LEARNING * self._grid.volume * self._grid.density(places, LEARNING)
 
+    def forget(self, places: Floats) -> None:
+        self._grid.erase(places)
+
     def learn(self, points: Floats, weights: Floats, delay: int = DELAY) -> None:
         self._waiting.append((points, weights))
         while len(self._waiting) > delay:

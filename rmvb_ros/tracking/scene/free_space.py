@@ -44,9 +44,9 @@ class FreeSpace:
         self._comes_in_parts = False
         self._speed = 0.0
 
-    def sight(self, scan: Detections, places: Floats) -> Ints:
-        """(m,): what this scan's rays say of each place. See `RangeImage.sight`."""
-        sight = self._sight(scan.image, scan, places, 0.0)
+    def sight(self, scan: Detections, places: Floats, age: float = 0.0) -> Ints:
+        """(m,): what this scan's rays say of places noted `age` s ago. See `RangeImage.sight`."""
+        sight = self._sight(scan.image, scan, places, self.slip * age)
         return np.where(self._comes_in_parts & (sight == BLANK), BLOCKED, sight)
 
     def past_sight(self, scan: Detections, is_new: Bools) -> tuple[Ints, Floats]:

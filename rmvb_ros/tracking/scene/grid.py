@@ -36,8 +36,11 @@ class FadingGrid:
 
     def densities_around(self, points: Floats, most_scans: float = math.inf) -> Floats:
         """(2^d, m): in the cells nearest each point, as if from at most so many scans."""
-        keys = cell_keys(points / self._cell - 0.5, self._bits)
-        return self._density((keys + self._neighbours) & (len(self._counts) - 1), most_scans)
+        return self._density(self._around(points), most_scans)
+
+    def erase(self, points: Floats) -> None:
+        """Empty the cells nearest each of `points` (d, m)."""
+        self._counts[self._around(points)] = 0.0
 
     def add_scan(self, points: Floats, weights: Floats, memory: float) -> None:
         """Count the weighted `points` (d, m), and fade the past over `memory` scans."""
@@ -49,6 +52,11 @@ class FadingGrid:
         self._scans += self._gain
         cells = cell_keys(points / self._cell, self._bits)
         np.add.at(self._counts, cells, (self._gain * weights).astype(np.float32))
+
+    def _around(self, points: Floats) -> Ints:
+        keys = cell_keys(points / self._cell - 0.5, self._bits)
+        cells: Ints = (keys + self._neighbours) & (len(self._counts) - 1)
+        return cells
 
     def _density(self, cells: Ints, most_scans: float) -> Floats:
         scans = max(min(self.scans, most_scans), 1.0)

@@ -60,17 +60,15 @@ class Surfaces:
         self._strays = FadingGrid(2, PATCH)
         self._view: list[tuple[Floats, Floats, Floats]] = []
 
-    def look(self, scan: Detections, density: float, walls: Bools, stirred: Bools) -> Outlook:
+    def look(self, scan: Detections, density: float, walls: Bools) -> Outlook:
         """It leaves no mark.
 
         Args:
             density: the user's for the diffuse clutter, or 0.
             walls: (m,), the points of what is known to be too long for an object.
-            stirred: (m,), the points of what has set off, of which the map is out of date.
         """
         mapped, distance = self._background.intensity(scan.points), scan.polar(scan.points)[0]
         is_blank = mapped == 0
-        mapped[stirred] = 0.0
         unknown = UNKNOWN / (1 + (distance / THINNING) ** 2)
         is_new = mapped < KNOWN * unknown
         sight, times = self.space.past_sight(scan, is_new)
@@ -103,8 +101,9 @@ class Surfaces:
     def has_map(self) -> bool:
         return self._background.has_learned
 
-    def is_mapped(self, points: Floats) -> Bools:
-        return self._background.intensity(points) > UNKNOWN
+    def forget(self, places: Floats) -> None:
+        """Take what was at these `places` (2, k) off the map."""
+        self._background.forget(places)
 
     def learn(
         self, scan: Detections, outlook: Outlook, unmoved: Bools, unexplained: Floats, period: float

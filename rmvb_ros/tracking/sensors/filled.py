@@ -76,7 +76,9 @@ class FilledModel(SensorModel):
             terms["travel"] = by_travel(table, update, scan, self.kinds)
         return terms
 
-    def births(self, update: Update, scan: Detections, unexplained: Floats) -> TrackTable | None:
+    def births(
+        self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
+    ) -> TrackTable | None:
         free: Ints = (unexplained > 0.5).nonzero()[0]
         if self.scans % SURVEY_EVERY and not self.clutter.background:
             free = in_crowds(scan, free, self.kinds)
@@ -94,14 +96,14 @@ class FilledModel(SensorModel):
         states = first_states(scan, groups, self.kinds, kind, self.config.filter.turning)
         heading = self.heading(states, np.arctan2(states.velocity[1], states.velocity[0]))
         shortfall, error = np.full((2, count), self.shortfall), scan.resolution(states.position)
-        table = TrackTable(
+        newborn = TrackTable(
             states,
             self.kinds.bodies(states, heading, shortfall, error),
             Evidence.new(log_odds, self.direct),
             History.new(scan.time, states.position),
         )
-        states.position[:] -= table.to_seen_part(scan.sensor)
-        return table
+        states.position[:] -= newborn.to_seen_part(scan.sensor)
+        return newborn
 
     def learn(
         self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats

@@ -64,7 +64,9 @@ class SensorModel(ABC):
         """What the scan says of each track, against all else that could explain its points."""
 
     @abstractmethod
-    def births(self, update: Update, scan: Detections, unexplained: Floats) -> TrackTable | None:
+    def births(
+        self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
+    ) -> TrackTable | None:
         """Tentative tracks, given the probability that each point is no track's."""
 
     @abstractmethod

@@ -21,6 +21,13 @@ from rmvb_ros.tracking.objects.shape import along_course, extent_of, half_sides
 from rmvb_ros.tracking.scene.background import HELD
 from rmvb_ros.tracking.scene.free_space import VIEW_TIME
 from rmvb_ros.tracking.scene.surfaces import BY_CLEARING, Surfaces
+from rmvb_ros.tracking.sensors.lidar.departures import (
+    FRAGMENT,
+    Departures,
+    began_near,
+    flat_faces,
+    fragments,
+)
 from rmvb_ros.tracking.sensors.lidar.faces import fit_faces, plainness, shortfall
 from rmvb_ros.tracking.sensors.lidar.movement import UNDECIDED, Wakes, by_free_space
 from rmvb_ros.tracking.sensors.lidar.outline import inside_boxes
@@ -50,11 +57,11 @@ class LidarModel(SensorModel):
     def __init__(self, number: int, config: Config, kinds: Kinds) -> None:
         super().__init__(number, config, kinds)
         self._scene, self._wakes = Surfaces(config), Wakes()
+        self._departures, self._longest_car = Departures(), COMPACT * kinds.typical_length
 
     def update(self, table: TrackTable, scan: Detections, in_view: Bools) -> Update:
         states, bodies, history = table.states, table.bodies, table.history
-        walls, stirred = self._walls(scan), self._stirred(table, scan)
-        self._outlook = self._scene.look(scan, self.config.clutter.density, walls, stirred)
+        self._outlook = self._scene.look(scan, self.config.clutter.density, self._walls(scan))
 
         rigid, to_seen = bodies.rigid, table.to_seen_part(scan.sensor)
         expected = states.copy()
@@ -87,30 +94,19 @@ class LidarModel(SensorModel):
 
     def _walls(self, scan: Detections) -> Bools:
         """(m,): the long surfaces, unless there is a map to tell walls by."""
-        moving_only, kinds = self.config.objects.moving_only, self.kinds
+        moving_only = self.config.objects.moving_only
         if moving_only and self._scene.has_map:
             return np.zeros(len(scan), bool)
         groups, length = self._segments(scan)
         # A planar lidar cannot tell a wall by its height, and a lorry can wait for the map.
         is_wary = moving_only and scan.image.is_planar
-        longest = COMPACT * kinds.typical_length if is_wary else kinds.longest
+        longest = self._longest_car if is_wary else self.kinds.longest
         return groups.of_targets(length > longest).points_in_any
 
-    def _stirred(self, table: TrackTable, scan: Detections) -> Bools:
-        """(m,): the surfaces that a new mover is on. A car that sets off shows only at its end."""
-        moves, nothing = table.evidence.log_odds[MOVES], np.zeros(len(scan), bool)
-        is_new = (moves > 0) & (moves <= PROVEN) & (table.existence > 0.5)
-        if not np.count_nonzero(is_new):
-            return nothing
-        inside = inside_boxes(table, is_new, scan, self._scene.space.margin / 2)
-        inside = inside.where(self._scene.is_mapped(inside.of_point(scan.points)))
-        if not len(inside.point):
-            return nothing
-        longest = COMPACT * self.kinds.typical_length
-        near = inside_boxes(table, inside.counts > 0, scan, longest)
-        groups, length = self._segments(scan, near.points_in_any)
-        touched = groups.by_target(groups.of_point(1.0 * inside.points_in_any)) > 0
-        return groups.of_targets(touched & (length < longest)).points_in_any
+    def _vehicles(self, scan: Detections, among: Bools) -> Pairs:
+        """The surfaces `among` the points (m,) that are about as long as a common vehicle."""
+        surfaces, length = self._segments(scan, among)
+        return surfaces.of_targets((length > FRAGMENT) & (length < self._longest_car))
 
     def _clutter(self, table: TrackTable, scan: Detections) -> Floats:
         """The scene's, except in a solid box: nothing new is there, nor scenery if it moves."""
@@ -164,11 +160,13 @@ class LidarModel(SensorModel):
             "sighting": by_sighting(update),
         }
 
-    def births(self, update: Update, scan: Detections, unexplained: Floats) -> TrackTable | None:
+    def births(
+        self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
+    ) -> TrackTable | None:
         """A track for each connected surface that neither a track nor the scene explains."""
         config, kinds = self.config, self.kinds
         free = self._vacant & (update.pairs.by_point(update.weights) < 0.5)
-        groups, length = self._segments(scan, free)
+        groups, length = self._segments(scan, free | self._reclaimed(table, update, scan))
         # A lone point is worth a try only where rays went through.
         enough = groups.by_target(groups.of_point(1.0 + self._outlook.was_clear)) > 1
         groups = groups.of_targets(enough & (length < kinds.longest))
@@ -189,9 +187,18 @@ class LidarModel(SensorModel):
         pace = kinds.usual_speed[:, 0] / kinds.usual_speed.max()
         states.velocity_covariance[:] *= pace**2 @ bodies.kinds
         evidence = Evidence.new(np.full(count, LIKELY / 2), MOST[DIRECT])
-        table = TrackTable(states, bodies, evidence, History.new(scan.time, centre))
-        states.position[:] -= table.to_seen_part(scan.sensor)
-        return table
+        newborn = TrackTable(states, bodies, evidence, History.new(scan.time, centre))
+        states.position[:] -= newborn.to_seen_part(scan.sensor)
+        return newborn
+
+    def _reclaimed(self, table: TrackTable, update: Update, scan: Detections) -> Bools:
+        """End the fragments that share a flat face, and return its points (m,) for one track."""
+        pieces, pairs = fragments(table), update.pairs
+        is_held = pairs.by_point(update.weights * pairs.of_target(1.0 - pieces)) > 0.5
+        faces = flat_faces(self._vehicles(scan, self._vacant & ~is_held), scan)
+        on_face = pairs.by_target(update.weights * faces[pairs.point]) > 0.5 * update.count
+        table.end((pieces & on_face).nonzero()[0])
+        return faces
 
     def learn(
         self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
@@ -199,8 +206,10 @@ class LidarModel(SensorModel):
         may_move = table.evidence.log_odds[MOVES] > UNDECIDED
         unmoved = table.claims(update, may_move) < HELD
         self._scene.learn(scan, self._outlook, unmoved, unexplained, self.period(scan.time))
-        # A wall that slips gets tentative tracks, and must still count.
-        is_still = table.claims(update, table.confirmed) < HELD
+        self._follow_departures(table, update, scan)
+        # A wall that slips gets tentative tracks, and must still count. A car's box does not.
+        is_car = table.bodies.rigid & (2 * table.bodies.half[0] < self._longest_car)
+        is_still = table.claims(update, table.confirmed | may_move & is_car) < HELD
         speed = float(np.linalg.norm(self.velocity(scan)))
         self._scene.space.learn(scan, is_still, self._outlook.was_clear, speed)
         self._wakes.remember(table, update, scan)
@@ -208,3 +217,15 @@ class LidarModel(SensorModel):
             # A box on a mapped wall would take the points of whoever passes, at any height.
             is_mapped = table.evidence.must_move & ~may_move
             table.end((is_mapped & table.bodies.rigid & ~table.confirmed).nonzero()[0])
+
+    def _follow_departures(self, table: TrackTable, update: Update, scan: Detections) -> None:
+        """Free all of what has set off, from the map and from fragments, to start one track."""
+        space = self._scene.space
+        if (vacated := self._departures.vacated(scan, space)).size:
+            self._scene.forget(vacated)
+            table.end(
+                (fragments(table) & began_near(table, vacated, 3 * space.margin)).nonzero()[0]
+            )
+        if self._departures.is_due(scan.time):
+            is_idle = table.claims(update, table.confirmed | ~table.evidence.scenery) < HELD
+            self._departures.watch(self._vehicles(scan, is_idle & ~self._vacant), scan)

@@ -113,12 +113,14 @@ class RadarModel(FilledModel):
             terms |= self._against_ghosts(table, update, scan, self._still)
         return terms
 
-    def births(self, update: Update, scan: Detections, unexplained: Floats) -> TrackTable | None:
+    def births(
+        self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
+    ) -> TrackTable | None:
         if self._echoes is not None and not self.ends_look(scan.time):
             return None  # A moving radar's strays would start tracks in every scan.
         if self._still is not None:  # What stands can wait until it sets off.
             unexplained = unexplained * (self._still < 0.5)
-        if newborn := super().births(update, scan, unexplained):
+        if newborn := super().births(table, update, scan, unexplained):
             newborn.evidence.log_odds[EXISTS] += math.log(self._news(scan))
         return newborn
 
