@@ -25,20 +25,19 @@ FRAGMENT = 3 * LIMBED
 FACE = 1.15 * FRAGMENT
 """m. It is longer, or the track that a face starts would be ended as a fragment in turn."""
 WATCH = 0.75
-"""s for which a still surface is watched."""
+"""s between notes of the still surfaces. Each scan is held against the last note but one."""
 GONE_SHARE, GONE_BY_CHANCE = 0.05, 2
 """A surface has set off if rays go through this share of its points, and so many more."""
-_LOOKS = 3
 
 
 class Departures:
     """Where the still surfaces of a vehicle's length were of late."""
 
     def __init__(self) -> None:
-        self._watched: deque[tuple[float, Pairs, Floats]] = deque(maxlen=_LOOKS)
+        self._watched: deque[tuple[float, Pairs, Floats]] = deque(maxlen=2)
 
     def is_due(self, time: float) -> bool:
-        return not self._watched or time - self._watched[-1][0] > WATCH / _LOOKS
+        return not self._watched or time - self._watched[-1][0] > WATCH
 
     def watch(self, surfaces: Pairs, scan: Detections) -> None:
         self._watched.append((scan.time, surfaces, scan.places))

@@ -193,7 +193,9 @@ class LidarModel(SensorModel):
 
     def _reclaimed(self, table: TrackTable, update: Update, scan: Detections) -> Bools:
         """End the fragments that share a flat face, and return its points (m,) for one track."""
-        pieces, pairs = fragments(table), update.pairs
+        pieces, pairs = fragments(table) & (update.count > 0.5), update.pairs
+        if not np.count_nonzero(pieces):
+            return np.zeros(len(scan), bool)
         is_held = pairs.by_point(update.weights * pairs.of_target(1.0 - pieces)) > 0.5
         faces = flat_faces(self._vehicles(scan, self._vacant & ~is_held), scan)
         on_face = pairs.by_target(update.weights * faces[pairs.point]) > 0.5 * update.count
@@ -223,9 +225,8 @@ class LidarModel(SensorModel):
         space = self._scene.space
         if (vacated := self._departures.vacated(scan, space)).size:
             self._scene.forget(vacated)
-            table.end(
-                (fragments(table) & began_near(table, vacated, 3 * space.margin)).nonzero()[0]
-            )
+            is_piece = fragments(table) & began_near(table, vacated, 3 * space.margin)
+            table.end(is_piece.nonzero()[0])
         if self._departures.is_due(scan.time):
             is_idle = table.claims(update, table.confirmed | ~table.evidence.scenery) < HELD
             self._departures.watch(self._vehicles(scan, is_idle & ~self._vacant), scan)
