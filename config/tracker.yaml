@@ -79,6 +79,10 @@
       # mounting: []  # m, rad
       # The frame that `mounting` is in. Empty: the robot's body, or else the fixed frame.
       mounted_on: ""
+      # Correct a planar lidar's odometry, or replace a missing one, by matching its scans.
+      scan_matching: true
+      # Drop a lidar's returns from the robot itself, which are found as the robot travels.
+      remove_own_parts: true
 
     doppler:  # Where a cloud keeps its radial speed, and what the values mean.
       # Use Doppler when the input has it.

@@ -10,11 +10,12 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     Floats = NDArray[np.floating[Any]]
+    Complexes = NDArray[np.complexfloating[Any, Any]]
     Ints = NDArray[np.integer[Any]]
     Bools = NDArray[np.bool_]
     Names = NDArray[np.str_]
 else:
-    Floats = Ints = Bools = Names = np.ndarray
+    Floats = Complexes = Ints = Bools = Names = np.ndarray
 
 
 def keep_freed_memory() -> None:

@@ -180,6 +180,12 @@ class Sensor:
     mounted_on: str = _parameter(
         "", "The frame that `mounting` is in. Empty: the robot's body, or else the fixed frame."
     )
+    scan_matching: bool = _parameter(
+        True, "Correct a planar lidar's odometry, or replace a missing one, by matching its scans."
+    )
+    remove_own_parts: bool = _parameter(
+        True, "Drop a lidar's returns from the robot itself, which are found as the robot travels."
+    )
 
 
 @dataclass(frozen=True)

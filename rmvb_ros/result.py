@@ -4,15 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from rmvb_ros.arrays import Floats
 from rmvb_ros.config import Config
+from rmvb_ros.corrections import Place
 from rmvb_ros.scan import Scan
 from rmvb_ros.sensing.cloud import Cloud
 from rmvb_ros.sensing.occupancy import Mask
+from rmvb_ros.sensing.planar import Motion
 from rmvb_ros.sensing.transforms import Link
 from rmvb_ros.tracks import Tracks
+
+
+class TrackerInput(NamedTuple):
+    """What the tracker was given, in the matched frame. See `corrections.py`."""
+
+    scan: Scan
+    excluded: Place | None
+    """Where no track could start."""
+    correction: Motion
+    """From the fixed frame to the matched frame."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +39,7 @@ class Result:
     frame: str
     """The fixed frame."""
     scan: Scan
-    """What the tracker was given. Its time, and that of `tracks`, counts from the first scan."""
+    """The points that were tracked. Its time, and that of `tracks`, counts from the first scan."""
     tracks: Tracks
     was_reset: bool
     """Whether all earlier tracks were cleared since the last result."""
@@ -45,6 +57,7 @@ class Result:
     """Heights (m,) above this scan's ground, of points (m, 3) in the fixed frame."""
     config: Config
     """The parameters in force for this scan's sensor."""
+    tracker_input: TrackerInput
     explanation: Sequence[dict[str, Any]] = ()
     """`Tracker.explain()` after this scan, if `Pipeline.explains` was set."""
     mask: Mask | None = None

@@ -8,6 +8,7 @@ import pytest
 
 from rmvb_ros import load_config
 from rmvb_ros.rest import Rest
+from rmvb_ros.sensing.planar import Motion
 
 
 @pytest.fixture
@@ -26,6 +27,7 @@ def watch(random_tracks):
                 size=np.full((len(listed), 3), 0.5),
             )
             result = SimpleNamespace(tracks=tracks, config=config, was_reset=time in resets)
+            result.tracker_input = SimpleNamespace(correction=Motion())
             for each in tracks.ids[rest.update(result)]:
                 times.setdefault(each, []).append(time)
         return times

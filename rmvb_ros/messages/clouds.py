@@ -14,6 +14,7 @@ from rmvb_ros.arrays import Bools, Ints
 from rmvb_ros.movers import find_movers
 from rmvb_ros.result import Result
 from rmvb_ros.sensing.transforms import frame_name
+from rmvb_ros.static_returns import StaticReturns
 
 _UINT32, _FLOAT32 = 6, 7
 """As PointField numbers its types."""
@@ -43,8 +44,9 @@ class _Points(NamedTuple):
 class SplitScan:
     """Encodes the parts of one scan, in its own frame. The work that they share is done once."""
 
-    def __init__(self, result: Result, resting: Bools) -> None:
-        self._result, self._message, self._resting = result, result.message, resting
+    def __init__(self, result: Result, resting: Bools, static: StaticReturns) -> None:
+        self._result, self._message = result, result.message
+        self._resting, self._static = resting, static
         self._is_cloud = hasattr(self._message, "point_step")
 
     def moving_points(self) -> bytes:
@@ -87,7 +89,7 @@ class SplitScan:
 
     @cached_property
     def _movers(self) -> tuple[Ints, Ints]:
-        return find_movers(self._result, self._resting)
+        return self._static.update(self._result, *find_movers(self._result, self._resting))
 
     @cached_property
     def _points(self) -> _Points:

@@ -26,6 +26,7 @@ from rmvb_ros.messages.tracked_objects import encode_tracked_objects
 from rmvb_ros.outlines import floor_under
 from rmvb_ros.rest import Rest
 from rmvb_ros.result import Result
+from rmvb_ros.static_returns import StaticReturns
 from rmvb_ros.tracks import Tracks
 
 UNPUBLISHED = "unpublished_tracks"
@@ -67,6 +68,7 @@ class Encoder:
             PLACES: PlacePainter(),
         }
         self._rest = Rest()
+        self._static: dict[str, StaticReturns] = {}
         self._last: tuple[Tracks, int, str] | None = None
 
     def encode(
@@ -80,7 +82,11 @@ class Encoder:
                 painter.reset()
         floor = floor_under(result.scan.viewpoint.position)
         subjects = {UNPUBLISHED: result, PLACES: (census, floor)}
-        split = SplitScan(result, self._rest.update(result))
+        if result.was_reset:
+            self._static.clear()
+        if (sensor := result.scan.viewpoint.name) not in self._static:
+            self._static[sensor] = StaticReturns(result)
+        split = SplitScan(result, self._rest.update(result), self._static[sensor])
         for topic in filter(wanted.__contains__, TOPICS):
             data: bytes | None
             if topic in self._lists:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter, deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
-from rmvb_ros.pipeline import Drop
+from rmvb_ros.pipeline import Drop, Fault
 
 SILENCE = 3.0
 """A topic is silent after this long, or after three of its periods if those are longer."""
@@ -101,8 +101,8 @@ class Health:
             if not self._ending and now - heard > max(SILENCE, 3 * self._periods.get(topic, 0.0))
         }
 
-    def report(self, drops: Counter[str], now: float) -> Report:
-        """The state of the last few seconds, given the drops since the start by cause."""
+    def report(self, drops: Counter[str], now: float, faults: Sequence[Fault] = ()) -> Report:
+        """The state of the last few seconds, given all drops by cause and the sensors' faults."""
         oldest = self._intervals[0]
         received = sum(interval.received for interval in self._intervals)
         latencies = [value for interval in self._intervals for value in interval.latencies]
@@ -117,6 +117,10 @@ class Health:
             **{f"dropped_{cause.value}": str(drops[cause.value]) for cause in Drop},
         }
         level, message = self._judge(drops - oldest.earlier_drops, bool(latencies), now)
+        if faults and level < Level.ERROR and not self._ending:
+            is_fatal = sum(fault.is_fatal for fault in faults) >= len(self._heard)
+            level = Level.ERROR if is_fatal else Level.WARN
+            message = "; ".join(fault.text for fault in faults)
         self._intervals.append(_Interval(now, drops.copy()))
         return Report(level, message, values)
 

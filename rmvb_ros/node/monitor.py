@@ -13,7 +13,7 @@ from rclpy.node import Node
 from rmvb_ros.node.dds import USUAL_SEGMENT
 from rmvb_ros.node.health import Health, Level
 from rmvb_ros.node.inputs import ScanInput, large_cloud_advice, visible_scan_topics
-from rmvb_ros.pipeline import Drop
+from rmvb_ros.pipeline import Drop, Fault
 
 PERIOD = 1.0
 """Between reports, s."""
@@ -58,12 +58,12 @@ class Monitor:
         else:
             self._node.get_logger().warning(text)
 
-    def report(self, drops: Counter[str], waiting: float) -> None:
-        """Takes the pipeline's `drops` and `waiting`."""
+    def report(self, drops: Counter[str], waiting: float, faults: Sequence[Fault]) -> None:
+        """Takes the pipeline's `drops`, `waiting` and `faults`."""
         now = monotonic()
         self._explain_silence(self.health.silent_topics(now))
         self._explain_large_clouds(drops[Drop.NO_TRANSFORM.value], waiting)
-        level, message, values = self.health.report(drops, now)
+        level, message, values = self.health.report(drops, now, faults)
         status = DiagnosticStatus(
             level=bytes([level]),
             name=f"{self._node.get_fully_qualified_name()}: tracking",

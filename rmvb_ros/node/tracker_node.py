@@ -120,7 +120,7 @@ class TrackerNode(ConfiguredNode):
         self._pipeline.note_lost(scans, topic, reason, self._now())
 
     def _report(self) -> None:
-        self._monitor.report(self._pipeline.drops, self._pipeline.waiting)
+        self._monitor.report(self._pipeline.drops, self._pipeline.waiting, self._pipeline.faults)
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._reset(after_fault=False)

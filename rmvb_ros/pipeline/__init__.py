@@ -1,7 +1,8 @@
 """From messages to tracks, the same way for the node and for recordings. It needs no ROS."""
 
+from rmvb_ros.pipeline.faults import Fault
 from rmvb_ros.pipeline.notices import Drop, Notify
 from rmvb_ros.pipeline.pipeline import Pipeline
 from rmvb_ros.result import Result
 
-__all__ = ["Drop", "Notify", "Pipeline", "Result"]
+__all__ = ["Drop", "Fault", "Notify", "Pipeline", "Result"]

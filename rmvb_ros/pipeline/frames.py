@@ -13,6 +13,7 @@ from rmvb_ros.config import Config, Sensor
 from rmvb_ros.pipeline.mountings import Mountings
 from rmvb_ros.pipeline.notices import Notices
 from rmvb_ros.pipeline.reading import Placement, Reading
+from rmvb_ros.sensing.deskew import Trajectory
 from rmvb_ros.sensing.frame_names import ODOM, OPTICAL, UNNAMED, is_world, upright_name
 from rmvb_ros.sensing.poses import OPTICAL_TO_BODY, inverse
 from rmvb_ros.sensing.stamps import SECOND
@@ -23,6 +24,11 @@ _HISTORY = 20.0
 """s of transforms that are kept, beside those that a scan may wait for."""
 _VELOCITY_SPAN = SECOND // 5
 """Shorter, and the jitter of real odometry's stamps outweighs the lag under braking."""
+_LONGEST_STAMP_LAG = 0.3
+"""s by which a lidar's stamps may trail the odometry."""
+_TRAJECTORY_SAMPLES = 7
+_AT_REST = 1e-5
+"""m and rad."""
 
 
 class _Rig(NamedTuple):
@@ -87,9 +93,9 @@ class Frames:
             mount = OPTICAL_TO_BODY.T if mount is None else mount @ OPTICAL_TO_BODY.T
         # Whoever has moved a cloud out of its sensor's frame, to a fixed one, has de-skewed it.
         is_skewed = rig.has_odometry and not is_world(frame) and frame != self.fixed
-        sweep = self._sweep(frame, reading, patient) if is_skewed else None
+        trajectory = self._trajectory(frame, reading, patient) if is_skewed else None
         return Placement(
-            self.fixed, pose, mount, velocity, rig.has_odometry, sweep, rig.missing_link
+            self.fixed, pose, mount, velocity, rig.has_odometry, trajectory, rig.missing_link
         )
 
     def _examine(self, reading: Reading, sensor: Sensor, patient: bool) -> _Rig:
@@ -200,19 +206,23 @@ class Frames:
         velocity: Floats = halfway[:3, :3].T @ (now - before)[:3, 3] * (SECOND / _VELOCITY_SPAN)
         return velocity
 
-    def _sweep(self, frame: str, reading: Reading, patient: bool) -> Floats | None:
-        """See `Placement.sweep`."""
-        if reading.delays is None:
+    def _trajectory(self, frame: str, reading: Reading, patient: bool) -> Trajectory | None:
+        """See `Placement.trajectory`. It ends with the sweep, so no scan waits for later poses."""
+        if reading.times is None:
             return None
-        delays = np.linspace(reading.delays.min(), reading.delays.max(), 3).tolist()
-        try:
-            return np.array(
-                [self._lookup(frame, reading, -round(d * SECOND), patient) for d in delays]
-            )
-        except TransformError:
-            if patient:
-                raise
+        first, last = float(reading.times.delays.min()), float(reading.times.delays.max())
+        delays = np.linspace(first - _LONGEST_STAMP_LAG, last, _TRAJECTORY_SAMPLES)
+        poses: list[Floats] = []
+        for delay in delays[::-1].tolist():
+            try:
+                poses.insert(0, self._lookup(frame, reading, -round(delay * SECOND), patient))
+            except TransformError:
+                if patient and not poses:
+                    raise
+                break  # The odometry began only a moment ago.
+        if len(poses) < 2 or np.ptp(poses, axis=0).max() < _AT_REST:
             return None
+        return Trajectory(delays[-len(poses) :], np.array(poses))
 
     def _lookup(self, frame: str, reading: Reading, earlier: int, patient: bool) -> Floats:
         if frame != self.fixed == upright_name(frame) and not self.buffer.connects(

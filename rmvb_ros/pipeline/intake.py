@@ -18,7 +18,7 @@ from rmvb_ros.pipeline.notices import Drop, Notices
 from rmvb_ros.pipeline.reading import Reading
 from rmvb_ros.pipeline.waiting import WaitingLine
 from rmvb_ros.sensing.cloud import TooManyPointsError, decode
-from rmvb_ros.sensing.deskew import delays_of
+from rmvb_ros.sensing.deskew import point_times
 from rmvb_ros.sensing.doppler import needs_velocity
 from rmvb_ros.sensing.stamps import stamp_of
 from rmvb_ros.sensing.transforms import TransformError, frame_name
@@ -132,7 +132,7 @@ class Intake:
         reading = Reading(topic, frame, self._name(topic, frame), cloud, stamp or arrival, arrival)
         reading.message, reading.received = message, received
         if self._sensors[reading.sensor].config.sensor.deskew:
-            reading.delays = delays_of(cloud, message, stamp)
+            reading.times = point_times(cloud, message, stamp)
         self._line.extend(self.clocks.add(reading))
 
     def _name(self, topic: str, frame: str) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 
 from rmvb_ros.arrays import Floats
 from rmvb_ros.config import Config
+from rmvb_ros.corrections import Place
 from rmvb_ros.errors import InputError
 from rmvb_ros.pipeline.notices import Notices
 from rmvb_ros.pipeline.reading import Reading
@@ -25,7 +26,7 @@ _USUAL_FRAME = "map"
 _MARGIN_SIGMAS = 3.0
 
 
-def without_mapped(scan: Selection, mask: Mask) -> Selection:
+def without_mapped(scan: Selection, mask: Place) -> Selection:
     """Less the points in occupied cells, which would draw a passer-by's track into the wall."""
     kept, viewpoint = ~mask(scan.points.T[:2]), scan.viewpoint
     if isinstance(viewpoint, Sweep) and viewpoint.columns:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from time import perf_counter
 from typing import Any
 
@@ -13,23 +13,32 @@ import numpy as np
 
 from rmvb_ros.arrays import Floats, keep_freed_memory
 from rmvb_ros.config import Config
+from rmvb_ros.corrections import (
+    MovedPlaces,
+    moved_explanation,
+    moved_points,
+    moved_scan,
+    moved_tracks,
+)
 from rmvb_ros.errors import ScanError
 from rmvb_ros.parameters import for_sensor, sensor_entry, sensor_model
 from rmvb_ros.parameters.values import members
+from rmvb_ros.pipeline.faults import Fault
 from rmvb_ros.pipeline.intake import Intake
 from rmvb_ros.pipeline.masks import Masks, without_mapped
+from rmvb_ros.pipeline.matched_frame import MatchedFrame
 from rmvb_ros.pipeline.notices import Drop, Notices, Notify
 from rmvb_ros.pipeline.presets import Presets
 from rmvb_ros.pipeline.reading import Placement, Reading
 from rmvb_ros.pipeline.scanner import Scanner
-from rmvb_ros.result import Result
+from rmvb_ros.result import Result, TrackerInput
 from rmvb_ros.sensing.cloud import Cloud
 from rmvb_ros.sensing.frame_names import UNNAMED
 from rmvb_ros.sensing.lag_check import LagCheck
 from rmvb_ros.sensing.odometry import add_odometry
 from rmvb_ros.sensing.stamps import SECOND
 from rmvb_ros.sensing.transforms import Link, links_of
-from rmvb_ros.tracking.tracker import Tracker
+from rmvb_ros.tracking.tracker import Tracker, excluded_zones
 
 _ROLL_CALL = 5.0
 """s of tracking, by which every sensor that has parameters should have been heard."""
@@ -43,6 +52,8 @@ class _Run:
     frame: str
     start: int
     latest: Reading
+    matched: MatchedFrame = field(default_factory=MatchedFrame)
+    has_map: bool = False
 
 
 class Pipeline:
@@ -72,6 +83,7 @@ class Pipeline:
         self._scanners: dict[str, Scanner] = {}
         self._unheard = set(members(config.sensors))
         self._lags = LagCheck()
+        self._zones = excluded_zones(config)
         self._run: _Run | None = None
         self._was_reset = False
 
@@ -95,6 +107,15 @@ class Pipeline:
     def drops(self) -> Counter[str]:
         """Scans dropped since the start, by the value of their `Drop`."""
         return self._notices.drops
+
+    @property
+    def faults(self) -> list[Fault]:
+        """What is wrong with the sensors at present. Each text starts with the sensor's name."""
+        return [
+            fault._replace(text=f"{name}: {fault.text}")
+            for name, scanner in self._scanners.items()
+            for fault in scanner.monitor.faults
+        ]
 
     @property
     def is_waiting(self) -> bool:
@@ -196,6 +217,7 @@ class Pipeline:
         self._presets.reconfigure(config)
         self._tracker.reconfigure(self._presets.config)
         self._config = self._presets.config
+        self._zones = excluded_zones(self._config)
         for name, scanner in self._scanners.items():
             scanner.config = for_sensor(self._config, name)
 
@@ -234,14 +256,16 @@ class Pipeline:
             return None
         scanner = self._scanner(reading)
         revision = scanner.doppler.revision
-        scan = scanner.scan(reading, (reading.time - run.start) / SECOND)
-        mask = self._masks.under(scan, reading, scanner.config)
+        scan = scanner.scan(reading, (reading.time - run.start) / SECOND, run.matched)
+        correction, to_fixed = run.matched.correction, run.matched.correction.inverse()
+        mask = self._masks.under(moved_scan(scan, to_fixed), reading, scanner.config)
         if mask and sensor_model(scanner.config) != "radar":  # That tells ghosts by the walls.
-            scan = without_mapped(scan, mask)
+            scan = without_mapped(scan, MovedPlaces([mask], to_fixed))
         # Walls that got their tracks before the map came would keep them.
-        is_map_late = bool(mask and not self._tracker.mask and run.latest is not reading)
+        is_map_late = bool(mask and not run.has_map and run.latest is not reading)
         is_map_late &= not self._config.objects.moving_only
-        self._tracker.mask = mask
+        run.has_map, excluded = bool(mask), [place for place in (mask, self._zones) if place]
+        self._tracker.mask = MovedPlaces(excluded, to_fixed) if excluded else None
         if is_map_late:
             self._notices.once(logging.INFO, "Tracking afresh, now that there is a map")
         if is_map_late or scanner.doppler.revision != revision:
@@ -254,7 +278,7 @@ class Pipeline:
         except ScanError as error:
             self._notices.drop(Drop.REFUSED, reading.topic, str(error), reading.arrival)
             return None
-        run.latest = reading
+        run.latest, run.matched.tracks = reading, tracks
         if len(tracks):
             scanner.note_tracks(tracks, reading)
         if lag := self._lags.add(scan, tracks):
@@ -262,24 +286,28 @@ class Pipeline:
         if scan.time > _ROLL_CALL:
             self._call_roll()
         was_reset, self._was_reset = self._was_reset, False
+        placed = moved_scan(scan, to_fixed)
         return Result(
             stamp=reading.stamp,
             arrival=reading.arrival,
             topic=reading.topic,
             frame=frame,
-            scan=scan,
-            tracks=tracks,
+            scan=placed,
+            tracks=moved_tracks(tracks, to_fixed),
             was_reset=was_reset,
             step_time=perf_counter() - began,
             received=reading.received,
             message=reading.message,
             cloud=reading.cloud,
-            pose=reading.placement.pose,
-            ground=scan.heights if scan.ground else None,
+            pose=reading.placement.cloud_pose(placed.viewpoint),
+            ground=(lambda at: scan.heights(moved_points(at, correction))) if scan.ground else None,
             config=scanner.config,
-            explanation=self._tracker.explain() if self.explains else (),
+            explanation=moved_explanation(
+                self._tracker.explain() if self.explains else [], to_fixed
+            ),
             mask=mask,
             missing_link=reading.placement.missing_link,
+            tracker_input=TrackerInput(scan, self._tracker.mask, correction),
         )
 
     def _scanner(self, reading: Reading) -> Scanner:

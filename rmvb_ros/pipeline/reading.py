@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from rmvb_ros.arrays import Floats
+from rmvb_ros.scan import Viewpoint
 from rmvb_ros.sensing.cloud import Cloud
+from rmvb_ros.sensing.deskew import PointTimes, Trajectory
+from rmvb_ros.sensing.poses import inverse
 from rmvb_ros.sensing.transforms import Link
 
 
@@ -27,8 +30,8 @@ class Placement:
     """(3,), the sensor's own, in m/s along the cloud's axes. None if it is not known."""
     has_odometry: bool = False
     """Whether the transforms would show it if the sensor moved."""
-    sweep: Floats | None = None
-    """(3, 4, 4): `pose` at the first, middle and last of the points' times, if it has those."""
+    trajectory: Trajectory | None = None
+    """`pose` shortly before and during the sweep, if the points have times and the sensor moves."""
     missing_link: Link | None = None
     """The sensor's mounting, if only the parameters give it."""
 
@@ -36,6 +39,12 @@ class Placement:
     def sensor_pose(self) -> Floats:
         """(4, 4), from the sensor's frame, with x forward, to the fixed frame."""
         return self.pose if self.mount is None else self.pose @ self.mount
+
+    def cloud_pose(self, sensor: Viewpoint) -> Floats:
+        """(4, 4), from the cloud's frame to the frame in which the `sensor` has this pose."""
+        pose = np.eye(4)
+        pose[:3, :3], pose[:3, 3] = sensor.rotation, sensor.position
+        return pose if self.mount is None else pose @ inverse(self.mount)
 
     def from_sensor(self, points: Floats) -> Floats:
         """A cloud's points (n, 3) as offsets from the sensor, still along the cloud's axes."""
@@ -64,5 +73,5 @@ class Reading:
     received: float = field(default_factory=perf_counter)
     """s, by `perf_counter`, which runs on while simulated time stands still."""
     placement: Placement = Placement()
-    delays: Floats | None = None
-    """(n,), s from the stamp to each of a lidar's points, if the message says."""
+    times: PointTimes | None = None
+    """Of a lidar's points, if the message tells them."""

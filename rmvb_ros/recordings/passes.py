@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from rmvb_ros.config import Config
+from rmvb_ros.corrections import moved_scan, moved_tracks
 from rmvb_ros.errors import InputError, ScanError
 from rmvb_ros.pipeline import Notify, Pipeline, Result
 from rmvb_ros.recordings.sources import Copy, Progress, Recording
@@ -54,25 +55,33 @@ class Hindsight:
         for result in self._recording.feed(self.pipeline, None, show):
             if result.was_reset or not live:
                 starts.append((len(live), self.pipeline.config))
-            scans.append(result.scan)
-            live.append(replace(result, scan=_NO_SCAN, message=None, cloud=_NO_CLOUD, ground=None))
+            scans.append(result.tracker_input.scan)
+            given = result.tracker_input._replace(scan=_NO_SCAN)
+            result = replace(result, scan=_NO_SCAN, tracker_input=given)
+            live.append(replace(result, message=None, cloud=_NO_CLOUD, ground=None))
+        corrections = [result.tracker_input.correction for result in live]
 
         tracks: list[Tracks] = []
         last_id, ends = 0, [*(start for start, _ in starts[1:]), len(live)]
         for (start, config), end in zip(starts, ends, strict=False):
             backwards = show(scans.backwards(range(start, end)), end - start, "scans")
-            forwards = [result.tracks for result in live[start:end]]
-            masks = [result.mask for result in live[start:end]]
+            forwards = [moved_tracks(live[i].tracks, corrections[i]) for i in range(start, end)]
+            masks = [result.tracker_input.excluded for result in live[start:end]]
             tracks += smoothed(forwards, backwards, config, last_id + 1, masks)
             last_id = max([last_id, *(int(each.ids[-1]) for each in tracks[start:] if each)])
 
-        results = (replace(result, scan=scans[i]) for i, result in enumerate(live))
+        results = (
+            replace(result, scan=moved_scan(scans[i], corrections[i].inverse()))
+            for i, result in enumerate(live)
+        )
         if copy or in_full:  # The messages are needed again, each in its place among the tracks.
             self._tracker.repeat()
             again = Pipeline(self._config, lambda level, text: None, self._tracker)
             results = (result for result in self._recording.feed(again, copy, show))
         for number, result in enumerate(results):
-            yield replace(result, tracks=tracks[number])
+            yield replace(
+                result, tracks=moved_tracks(tracks[number], corrections[number].inverse())
+            )
 
 
 class _RepeatingTracker(Tracker):

@@ -11,6 +11,7 @@ from rmvb_ros.config import Config, Doppler
 from rmvb_ros.errors import ScanError
 from rmvb_ros.parameters import load_config
 from rmvb_ros.pipeline.intake import Intake
+from rmvb_ros.pipeline.matched_frame import MatchedFrame
 from rmvb_ros.pipeline.notices import Notices
 from rmvb_ros.pipeline.profile import Profile
 from rmvb_ros.pipeline.reading import Placement, Reading
@@ -47,7 +48,8 @@ class Sensor:
             self._intake.expect(moving)
         self.tree = self._intake.frames.buffer
         self.seems_to_move = False
-        """Whether its scans show a motion that no odometry does."""
+        """Whether its scans show a motion that neither odometry nor scan matching gives."""
+        self._is_matched = False
         self._warnings: list[str] = []
         self._readings: list[Reading] = []
         self._arrivals: list[int] = []
@@ -76,13 +78,16 @@ class Sensor:
         self.place_until(None)
 
         def note(level: int, text: str) -> None:
-            if level >= logging.WARNING:
-                self._warnings.append(text.removeprefix(f"{self.topic}: "))
+            text = text.removeprefix(f"{self.topic}: ")
+            if level >= logging.WARNING and text not in self._warnings:
+                self._warnings.append(text)
 
         scanner = Scanner(self.topic, load_config(self.preset), Notices(note))
+        matched = MatchedFrame()
         for reading in self._readings:
-            scanner.scan(reading, (reading.time - self._readings[0].time) / SECOND)
-        self.seems_to_move, self._readings = scanner.doubts.seems_to_move, []
+            scanner.scan(reading, (reading.time - self._readings[0].time) / SECOND, matched)
+            self._is_matched |= matched.is_moved_by(reading.sensor)
+        self.seems_to_move, self._readings = scanner.monitor.seems_to_move, []
 
     def _add_scan(self, message: Message) -> None:
         content = message.content
@@ -141,7 +146,7 @@ class Sensor:
         elif link := unjoined_odometry(self.tree, self.frame):
             top = self.tree.ancestry(self.frame)[-1]
             yield f"{link[1]} moves in {link[0]}, but /tf_static has no link from it to {top}"
-        elif not self.seems_to_move:
+        elif not (self.seems_to_move or self._is_matched):
             yield f"no odometry moves {self.frame}, so the sensor is taken to be at rest"
 
     def _odd_stamps(self) -> Iterator[str]:

@@ -103,7 +103,7 @@ class MotionCheck:
         self._doppler_time = -math.inf
 
     def moves(self, time: float, points: Floats, pose: Floats, doppler: Floats | None) -> bool:
-        """Whether the still world has been shown to move.
+        """Whether the still world has been shown to move of late.
 
         Args:
             points: (n, 2), m, with their `doppler` (n,) in m/s.
@@ -146,7 +146,7 @@ class MotionCheck:
                 and self._is_scene(probes[won])
                 and self._is_gross(probes[won], motion, pose)
             ):
-                self._votes += 1
+                self._votes = min(self._votes + 1, _VOTES + _FADING)
                 self._start(time, points, pose)
                 return
         self._stage += 1

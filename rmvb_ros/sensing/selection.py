@@ -66,8 +66,7 @@ def select_points(
     level = viewpoint.rotation.astype(local.dtype) @ local
     image = None
     if is_lidar:
-        is_planar = not len(keep) or np.ptp(points[:, 2]) < _PLANAR
-        image = RangeImage(level[:2] if is_planar else level, viewpoint.position)
+        image = RangeImage(level[:2] if is_planar(points) else level, viewpoint.position)
     if sensor.remove_ground and keep.any():
         # Moving the cropped points onto one that is kept is quicker than taking them out.
         level[:, (~keep).nonzero()[0]] = level[:, keep.argmax(), None]
@@ -100,6 +99,12 @@ def select_points(
     return Selection(
         time, placed, speeds, viewpoint, ground, out_of_range, out_of_height, on_ground
     )
+
+
+def is_planar(points: Floats) -> bool:
+    """Whether `points` (n, 3), in a lidar's frame, are those of a planar lidar."""
+    sample = points[:: len(points) // 1000 + 1, 2]  # It settles a 3D sweep at once.
+    return not len(points) or bool(np.ptp(sample) < _PLANAR and np.ptp(points[:, 2]) < _PLANAR)
 
 
 def ground_thickness(distance: Floats) -> Floats:

@@ -62,7 +62,7 @@ class Tracker:
     def __init__(self, config: Config | None = None) -> None:
         self._config: Config
         self.mask: Place | None = None
-        """Internal: where a map lets no track start, as the pipeline finds it for each scan."""
+        """Internal: where no track may start, in place of the zones. The pipeline sets it."""
         self._identities = Identities()
         self.reset(Config() if config is None else config)
 
@@ -79,7 +79,7 @@ class Tracker:
         validate(config)
         placeless = replace(self._config, zones=(), lines=())  # Those left out are removed.
         self._config = with_live_changes(placeless, flatten(config))
-        self._zones = _excluded_zones(self._config)
+        self._zones = excluded_zones(self._config)
         for name, sensor in self._sensors.items():
             sensor.config = for_sensor(self._config, name)
 
@@ -92,7 +92,7 @@ class Tracker:
         if config is not None:
             validate(config)
             self._config, self._kinds = config, Kinds(kinds_in_play(config))
-            self._zones = _excluded_zones(config)
+            self._zones = excluded_zones(config)
         self._table: TrackTable | None = None
         self._time, self._last_sensor = -math.inf, 0
         self._origin: Floats | None = None
@@ -148,7 +148,7 @@ class Tracker:
             if sensor.scans % (sensor.split_every * sensor.scans_a_look(scan.time)) == 0:
                 table = sensor.splitter.split(table, scan, self._kinds)
             table = table.joined(newborn) if newborn else table
-            for place in filter(None, (self._zones, self.mask)):
+            if place := self.mask or self._zones:
                 hold_back(table, scan, place)
         agility = acceleration_std(table, self._kinds, self._config.noise.acceleration_std)
         table = self._identities.assign(table, agility, scan.time)
@@ -217,7 +217,7 @@ class Tracker:
         return in_view
 
 
-def _excluded_zones(config: Config) -> Place | None:
+def excluded_zones(config: Config) -> Place | None:
     zones = list(places_of(config).excluded.values())
     return Polygons(zones).cover if zones else None
 

@@ -138,6 +138,21 @@ def test_a_cars_own_bonnet_is_learned_and_a_walker_beside_it_is_kept(auto):
     assert_follows(auto(record([*STREET, bonnet, person], RINGS, 1.8, speed=2)), person)
 
 
+@pytest.mark.parametrize("ahead", [2.3, -1.5])
+def test_a_person_who_keeps_pace_is_no_part_of_the_robot(auto, ahead):
+    person = walker((ahead, 0), (1.2, 0))
+    run = auto(record([*STREET, person], RINGS, 1.8, speed=1.2))
+    assert_only(run, person)
+    assert float(run.rows[-1]["time"]) == pytest.approx(START + 2.4)
+
+
+def test_the_removal_of_own_parts_is_logged_and_can_be_turned_off(track):
+    log = record([*HALL, Box((0.3, 0), (0.05, 0.05, 1), (0.8, 0))], PLANAR, 0.3, 1, speed=0.8)
+    assert "as parts of the robot, at x 0.2" in track(log, "--preset", "lidar_2d").log
+    kept = track(log, "--preset", "lidar_2d", "--set", "sensor.remove_own_parts=false")
+    assert "parts of the robot" not in kept.log
+
+
 def test_a_lorry_is_as_high_as_it_is(auto):
     lorry = Box((-10, 7), (10, 2.5, 3.6), (8, 0))
     run = auto(record([*STREET, lorry], fan(400, 180, 32, 20, 20), 1.8))

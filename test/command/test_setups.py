@@ -114,7 +114,8 @@ class TestNoOdometry:
         return robots.robot_in_a_hall(lambda *_: None)
 
     def test_a_lidar_that_moves_is_noticed_and_told_what_to_run(self, track, log):
-        (warning,) = track(log, "--preset", "lidar_2d").warnings
+        run = track(log, "--preset", "lidar_2d", "--set", "sensor.scan_matching=false")
+        (warning,) = run.warnings
         assert "seems to move" in warning
         assert "rmvb track --estimate-odometry" in warning
 

@@ -1,5 +1,7 @@
 """A robot weaves on the spot while its lidar turns, so each ray starts from another pose."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -56,3 +58,22 @@ def test_the_walls_come_out_straight(tmp_path, caplog, taken, told, warning):
 def test_de_skewing_can_be_turned_off(tmp_path):
     path = weaving(PERIOD * SHARE, {"time": PERIOD * SHARE}).save(tmp_path / "bag")
     assert wall_error(path, **{"sensor.deskew": False}) > 0.2
+
+
+@pytest.mark.parametrize(
+    ("taken", "told", "finding"),
+    [
+        (SHARE - 1, SHARE, "stamps are 0.[12]\\d s late"),
+        ((0.5 - SHARE) % 1, SHARE, "run backwards from half a turn over 0.(19|20)"),
+        (SHARE, SHARE / 20, "run forwards over 0.(19|20)"),
+    ],
+    ids=["stamped at the end", "backwards from the middle", "increment too small"],
+)
+def test_a_drivers_timing_is_estimated(tmp_path, caplog, taken, told, finding):
+    caplog.set_level("INFO")
+    bag = weaving(PERIOD * taken, {"time": PERIOD * told}).save(tmp_path / "bag")
+    scans = list(track_recording(bag, load_config("lidar_2d")))
+    assert told is not SHARE or not any(scan.tracks for scan in scans)
+    assert wall_error(bag) < 0.1
+    assert re.search(finding, caplog.text)
+    assert "de-skewed already" not in caplog.text

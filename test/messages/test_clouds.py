@@ -12,6 +12,7 @@ from rmvb_ros.messages.topics import TOPICS, Encoder
 from rmvb_ros.movers import find_movers
 from rmvb_ros.pipeline import Pipeline
 from rmvb_ros.sensing.cloud import decode
+from rmvb_ros.static_returns import StaticReturns
 
 typesys = pytest.importorskip("rosbags.typesys")
 
@@ -72,7 +73,7 @@ def result(message, tracks, **overrides):
 
 
 def split(tracked):
-    return SplitScan(tracked, resting=np.zeros(len(tracked.tracks), bool))
+    return SplitScan(tracked, np.zeros(len(tracked.tracks), bool), StaticReturns(tracked))
 
 
 def read(topic, tracked):
@@ -116,6 +117,18 @@ def test_what_was_left_standing_is_static_again_for_a_listener_that_comes_late(b
         for topic, data in encoder.encode(later, wanted):
             widths.append(STORE.deserialize_cdr(data, TOPICS[topic]).width)
     assert widths == [0, 1]
+
+
+def test_a_track_cannot_take_returns_from_where_they_have_long_been(boxes):
+    wall, encoder = [(5, y / 10, 0) for y in range(-20, 21)], Encoder()
+    far_away, on_the_wall = boxes((20, 0, 0, 1, 1, 1)), boxes((4.6, 0, 0, 2, 5, 1))
+    for step in range(40):
+        walker = [(4, step / 10 - 2, 0)] * (step >= 10)
+        tracked = result(xyz(wall + walker), on_the_wall if walker else far_away)
+        tracked = replace(tracked, scan=replace(tracked.scan, time=step / 10), was_reset=False)
+        ((_, data),) = encoder.encode(tracked, ["static_points"])
+        static = decode(STORE.deserialize_cdr(data, TOPICS["static_points"]))
+        assert static.points == pytest.approx(np.array(wall))
 
 
 def test_a_lorry_moves_up_to_its_roof_but_not_its_slope_nor_the_bridge_over_it(boxes):

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from rmvb_ros.node.health import MEMORY, Health, Level
+from rmvb_ros.pipeline import Fault
 
 
 def track(health, now, topic="/a", latency=0.01):
@@ -65,3 +66,14 @@ def test_a_bags_end_is_no_error_and_each_bag_has_its_own_counts():
     assert health.report(Counter(late=2), 70.0).level == Level.ERROR
     ended = "The bag has ended: 3 scans tracked, 0 dropped"
     assert health.note_end_of_bag(Counter(late=2)) == (Level.OK, ended)
+
+
+def test_a_sensors_fault_sets_the_level_for_as_long_as_it_lasts():
+    blind, covered = Fault(True, "/a: blind"), Fault(False, "/b: covered")
+    health, reports = Health(["/a", "/b"], 0.0), []
+    for second, faults in enumerate([[blind], [blind, covered], [blind, blind], []]):
+        track(health, second, "/a")
+        track(health, second, "/b")
+        reports.append(health.report(Counter(), second, faults))
+    assert [each.level for each in reports] == [Level.WARN, Level.WARN, Level.ERROR, Level.OK]
+    assert reports[1].message == "/a: blind; /b: covered"
