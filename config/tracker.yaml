@@ -153,6 +153,8 @@
     counting:  # How tracks are counted in zones and across lines.
       # How far past a line, or out of a zone, a centre must go. 0: half its width, or 0.5 m.
       margin: 0.0  # m, live
+      # An SQLite file in which the node keeps its events and totals. Empty: none.
+      database: ""
 
     map:  # An occupancy grid, in whose occupied cells no track starts.
       # A map_server YAML file. Empty: none.

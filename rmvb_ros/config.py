@@ -299,6 +299,9 @@ class Counting:
         1e4,
         live=True,
     )
+    database: str = _parameter(
+        "", "An SQLite file in which the node keeps its events and totals. Empty: none."
+    )
 
 
 @dataclass(frozen=True)

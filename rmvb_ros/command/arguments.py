@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
+from datetime import date
 from pathlib import Path
 from typing import NoReturn
 
@@ -35,6 +36,7 @@ def build_parser() -> ArgumentParser:
         ("inspect", "Say what a recording holds, and how to track it.", _inspect),
         ("track", "Track the objects in bags or CSV files.", _track),
         ("view", "Look at what the tracker saw, and why, in Rerun.", _view),
+        ("report", "Make a traffic or footfall survey from counted events.", _report),
         ("score", "Compare tracks with the truth.", _score),
         ("simulate", "Write a simulated recording and its truth.", _simulate),
         ("replay", "Publish a bag's scans, transforms and clock. Needs ROS 2.", _replay),
@@ -71,9 +73,9 @@ def _track(parser: ArgumentParser) -> None:
     add("--summary", type=_table, metavar="FILE", help="a .csv file with a row for each object")
     add(
         "--events",
-        type=_table,
+        type=_events,
         metavar="FILE",
-        help="a .csv file with a row for each entry to a zone, exit, and crossing of a line",
+        help="a .csv or .sqlite file of the entries to zones, exits, and crossings of lines",
     )
     _add_tracking(parser)
 
@@ -116,6 +118,18 @@ def _add_tracking(parser: ArgumentParser) -> None:
     add(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="one parameter; repeatable"
     )
+
+
+def _report(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("events", type=Path, metavar="EVENTS", help="a .sqlite store, or a CSV file of events")
+    add("-o", "--output", type=Path, required=True, metavar="OUT", help="NAME.pdf, NAME.csv or -")
+    add("--every", default="1h", metavar="INTERVAL", help="such as 15min, 1h or 1d (1h)")
+    add("--timezone", metavar="ZONE", help="such as Europe/Berlin (this computer's)")
+    add("--from", dest="first", type=_day, metavar="DATE", help="the first day, as 2026-03-01")
+    add("--to", dest="last", type=_day, metavar="DATE", help="the last day")
+    add("--speed-unit", choices=("km/h", "mph", "m/s"), default="km/h", help="of speeds (km/h)")
+    add("--title", default="Traffic survey", help="the heading of a PDF (Traffic survey)")
 
 
 def _score(parser: ArgumentParser) -> None:
@@ -182,6 +196,19 @@ def _table(text: str) -> Path:
     if text != "-" and Path(text).suffix.lower() != ".csv":
         raise ArgumentTypeError(f"{text!r} must end in .csv, or be - for standard output")
     return Path(text)
+
+
+def _events(text: str) -> Path:
+    if text != "-" and Path(text).suffix.lower() not in (".csv", ".sqlite"):
+        raise ArgumentTypeError(f"{text!r} must end in .csv or .sqlite, or be -")
+    return Path(text)
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise ArgumentTypeError(f"expected a date such as 2026-03-01, not {text!r}") from None
 
 
 def _number(kind: type, accepts: Callable[[float], bool], expected: str) -> Callable[[str], float]:

@@ -15,7 +15,7 @@ Item = TypeVar("Item")
 
 _EXTRAS = {
     **dict.fromkeys(("rosbags", "mcap", "zstandard", "lz4", "tqdm", "joblib"), "offline"),
-    **dict.fromkeys(("matplotlib", "PIL", "pypcd4"), "offline"),
+    **dict.fromkeys(("dateutil", "matplotlib", "PIL", "pypcd4"), "offline"),
     **dict.fromkeys(("dask", "distributed"), "dask"),
     "kiss_icp": "odometry",
     "rerun": "viewer",

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rmvb_ros.command.console import printable
 from rmvb_ros.config import Config
-from rmvb_ros.counting import Census, Counts, Event
+from rmvb_ros.counting import Counts
+from rmvb_ros.events.journal import Entry, Journal
 from rmvb_ros.parameters.files import full_path
 from rmvb_ros.pipeline import Notify, Result
 from rmvb_ros.recordings.passes import Hindsight, Live
@@ -26,8 +27,7 @@ from rmvb_ros.recordings.sources import (
     open_recording,
 )
 from rmvb_ros.recordings.span import WHOLE, Span
-from rmvb_ros.results.events import EventWriter
-from rmvb_ros.results.staging import text_output
+from rmvb_ros.results.events import events_output
 from rmvb_ros.results.summary import summary_output
 from rmvb_ros.results.track_files import is_track_file, track_file
 from rmvb_ros.text import counted
@@ -85,7 +85,7 @@ class Job:
         Args:
             began: s by `perf_counter`, if the run is to be timed from before this call.
         """
-        began, log, tally = began or perf_counter(), _Log(notify), _Tally()
+        began, log, tally = began or perf_counter(), _Log(notify), _Tally(self.smooth)
         warn = cache(partial(log, logging.WARNING))  # Each once, though a bag may be read twice.
         recording = log.recording = open_recording(
             self.source,
@@ -113,6 +113,7 @@ class Job:
             for result in tracking.results(bag, progress, in_full=bool(scene)):
                 for write in writers:
                     write(result)
+            tally.write_events(tally.journal.take(is_last=True))
             drops = account_for(recording, tally.scans, tracking.pipeline.drops)
             if not tally.ids and tracking.pipeline.config.objects.moving_only:
                 warn(_NOTHING_MOVED)
@@ -143,8 +144,7 @@ class Job:
         if self.summary:
             yield stack.enter_context(summary_output(self.summary)).add
         if self.events:
-            table = EventWriter(stack.enter_context(text_output(self.events)))
-            yield lambda result: table.write(result.stamp, tally.events)
+            tally.write_events = stack.enter_context(events_output(self.events))
 
     def _open_scene(self, stack: ExitStack, path: Path, start: int) -> Scene:
         from rmvb_ros.recordings.tables.objects import boxes, read_objects
@@ -179,17 +179,18 @@ class _Log:
 
 
 class _Tally:
-    def __init__(self) -> None:
+    def __init__(self, is_smoothed: bool) -> None:
         self.scans = 0
         self.ids: set[int] = set()
-        self.census = Census()
-        self.events: list[Event] = []
-        """Of the last scan."""
+        self.journal = Journal(is_smoothed)
+        self.census = self.journal.census
+        self.write_events: Callable[[list[Entry]], None] = lambda entries: None
 
     def add(self, result: Result) -> None:
         self.scans += 1
         self.ids.update(result.tracks.ids.tolist())
-        self.events = self.census.update(result.tracks, result.config, result.was_reset)
+        self.journal.add(result)
+        self.write_events(self.journal.take())
 
     def __str__(self) -> str:
         return f"{counted(self.scans, 'scan')}, {counted(len(self.ids), 'track')}"

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rmvb_ros.config import Config
-from rmvb_ros.counting.counts import Counts, Event
+from rmvb_ros.counting.counts import WAYS, Counts, Event, Total, unchanged
 from rmvb_ros.counting.lines import Lines
 from rmvb_ros.counting.zones import Zones
 from rmvb_ros.parameters import places_of
+from rmvb_ros.parameters.places import Places
 from rmvb_ros.tracks import Tracks
 
 LEAST_MARGIN = 0.5
@@ -18,27 +21,48 @@ LEAST_MARGIN = 0.5
 class Census:
     """Takes each scan's tracks in order. The zones and lines may change between scans."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_smoothed: bool = False) -> None:
         self._config = Config()
         self.places = places_of(self._config)
-        self._zones, self._lines = Zones(), Lines()
+        self._zones, self._lines = Zones(), Lines(is_smoothed)
 
     @property
     def counts(self) -> Counts:
         return Counts(self._zones.tallies(), self._lines.tallies())
 
-    def update(self, tracks: Tracks, config: Config, was_reset: bool = False) -> list[Event]:
-        """What happened at this scan. After a reset the tracks are new, and the totals go on."""
-        events = self.end_tracks() if was_reset else []
+    def configure(self, config: Config) -> None:
+        """A zone or line that is new or has moved counts from zero."""
         if (config.zones, config.lines) != (self._config.zones, self._config.lines):
             self.places = places_of(config)
             self._zones.redraw(self.places.zones)
             self._lines.redraw(self.places.lines)
         self._config = config
+
+    def restore(self, totals: Sequence[Total], places: Places) -> None:
+        """Adds earlier runs' totals, in order of run, of those `places` that have not moved."""
+        zones = unchanged(places.zones, self.places.zones)
+        lines = unchanged(places.lines, self.places.lines)
+        self._zones.restore([t for t in totals if t.name in zones and t.event not in WAYS])
+        self._lines.restore([t for t in totals if t.name in lines and t.event in WAYS])
+
+    def reset_totals(self) -> None:
+        """Counts from zero. What is in a zone enters it anew."""
+        self._zones = Zones()
+        self._zones.redraw(self.places.zones)
+        self._lines.reset_totals()
+
+    def complete_crossings(self) -> None:
+        """Ends the measuring of speeds, for when no further scan is expected."""
+        self._lines.complete_crossings()
+
+    def update(self, tracks: Tracks, config: Config) -> list[Event]:
+        """What happened at this scan. A crossing's measures are final some scans later."""
+        self.configure(config)
         margin = np.maximum(tracks.size[:, 1] / 2, LEAST_MARGIN)
         if config.counting.margin:
             margin[:] = config.counting.margin
-        return events + self._zones.update(tracks, margin) + self._lines.update(tracks, margin)
+        return self._zones.update(tracks, margin) + self._lines.update(tracks, margin)
 
     def end_tracks(self) -> list[Event]:
+        """For a reset, after which the tracks are new and the totals go on."""
         return self._zones.end_tracks() + self._lines.end_tracks()

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from rmvb_ros.arrays import Floats
+from rmvb_ros.counting.speeds import Crossing
 
 ENTERED, LEFT, FORWARD, BACKWARD = "entered", "left", "forward", "backward"
+WAYS = FORWARD, BACKWARD
 INSIDE = "inside"
-"""No event, but the occupancy."""
+"""The occupancy. As an event: an object is found in a zone, and was counted by an earlier run."""
 
 
 class Event(NamedTuple):
@@ -21,6 +24,30 @@ class Event(NamedTuple):
     name: str
     """The zone's or the line's."""
     event: str
+    crossing: Crossing | None = None
+    """A line's event has one."""
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether `measures` is final."""
+        return not self.crossing or self.crossing.is_complete
+
+    @property
+    def measures(self) -> tuple[float, ...]:
+        """x and y (m), speed (m/s) and length (m). Each is NaN if it is not known."""
+        if crossing := self.crossing:
+            return crossing.x, crossing.y, crossing.speed, crossing.length
+        return (math.nan,) * 4
+
+
+class Total(NamedTuple):
+    """The number of one kind's events at one zone or line, in an earlier run of the node."""
+
+    name: str
+    run: int
+    event: str
+    kind: str
+    number: int
 
 
 @dataclass

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections import Counter
+from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
 
 from rmvb_ros.arrays import Floats, Names
-from rmvb_ros.counting.counts import ENTERED, INSIDE, LEFT, Event, unchanged
+from rmvb_ros.counting.counts import ENTERED, INSIDE, LEFT, Event, Total, unchanged
 from rmvb_ros.geometry import Polygons, distance
 from rmvb_ros.parameters.places import MAX_PLACES
 from rmvb_ros.tracks import Tracks
+
+RESUME_TIME = 5.0
+"""s after a restart in which a track that starts in a zone may be an object that was counted."""
 
 
 class Zones:
@@ -28,6 +32,16 @@ class Zones:
         """Of the last scan's tracks."""
         self._names: list[str] = []
         self._polygons = Polygons([])
+        self._left_inside: Counter[str] = Counter()
+        """By zone: the objects that an earlier run left in it, and that have not been found."""
+
+    def restore(self, totals: Sequence[Total]) -> None:
+        last_runs = {total.name: total.run for total in totals}
+        for name, run, event, kind, number in totals:
+            if event == ENTERED:
+                self._entered[name][kind] += number
+            if run == last_runs[name]:
+                self._left_inside[name] += -number if event == LEFT else number
 
     def redraw(self, corners: dict[str, Floats]) -> None:
         """A zone that is new or has moved counts from zero."""
@@ -52,10 +66,16 @@ class Zones:
             gaps = distance(*self._polygons.edges(zone), position[:, None, row])
             stays.update(compress(shown, (gaps.min(0) <= margin[row]).tolist()))
         events = self._events(strays - stays, LEFT)
-        self._ids, self._kinds = ids, tracks.kind
+        earlier_ids, self._ids, self._kinds = self._ids, ids, tracks.kind
+        if tracks.time > RESUME_TIME:
+            self._left_inside.clear()
         for event in self._events(stays - self._stays, ENTERED):
-            self._entered[event.name][event.kind] += 1
-            events.append(event)
+            if self._left_inside[event.name] > 0 and not _is_among(event.id, earlier_ids):
+                self._left_inside[event.name] -= 1
+                events.append(event._replace(event=INSIDE))
+            else:
+                self._entered[event.name][event.kind] += 1
+                events.append(event)
         self._stays = stays
         return events
 

@@ -9,14 +9,17 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
-from rmvb_ros.counting import Census
 from rmvb_ros.errors import ConfigError
 from rmvb_ros.messages.topics import COUNTS, NO_LASER_SCAN, TOPICS, UNPUBLISHED, Encoder
 from rmvb_ros.node.configured_node import ConfiguredNode
+from rmvb_ros.node.counter import LiveCounter
 from rmvb_ros.parameters import places_of
 from rmvb_ros.pipeline import Result
 
+_EVENTS = "count_events"
+_TYPES = TOPICS | {_EVENTS: "rmvb_msgs/msg/CountEvent"}
 _DEPTHS = dict.fromkeys(("tracks", "track_kinds", "detections", "tracked_objects", COUNTS), 100)
+_DEPTHS[_EVENTS] = 1000
 _DEPTH_OF_LARGE_MESSAGES = 5
 _CHECK_PERIOD = 2.0
 """How often it looks for listeners that it cannot serve, s."""
@@ -33,7 +36,7 @@ class Outputs:
     """
 
     def __init__(self, node: ConfiguredNode, inputs: Collection[str]) -> None:
-        self._node, self._encoder, self._census = node, Encoder(), Census()
+        self._node, self._encoder = node, Encoder()
         self._publishers = {}
         self._unserved: dict[str, str] = {}
         """Topics that stay silent, each with what to tell its first listener."""
@@ -42,7 +45,7 @@ class Outputs:
         places = places_of(node.config)
         self._always = {"tracks", *([COUNTS] if places.zones or places.lines else [])}
         """These go out regardless, as a transient-local listener may come later."""
-        for topic, name in TOPICS.items():
+        for topic, name in _TYPES.items():
             is_needed = topic in (*self._always, *node.config.output.topics)
             # Radars have clouds called `detections`, and a `static_points` would come round again.
             if (full_name := node.resolve_topic_name(topic)) in inputs:
@@ -60,6 +63,7 @@ class Outputs:
                 raise ConfigError(_how_to_install(topic))
             else:
                 self._unserved[topic] = _how_to_install(topic)
+        self.counter = LiveCounter(node, self._publishers.get(_EVENTS))
         node.create_timer(
             _CHECK_PERIOD, self._explain, clock=Clock(clock_type=ClockType.STEADY_TIME)
         )
@@ -75,19 +79,15 @@ class Outputs:
         elif not self._has_tracked:
             self._unserved["static_scan"] = NO_LASER_SCAN
         self._has_tracked = True
-        self._census.update(result.tracks, result.config, result.was_reset)
-        for topic, data in self._encoder.encode(result, self._wanted(), self._census):
+        self.counter.add(result)
+        for topic, data in self._encoder.encode(result, self._wanted(), self.counter.census):
             self._publishers[topic].publish(data)
 
     def clear(self) -> None:
         """Tells listeners that no track is left, as of the last scan."""
-        self._census.end_tracks()
-        for topic, data in self._encoder.clear(self._publishers, self._census):
+        self.counter.end_tracks()
+        for topic, data in self._encoder.clear(self._publishers, self.counter.census):
             self._publishers[topic].publish(data)
-
-    def reset_counts(self) -> None:
-        """Counts from zero. What is in a zone enters it anew."""
-        self._census = Census()
 
     def _wanted(self) -> set[str]:
         heard = (topic for topic, each in self._publishers.items() if each.get_subscription_count())
@@ -108,8 +108,8 @@ def _installed_type(name: str) -> Any:
 
 
 def _how_to_install(topic: str) -> str:
-    package = TOPICS[topic].partition("/")[0]
+    package = _TYPES[topic].partition("/")[0]
     remedy = f"sudo apt install ros-$ROS_DISTRO-{package.replace('_', '-')}"
     if package == "rmvb_msgs":
         remedy = "colcon build --packages-select rmvb_msgs"
-    return f"{topic} needs {TOPICS[topic]}, which is not installed: run `{remedy}`, and start again"
+    return f"{topic} needs {_TYPES[topic]}, which is not installed: run `{remedy}`, and start again"

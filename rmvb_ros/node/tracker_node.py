@@ -92,6 +92,10 @@ class TrackerNode(ConfiguredNode):
     def on_reconfigured(self, config: Config) -> None:
         self._pipeline.reconfigure(config)
 
+    def destroy_node(self) -> None:
+        self._outputs.counter.close()
+        ConfiguredNode.destroy_node(self)
+
     def _topics(self) -> list[str]:
         """`points` is left out if sensors name their own topics and it has not been remapped."""
         named = [topic_of(topic) for topic in sensor_topics(self.config).values()]
@@ -129,7 +133,7 @@ class TrackerNode(ConfiguredNode):
         return response
 
     def _on_reset_counts(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._outputs.reset_counts()
+        self._outputs.counter.reset_totals()
         response.success, response.message = True, "Counting from zero"
         self.get_logger().info(response.message)
         return response

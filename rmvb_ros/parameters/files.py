@@ -61,8 +61,8 @@ def read_parameter_file(path: Path, node: str = "") -> dict[str, Any]:
             values |= _convert(section)
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
-    if values.get("map.file"):
-        values["map.file"] = str(full_path(values["map.file"], path.expanduser().parent))
+    for name in filter(values.get, ("map.file", "counting.database")):
+        values[name] = str(full_path(values[name], path.expanduser().parent))
     return values
 
 

@@ -1,20 +1,45 @@
-"""The table of events: a row each time that a track enters, leaves or crosses something."""
+"""The file of events: a row each time that a track enters, leaves or crosses something."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
 from typing import TextIO
 
-from rmvb_ros.counting import Event
-from rmvb_ros.results.table_writer import as_text, as_time
+from rmvb_ros.errors import InputError
+from rmvb_ros.events import store
+from rmvb_ros.events.journal import Entry
+from rmvb_ros.results.staging import staged_file, text_output
+from rmvb_ros.results.table_writer import as_number, as_text, as_time
 
 
-class EventWriter:
-    def __init__(self, file: TextIO) -> None:
-        self._file = file
-        file.write("time,id,kind,name,event\n")
+@contextmanager
+def events_output(path: Path) -> Iterator[Callable[[list[Entry]], None]]:
+    """A function that adds entries: to a new store if the name ends in .sqlite, else as CSV."""
+    if store.is_store(path):
+        with staged_file(path) as draft, store.connect(draft, writable=True) as database, database:
+            _protect_store(path)
+            yield partial(store.write, database, store.OFFLINE_RUN)
+    else:
+        with text_output(path) as file:
+            file.write("time,id,kind,name,event,x,y,speed,length\n")
+            yield partial(_write_rows, file)
 
-    def write(self, stamp: int, events: Iterable[Event]) -> None:
-        """One scan's, at a stamp in ns."""
-        for track, kind, name, event in events:
-            self._file.write(f"{as_time(stamp)},{track},{as_text(kind)},{as_text(name)},{event}\n")
+
+def _write_rows(file: TextIO, entries: list[Entry]) -> None:
+    for entry in entries:
+        for each in entry.events:
+            cells = as_time(entry.stamp), each.id, as_text(each.kind), as_text(each.name)
+            print(*cells, each.event, *map(as_number, each.measures), sep=",", file=file)
+
+
+def _protect_store(path: Path) -> None:
+    """Only a store that `rmvb track` wrote may be replaced: the node's cannot be made again."""
+    if path.exists() and path.stat().st_size:
+        with store.connect(path) as database:
+            # Only the node switches a store to write-ahead logging, and the file keeps that mode.
+            is_live = database.execute("PRAGMA journal_mode").fetchone() == ("wal",)
+            if is_live or store.last_run(database) != store.OFFLINE_RUN:
+                raise InputError(f"{path} holds the node's counts; write elsewhere")

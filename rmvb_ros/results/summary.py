@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,10 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from rmvb_ros.arrays import Floats
+from rmvb_ros.counting.speeds import SettledSpeed
 from rmvb_ros.kinds import UNKNOWN
 from rmvb_ros.result import Result
 from rmvb_ros.results.staging import text_output
-from rmvb_ros.results.table_writer import as_text, as_time
+from rmvb_ros.results.table_writer import as_number, as_text, as_time
 from rmvb_ros.sensing.stamps import SECOND
 
 _COLUMNS = (
@@ -32,23 +34,31 @@ class _Life:
         self.kinds: Counter[str] = Counter()
         self.sizes: Floats = np.zeros(3)
         self.distance = self.speeds = self.max_speed = 0.0
+        self.settled_speed, self.settled_scans = SettledSpeed(), 0
 
-    def add(self, stamp: int, position: Floats, size: Floats, speed: float, kind: str) -> None:
+    def add(self, stamp: int, position: Floats, size: Floats, kind: str) -> None:
         self.last = stamp, position
         self.kinds[kind] += 1
         self.sizes += size
-        self.speeds += speed
-        self.max_speed = max(self.max_speed, speed)
         if stamp - self.corner[0] >= _LEG:
             self.distance, self.corner = self._travelled(), self.last
+
+    def add_speed(self, time: float, speed: float) -> None:
+        """From a scan in which the object was seen."""
+        if (settled := self.settled_speed.update(time, speed)) is not None:
+            self.settled_scans += 1
+            self.speeds += settled
+            self.max_speed = max(self.max_speed, settled)
 
     def cells(self) -> list[str]:
         (first, start), (last, end) = self.first, self.last
         scans = self.kinds.total()
         kind = max(self.kinds, key=lambda name: (name != UNKNOWN, self.kinds[name]))
-        motion = (last - first) / SECOND, self._travelled(), self.speeds / scans
-        after = *motion, self.max_speed, *start[:2], *end[:2]
-        sizes, rest = ([f"{x:.3f}" for x in each] for each in (self.sizes / scans, after))
+        speeds = math.nan, math.nan
+        if self.settled_scans:
+            speeds = self.speeds / self.settled_scans, self.max_speed
+        after = (last - first) / SECOND, self._travelled(), *speeds, *start[:2], *end[:2]
+        sizes, rest = (map(as_number, each) for each in (self.sizes / scans, after))
         return [as_text(kind), *sizes, as_time(first), as_time(last), *rest]
 
     def _travelled(self) -> float:
@@ -68,7 +78,9 @@ class Summary:
             position = positions[row].copy()
             if track not in self._lives:
                 self._lives[track] = _Life(stamp, position)
-            self._lives[track].add(stamp, position, tracks.size[row], speeds[row], tracks.kind[row])
+            self._lives[track].add(stamp, position, tracks.size[row], tracks.kind[row])
+            if tracks.time_unseen[row] <= 0:
+                self._lives[track].add_speed(tracks.time, speeds[row])
 
     def lines(self) -> Iterator[str]:
         yield ",".join(_COLUMNS) + "\n"

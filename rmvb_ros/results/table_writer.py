@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import TextIO
@@ -42,6 +43,11 @@ def as_time(stamp: int) -> str:
     """Nanoseconds as seconds, exact to the microsecond."""
     seconds, microseconds = divmod((abs(stamp) + 500) // 1000, 10**6)
     return f"{'-' * (stamp < 0)}{seconds}.{microseconds:06d}"
+
+
+def as_number(value: float, decimals: int = 3) -> str:
+    """A blank cell for NaN."""
+    return "" if math.isnan(value) else f"{value:.{decimals}f}"
 
 
 @lru_cache(maxsize=256)

@@ -1,6 +1,7 @@
 """`rmvb track` as a counter. One car passes x = 10 to 26 at y = 5, and one x = 40 to 28 at -9."""
 
 import csv
+import sqlite3
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,13 @@ def test_events_and_totals(rmvb, table, places, options):
     done = rmvb("track", table, *places, "--events", "events.csv", "-o", "tracks.csv", *options)
     assert done.out.splitlines()[1:] == TOTALS
     events = {(row["name"], row["event"]): row for row in rows("events.csv")}
-    assert list(events["bay", "left"]) == ["time", "id", "kind", "name", "event"]
+    measures = "x", "y", "speed", "length"
+    assert list(events["bay", "left"]) == ["time", "id", "kind", "name", "event", *measures]
+    for key, true in (
+        (("east", "forward"), (20, 5, 8, 4.5)),
+        (("west", "backward"), (33, -9, 6, 4.5)),
+    ):
+        assert [float(events[key][name]) for name in measures] == pytest.approx(true, rel=0.08)
     xs = {(row["time"], row["id"]): float(row["x"]) for row in rows("tracks.csv")}
     assert {key: xs[row["time"], row["id"]] for key, row in events.items()} == pytest.approx(
         {
@@ -46,6 +53,33 @@ def test_events_and_totals(rmvb, table, places, options):
         },
         abs=0.6,
     )
+
+
+def test_a_store_gets_what_the_table_gets_even_from_the_last_scans(rmvb, table, places):
+    for name in "events.csv", "a?b#%41.sqlite", "a?b#%41.sqlite":  # The second run replaces it.
+        done = rmvb("track", table, *places, "--end", 1.55, "--events", name)
+        assert TOTALS[1] in done.out
+    database = sqlite3.connect("a?b#%41.sqlite")
+    columns = "time, id, kind, name, event, x, y, speed, length"
+    stored = database.execute(f"SELECT {columns} FROM events JOIN places USING (place)").fetchall()
+    assert ("east", "forward") in [row[3:5] for row in stored]
+    for row, written in zip(stored, rows("events.csv"), strict=True):
+        cells = [float(c) if c[-1:].isdigit() else c or None for c in written.values()]
+        assert list(row) == pytest.approx(cells, abs=1e-3)
+    spans = database.execute("SELECT last_time - first_time FROM coverage").fetchall()
+    assert np.ravel(spans) == pytest.approx([1.5] * 3)
+
+
+def test_the_summary_has_no_speed_for_a_track_that_never_settled(rmvb, table):
+    assert rmvb("track", table, "--end", 0.45, "--summary", "objects.csv").status == 0
+    assert [(row["mean_speed"], row["max_speed"]) for row in rows("objects.csv")] == [("", "")] * 2
+
+
+def test_the_summary_quotes_no_overshoot(rmvb):
+    rmvb("simulate", "road", "-o", "road.csv")
+    assert rmvb("track", "road.csv", "--end", 9, "--summary", "objects.csv").status == 0
+    lorries = [row for row in rows("objects.csv") if row["kind"] == "large_vehicle"]
+    assert [float(row["max_speed"]) for row in lorries] == pytest.approx([12, 13], rel=0.15)
 
 
 def test_many_inputs_are_each_counted_and_summed(rmvb, table, bag, places):

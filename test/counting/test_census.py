@@ -8,6 +8,8 @@ from matplotlib.path import Path
 
 from rmvb_ros import ConfigError, Tracks, load_config
 from rmvb_ros.counting import Census
+from rmvb_ros.counting.counts import Total
+from rmvb_ros.counting.speeds import SettledSpeed
 from rmvb_ros.geometry import Polygons
 
 GATE = {"lines.gate.points": [0, 2, 0, -2]}
@@ -22,6 +24,7 @@ def tracks_at(time, places, kind="pedestrian", unseen=0.0, speed=0.0, age=0.0):
     values |= {"time": time, "ids": np.array(list(places), int), "kind": np.full(count, kind)}
     values |= {"position": np.reshape(position, (-1, 3)) * 1.0, "size": np.full((count, 3), 0.5)}
     values |= {"velocity": np.tile((speed, 0, 0), (count, 1)), "age": np.full(count, age)}
+    values["velocity_covariance"] = np.tile(np.eye(3), (count, 1, 1))
     return Tracks(**values | {"time_unseen": np.full(count, unseen)})
 
 
@@ -29,10 +32,10 @@ class Counter:
     def __init__(self, settings):
         self.census, self.config, self.time = Census(), load_config(overrides=settings), 0.0
 
-    def see(self, places, was_reset=False, **state):
+    def see(self, places, **state):
         self.time += 0.1
         tracks = tracks_at(self.time, places, **state)
-        return self.census.update(tracks, self.config, was_reset)
+        return self.census.update(tracks, self.config)
 
     def walk(self, *places, track=1, **state):
         """What happens as one track goes by these places. At None, it is not shown."""
@@ -86,6 +89,61 @@ def test_a_change_of_id_at_the_line_counts_once(lost_at):
     assert events + counter.walk(0.4, 1, track=2, speed=1.0, age=0.8) == ["forward"]
 
 
+def crossing_with(speeds, unseen=()):
+    """The event of a track that passes the gate between its third scan and its fourth."""
+    counter, events = Counter(GATE), []
+    for scan, speed in enumerate(speeds):
+        place = scan - 2.25, 0.4 * scan - 2
+        events += counter.see({1: place}, speed=speed, unseen=0.1 * (scan in unseen))
+    (event,) = events
+    return event
+
+
+def test_a_crossing_is_measured_from_the_scan_before_it_to_half_a_second_after():
+    event = crossing_with([99, 99, 9, 10, 10, 99, 10, 10, 11, 99], unseen=[5])
+    assert event.is_complete
+    assert event.measures == pytest.approx((0, -1.1, 10, 0.5))
+    assert not crossing_with([10] * 8).is_complete
+
+
+def test_a_crossing_has_no_speed_if_the_velocity_has_not_settled():
+    assert np.isnan(crossing_with([1, 1, 1, 2, 4, 8, 14, 10, 10]).crossing.speed)
+
+
+def test_a_speed_settles_once_it_has_been_steady_for_half_a_second():
+    settled, speeds = SettledSpeed(), [2, 18, 10, 10.5, 10, 10, 10, 10.2, 48, 10]
+    found = [settled.update(scan / 10, speed) for scan, speed in enumerate(speeds)]
+    assert found == [*[None] * 7, 10, None, None]
+
+
+@pytest.mark.parametrize(
+    ("before", "left", "events"),
+    [
+        ([], 2, ["inside", "entered"]),
+        ([], 3, ["entered", "entered"]),  # The zone was empty when the node stopped.
+        ([{1: -1, 2: -1}], 2, ["entered", "entered"]),  # These were seen to come in.
+        ([{}] * 60, 2, ["entered", "entered"]),
+    ],
+)
+def test_an_object_that_an_earlier_run_left_in_a_zone_does_not_enter_again(before, left, events):
+    counter = Counter(ROOM)
+    counter.census.configure(counter.config)
+    totals = [Total("room", 1, "entered", "car", 4), Total("room", 2, "entered", "car", 3)]
+    counter.census.restore([*totals, Total("room", 2, "left", "car", left)], counter.census.places)
+    for scan in before:
+        counter.see(scan)
+    assert [event.event for event in counter.see({1: 1, 2: 2})] == events
+    assert counter.census.counts.zones["room"]["entered"].total() == 7 + events.count("entered")
+
+
+def test_a_reset_of_the_totals_loses_no_crossing_that_is_under_way():
+    counter = Counter(GATE)
+    counter.walk(1, -1, 0.2)
+    counter.census.reset_totals()
+    assert counter.walk(1) == ["forward"]
+    assert counter.totals == ["line gate: 1 forward (1 pedestrian); 0 backward"]
+
+
 def test_someone_who_dithers_at_a_zones_edge_enters_once():
     assert Counter(ROOM).walk(-1, *[0.3, -0.3] * 9, 2, 4.3, 5) == ["entered", "left"]
 
@@ -93,9 +151,10 @@ def test_someone_who_dithers_at_a_zones_edge_enters_once():
 def test_occupancy_is_by_the_present_kinds_and_ends_with_the_tracks():
     counter = Counter(ROOM | {"zones.belt": {"polygon": [0, -1, 9, -1, 9, 1], "exclude": True}})
     counter.see({1: 1, 2: 3, 3: 7}, kind="unknown")
-    assert counter.see({1: 1, 3: 7}, kind="car") == [(2, "unknown", "room", "left")]
+    assert counter.see({1: 1, 3: 7}, kind="car") == [(2, "unknown", "room", "left", None)]
     assert counter.totals == ["zone room: 2 entered (2 unknown); 1 inside (1 car)"]
-    assert [event.event for event in counter.see({4: 1}, was_reset=True)] == ["left", "entered"]
+    events = counter.census.end_tracks() + counter.see({4: 1})
+    assert [event.event for event in events] == ["left", "entered"]
 
 
 def test_only_a_place_that_is_changed_counts_from_zero():

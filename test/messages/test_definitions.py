@@ -34,3 +34,10 @@ def test_the_types_keep_their_hash(definitions):
     for name, text in definitions.items():
         store.register(typesys.get_types_from_msg(text, name))
     assert {name: store.hash_rihs01(name).removeprefix("RIHS01_") for name in HASHES} == HASHES
+
+
+def test_the_type_that_only_the_node_publishes_keeps_its_hash():
+    store, name = typesys.get_typestore(typesys.Stores.ROS2_JAZZY), "rmvb_msgs/msg/CountEvent"
+    store.register(typesys.get_types_from_msg(BUILT[name], name))
+    expected = "19c5a1a295f09de59ffb78fb350eec8dc5a0e5c76e9f6113120aa9b9efdf1e50"
+    assert store.hash_rihs01(name) == f"RIHS01_{expected}"

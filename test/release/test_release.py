@@ -3,7 +3,7 @@
 The data files beside this one came from the first release, and must never be written anew. They are
 of the first three scans of `rmvb simulate paper`. `message.json` is the last message on /tracks in
 its bag, with the definition that the bag held. Those in `second/` came from the second release, and
-are of a car and a walker.
+are of a car and a walker. Those in `third/` came from the third, and are of `rmvb simulate road`.
 """
 
 import ast
@@ -34,7 +34,7 @@ from rmvb_ros.recordings.bags.types import typestore
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
-SECOND = HERE / "second"
+SECOND, THIRD = HERE / "second", HERE / "third"
 ENTRY_POINT = "rmvb_ros.offline.cli:main"
 MESSAGE = json.loads((HERE / "message.json").read_text())
 CDR = bytes.fromhex("".join(MESSAGE["cdr"]))
@@ -141,6 +141,26 @@ def test_its_columns_come_first(tmp_path, capsys, release):
     main(["track", str(tmp_path / "points.csv"), "-o", "-"])
     header = capsys.readouterr().out.split()[0]
     assert f"{header},".startswith((release / "tracks.csv").read_text().split()[0] + ",")
+
+
+def test_its_events_give_the_totals_that_it_printed(capsys):
+    assert main(["report", str(THIRD / "events.csv"), "-o", "-", "--every", "1d"]) == 0
+    rows = [r for r in csv.DictReader(capsys.readouterr().out.split()) if r["kind"] == "all"]
+    assert [(row["name"], row["direction"], row["count"], row["mean_speed"]) for row in rows] == [
+        ("east", "forward", "5", ""),
+        ("east", "backward", "3", ""),
+        ("west", "forward", "4", ""),
+        ("west", "backward", "3", ""),
+        ("middle", "", "8", ""),
+    ]
+
+
+@pytest.mark.parametrize(("flag", "name"), [("--events", "events"), ("--summary", "objects")])
+def test_the_columns_of_its_events_and_objects_come_first(tmp_path, capsys, flag, name):
+    (points := tmp_path / "points.csv").write_text("time,x,y\n0,1,2\n")
+    assert main(["track", str(points), "--params", str(THIRD / "counter.yaml"), flag, "-"]) == 0
+    header = capsys.readouterr().out.split()[0]
+    assert f"{header},".startswith((THIRD / f"{name}.csv").read_text().split()[0] + ",")
 
 
 def check_tracks(array):

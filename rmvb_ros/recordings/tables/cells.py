@@ -9,6 +9,9 @@ from decimal import Decimal
 
 from rmvb_ros.sensing.stamps import SECOND
 
+NUMBER, ZONED_DATE = "a number", "a date with a time zone"
+"""The kinds of time that name one moment."""
+
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'\u2019\s])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -45,9 +48,11 @@ class Notation:
         """ns after which the times start again, such as at midnight. 0 if they never do."""
         self.has_whole_times = True
         """Whether every time so far is nothing but digits."""
+        self.rounded_time: tuple[int, str] | None = None
+        """The first line and cell with a time such as 1.7E+09, which has lost digits."""
+        self.kind_of_time = ""
         self._mark = ""
         self._mark_line = 0
-        self._kind_of_time = ""
 
     def number(self, text: str) -> float:
         """NaN if the cell is blank."""
@@ -62,7 +67,7 @@ class Notation:
         """Exact nanoseconds: of a count of `unit` ns, a time of day, or an ISO date (UTC)."""
         self.has_whole_times &= text.isdigit()
         if date := _DATE.fullmatch(text):
-            self._expect("a date with a time zone" if date["zone"] else "a date with no time zone")
+            self._expect(ZONED_DATE if date["zone"] else "a date with no time zone")
             return _since_epoch(date)
         is_short = _MINUTES.fullmatch(text)
         if clock := _TIME_OF_DAY.fullmatch(f"0:{text}" if is_short else text):
@@ -73,16 +78,19 @@ class Notation:
             raise ValueError(
                 "is neither seconds, a time of day, nor an ISO date such as 2024-02-01T13:30:05.25"
             )
-        self._expect("a number")
-        stamp = round(Decimal(self._plain(text)) * unit)
+        self._expect(NUMBER)
+        number = Decimal(self._plain(text))
+        if not self.rounded_time and int(number.as_tuple().exponent) > 0:
+            self.rounded_time = self.line, text
+        stamp = round(number * unit)
         if abs(stamp) > _LATEST:
             raise ValueError("is too large: name its unit in the header, as time_ms, _us or _ns")
         return stamp
 
     def _expect(self, kind: str) -> None:
-        self._kind_of_time = self._kind_of_time or kind
-        if kind != self._kind_of_time:
-            raise ValueError(f"is {kind}, but the first time is {self._kind_of_time}")
+        self.kind_of_time = self.kind_of_time or kind
+        if kind != self.kind_of_time:
+            raise ValueError(f"is {kind}, but the first time is {self.kind_of_time}")
 
     def _plain(self, text: str) -> str:
         """The number as Python writes it."""

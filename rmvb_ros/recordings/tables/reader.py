@@ -51,6 +51,8 @@ class Table:
     """Of all the file's columns, read or not."""
     has_bare_times: bool
     """Whether the times are whole numbers, with no unit stated."""
+    notation: Notation
+    """How its times and numbers were written."""
 
     @property
     def has_times(self) -> bool:
@@ -119,7 +121,8 @@ def _read_rows(
     places = dict(layout.columns)
     time_place = places.pop("time", None)
     texts: dict[str, list[str]] = {name: [] for name in as_text if name in places}
-    text_places = [(texts[name], places.pop(name)) for name in texts]
+    # A zone or line may be named NA or none, which in other columns stands for a blank.
+    text_places = [(texts[name], places.pop(name), name == "name") for name in texts]
     readers = {"id": _numbering(), "frame": _whole_number}
     numbers = [(name, place, readers.get(name, notation.number)) for name, place in places.items()]
     lines, stamps, values = array("q"), array("q"), array("d")
@@ -136,10 +139,9 @@ def _read_rows(
                 values.append(read(text := cells[place]))
         except ValueError as error:
             raise InputError(f"line {line}: {name} {text!r:.40} {error}") from None
-        for column, place in text_places:
-            column.append(
-                "" if is_blank(cells[place]) else sys.intern(cells[place][:_LONGEST_NAME])
-            )
+        for column, place, is_label in text_places:
+            text = cells[place][:_LONGEST_NAME]
+            column.append("" if is_blank(text) and not is_label else sys.intern(text))
         lines.append(line)
     if notation.doubtful_comma and layout.separator != ";":
         line, text = notation.doubtful_comma
@@ -154,6 +156,7 @@ def _read_rows(
         {name: np.array(column, str) for name, column in texts.items()},
         layout.names,
         "time" in layout.bare and notation.has_whole_times,
+        notation,
     )
 
 

@@ -1,0 +1,73 @@
+"""Speeds that are fit to quote: at a line, and over a track's life.
+
+A track's speed in one scan is not. It overshoots while the track is new or the object comes into
+view, and it is only a prediction while the object is occluded.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from rmvb_ros.arrays import Floats
+
+WINDOW = 0.45
+"""s. Speeds are taken over the fewest scans that span this time: half a second at 10 Hz."""
+SETTLED_RANGE = 0.1
+"""A velocity has settled if its speeds in that time differ by at most this share."""
+MAX_DEVIATION = 1 / 3
+"""A crossing has no speed if its speeds' standard deviation is over this share of their mean.
+This is the looser test, because a crossing cannot wait for a better moment."""
+NOISE = 0.3
+"""m/s. A variation below this passes both tests."""
+
+
+@dataclass
+class Crossing:
+    """One track's passage over a line.
+
+    Its speed is measured from the last scan before the line until `WINDOW` after it, because the
+    filter's velocity lags behind the object's. A smoothed track has no lag, and needs no window.
+    """
+
+    time: float
+    """s, of the first scan past the line."""
+    x: float
+    y: float
+    """Where the track's centre met the line, m in the fixed frame."""
+    samples: list[Floats]
+    """The speed (m/s) and its variance, in each scan in which the track was seen."""
+    length: float = math.nan
+    """The object's, m, in the last of those scans."""
+    is_complete: bool = False
+
+    @property
+    def speed(self) -> float:
+        """m/s: the mean, weighted by inverse variance. NaN if the velocity had not settled."""
+        speeds, variances = np.transpose(self.samples)
+        weights = 1 / (variances + 1e-12)
+        mean = float(np.average(speeds, weights=weights))
+        deviation = math.sqrt(np.average((speeds - mean) ** 2, weights=weights))
+        return mean if deviation <= max(MAX_DEVIATION * mean, NOISE) else math.nan
+
+
+class SettledSpeed:
+    """Follows one track through the scans in which it is seen."""
+
+    def __init__(self) -> None:
+        self._recent: deque[tuple[float, float]] = deque()
+
+    def update(self, time: float, speed: float) -> float | None:
+        """The median speed (m/s) over `WINDOW` and at least three scans, or None if it varied."""
+        recent = self._recent
+        recent.append((time, speed))
+        while len(recent) > 3 and time - recent[1][0] >= WINDOW:
+            recent.popleft()
+        speeds = [each for _, each in recent]
+        is_full = len(recent) >= 3 and time - recent[0][0] >= WINDOW
+        is_steady = max(speeds) - min(speeds) <= max(SETTLED_RANGE * speed, NOISE)
+        return median(speeds) if is_full and is_steady else None

@@ -1,0 +1,115 @@
+"""Counts in the node: publishes each event, stores it, and reports on the store."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.clock import Clock, ClockType
+from rclpy.time import Time
+
+from rmvb_ros.events.journal import Entry, Journal
+from rmvb_ros.events.recorder import Recorder
+from rmvb_ros.node import monitor
+from rmvb_ros.node.configured_node import ConfiguredNode
+from rmvb_ros.node.health import Level
+from rmvb_ros.parameters.files import full_path
+from rmvb_ros.parameters.places import Places
+from rmvb_ros.result import Result
+
+_PATIENCE = 0.5
+"""s without a scan, after which events no longer wait for their speeds."""
+
+
+class LiveCounter:
+    """Keeps the census of the node's results.
+
+    Args:
+        publisher: of rmvb_msgs/CountEvent, or None if that topic cannot be published.
+    """
+
+    def __init__(self, node: ConfiguredNode, publisher: Any) -> None:
+        self._node, self._publisher, self._journal = node, publisher, Journal()
+        self.census = self._journal.census
+        self.census.configure(node.config)
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._silence = node.create_timer(_PATIENCE, self._flush, clock=steady)
+        self._recorder: Recorder | None = None
+        self._restorable: Places | None = self.census.places
+        """The zones and lines at the start, until their stored totals no longer apply."""
+        self._logged_fault = ""
+        if name := node.config.counting.database:
+            recorder = self._recorder = Recorder(full_path(name), self.census.places)
+            self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+            node.create_timer(monitor.PERIOD, lambda: self._report(recorder), clock=steady)
+            node.get_logger().info(f"Keeping the counts in {recorder.path}")
+
+    def add(self, result: Result) -> None:
+        # A store that fails at the start gives its totals later.
+        if self._restorable and self._recorder and self._recorder.totals:
+            self.census.restore(self._recorder.totals, self._restorable)
+            self._restorable = None
+        self._journal.add(result)
+        self._pass_on(self._journal.take())
+        self._silence.reset()
+
+    def end_tracks(self) -> None:
+        self._journal.end_tracks()
+        self._flush()
+
+    def reset_totals(self) -> None:
+        self._flush()
+        self.census.reset_totals()
+        self._restorable = None
+        if self._recorder:
+            self._recorder.end_totals()
+
+    def close(self) -> None:
+        self._flush()
+        if recorder := self._recorder:
+            if recorder.fault:  # Said first, as the process may be ended during the last attempt.
+                self._node.get_logger().error(f"Ending with counts not stored: {recorder.fault}")
+            recorder.close()
+
+    def _flush(self) -> None:
+        self._pass_on(self._journal.take(is_last=True))
+
+    def _pass_on(self, entries: list[Entry]) -> None:
+        if self._recorder:
+            self._recorder.add(entries)
+        for entry in entries if self._publisher else ():
+            for each in entry.events:
+                message = self._publisher.msg_type(id=each.id, kind=each.kind)
+                message.name, message.event = each.name, each.event
+                message.header.stamp = Time(nanoseconds=entry.stamp).to_msg()
+                message.header.frame_id = entry.frame
+                message.x, message.y, message.speed, message.length = each.measures
+                self._publisher.publish(message)
+
+    def _report(self, recorder: Recorder) -> None:
+        fault, level, text = recorder.fault, Level.OK, "Storing the counts"
+        if fault:
+            level, text = Level.ERROR, f"Cannot store the counts, and will keep trying: {fault}"
+        elif recorder.lost:
+            level, text = Level.WARN, "Storing the counts again, but some events were lost"
+        if fault != self._logged_fault:
+            self._logged_fault = fault
+            if fault:
+                self._node.get_logger().error(text)
+            else:
+                self._node.get_logger().info(text)
+        values = {
+            "events_written": recorder.written,
+            "events_lost": recorder.lost,
+            "scans_waiting": len(recorder.waiting),
+        }
+        status = DiagnosticStatus(
+            level=bytes([level]),
+            name=f"{self._node.get_fully_qualified_name()}: store",
+            message=text,
+            hardware_id=str(recorder.path),
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+        array = DiagnosticArray(status=[status])
+        array.header.stamp = self._node.get_clock().now().to_msg()
+        self._diagnostics.publish(array)

@@ -1,0 +1,182 @@
+"""The figures of a survey: counts, speeds, occupancy, dwell times and routes."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rmvb_ros.arrays import Bools, Floats, Ints, Names
+from rmvb_ros.counting.counts import ENTERED, LEFT, WAYS
+from rmvb_ros.events.journal import OUTAGE
+from rmvb_ros.events.store import LINE
+from rmvb_ros.results.report.survey import OBJECT, SPEED, TIME, Place, Survey
+
+ALL = "all"
+"""Stands for every kind together."""
+COMPLETE, PARTIAL, NO_DATA, NOT_KNOWN = "complete", "partial", "no_data", "unknown"
+PERCENTILE = 0.85
+
+
+class Series(NamedTuple):
+    """The figures of one zone, or one direction of a line, for one kind."""
+
+    type: str
+    name: str
+    direction: str
+    kind: str
+    status: Names
+    """(intervals,): how much of each the sensor covered."""
+    coverage: Floats
+    """(intervals,): the same as a share. NaN if it is not known."""
+    values: dict[str, Floats]
+    """Each (intervals,), by the name of its column. NaN where there are no data."""
+
+
+def series_of(survey: Survey, edges: Floats, speed_unit: float) -> Iterator[Series]:
+    """For the intervals between `edges` (s since 1970), with speeds in units of so many m/s."""
+    has_events = np.zeros(len(edges) - 1, bool)
+    for place in survey.places.values():
+        if not place.spans:  # A CSV file's only sign that the sensor worked is an event.
+            for rows in place.events.values():
+                has_events |= _count(edges, rows[:, TIME]) > 0
+
+    for (type_, name), place in sorted(survey.places.items()):
+        coverage = np.full(len(has_events), np.nan)
+        status = np.where(has_events, NOT_KNOWN, NO_DATA)
+        if place.spans:
+            spans = merged(place.spans)
+            elapsed = np.r_[0, np.diff(spans).cumsum()].repeat(2)[1:-1]
+            covered, lengths = np.diff(np.interp(edges, spans.ravel(), elapsed)), np.diff(edges)
+            has_scan = (covered > 0) | (_count(edges, spans.ravel()) > 0)
+            status = np.select([covered > lengths - OUTAGE, has_scan], [COMPLETE, PARTIAL], NO_DATA)
+            coverage = covered / lengths
+        found = _at_line(place, edges, speed_unit) if type_ == LINE else _in_zone(place, edges)
+        for direction, kind, values in found:
+            values = {key: np.where(status == NO_DATA, np.nan, x) for key, x in values.items()}
+            yield Series(type_, name, direction, kind, status, coverage, values)
+
+
+def merged(spans: Iterable[tuple[float, float]]) -> Floats:
+    """(n, 2), in order, each cut so that it does not overlap an earlier one."""
+    return np.maximum.accumulate(np.ravel(sorted(spans))).reshape(-1, 2)
+
+
+def routes_of(survey: Survey, edges: Floats) -> Counter[tuple[str, str, str]]:
+    """Objects by the first line that they crossed, the last, and their kind at the last.
+
+    One that crossed only once has "" as its last line. It counts if it began within `edges`.
+    """
+    lines = {
+        (name, way, kind): rows
+        for (type_, name), place in survey.places.items()
+        for (way, kind), rows in place.events.items()
+        if type_ == LINE
+    }
+    times, is_first, source = _by_object(lines.values())
+    is_last = np.roll(is_first, -1)
+    is_within = (edges[0] <= times[is_first]) & (times[is_first] < edges[-1])
+    columns = source[is_first], source[is_last], is_last[is_first]
+    keys, routes = list(lines), Counter[tuple[str, str, str]]()
+    found = Counter(zip(*(column[is_within] for column in columns), strict=True))
+    for (first, last, is_single), count in found.items():
+        routes[keys[first][0], "" if is_single else keys[last][0], keys[last][2]] += count
+    return routes
+
+
+_Found = Iterator[tuple[str, str, dict[str, Floats]]]
+"""The direction, kind and values of each series."""
+
+
+def _at_line(place: Place, edges: Floats, speed_unit: float) -> _Found:
+    kinds = sorted({kind for _, kind in place.events})
+    for way in WAYS:
+        for label, group in (ALL, kinds), *((kind, [kind]) for kind in kinds):
+            parts = [place.events[way, kind] for kind in group if (way, kind) in place.events]
+            times, speeds = _column(parts, TIME), _column(parts, SPEED) / speed_unit
+            yield (
+                way,
+                label,
+                {"count": _count(edges, times)} | _spread(edges, times, speeds, "speed"),
+            )
+
+
+def _in_zone(place: Place, edges: Floats) -> _Found:
+    # Sorting is stable, so an entry stays before an exit that has the same time.
+    keys = sorted(place.events, key=lambda key: key[0] == LEFT)
+    starts, ends, source, is_entry, has_left = _stays(place, keys)
+    # A stay whose end was not seen lasts until the sensor stopped, and has no dwell time.
+    spans = merged(place.spans or [(-np.inf, np.inf)])
+    stopped = spans[spans[:, 0].searchsorted(starts, "right") - 1, 1]
+    dwells = np.where(is_entry & has_left & (ends <= stopped), ends - starts, np.nan)
+    ends = np.minimum(ends, stopped, out=stopped)
+
+    kinds = sorted({kind for event, kind in keys if event != LEFT})
+    for label, group in (ALL, kinds), *((kind, [kind]) for kind in kinds):
+        chosen = np.array([kind in group for _, kind in keys], bool)[source]
+        values = {
+            "count": _count(edges, starts[chosen & is_entry]),
+            "peak_occupancy": _peak(edges, starts[chosen], ends[chosen]),
+        }
+        yield "", label, values | _spread(edges, starts, np.where(chosen, dwells, np.nan), "dwell")
+
+
+def _stays(place: Place, keys: list[tuple[str, str]]) -> tuple[Floats, Floats, Ints, Bools, Bools]:
+    """Pairs each event that begins a stay with the same object's next event in the zone.
+
+    Returns:
+        For each stay: its start and end (s; infinite if there is no next event), its index in
+        `keys`, whether it counts as an entry, and whether the next event is an exit.
+    """
+    times, is_first, source = _by_object(place.events[key] for key in keys)
+    is_exit, is_entry = (
+        np.array([event == wanted for event, _ in keys], bool)[source] for wanted in (LEFT, ENTERED)
+    )
+    # After `reset_counts` an object enters again without having left. That is one visit.
+    is_entry &= is_first | np.roll(is_exit, 1)
+    begins = ~is_exit
+    goes_on, has_left = (np.roll(each, -1)[begins] for each in (~is_first, is_exit & ~is_first))
+    ends = np.where(goes_on, np.roll(times, -1)[begins], np.inf)
+    return times[begins], ends, source[begins], is_entry[begins], has_left
+
+
+def _column(parts: Iterable[Floats], column: int) -> Floats:
+    return np.concatenate([np.zeros(0), *(rows[:, column] for rows in parts)])
+
+
+def _by_object(arrays: Iterable[Floats]) -> tuple[Floats, Bools, Ints]:
+    """By object and time: each event's time, whether it is its object's first, and its array."""
+    parts = list(arrays)
+    order = np.lexsort((_column(parts, TIME), _column(parts, OBJECT)))
+    source = np.arange(len(parts), dtype=np.int32).repeat([len(rows) for rows in parts])
+    is_first = np.diff(_column(parts, OBJECT)[order], prepend=-1) != 0
+    return _column(parts, TIME)[order], is_first, source[order]
+
+
+def _count(edges: Floats, times: Floats) -> Floats:
+    return np.diff(np.sort(times).searchsorted(edges)).astype(float)
+
+
+def _spread(edges: Floats, times: Floats, values: Floats, name: str) -> dict[str, Floats]:
+    """In each interval: the number, mean and 85th percentile of the values that are not NaN."""
+    known = ~np.isnan(values) & (edges[0] <= times) & (times < edges[-1])
+    interval, values = edges.searchsorted(times[known], "right") - 1, values[known]
+    count = np.bincount(interval, minlength=len(edges) - 1)
+    mean, percentile = np.full((2, len(count)), np.nan)
+    np.divide(np.bincount(interval, values, len(count)), count, out=mean, where=count > 0)
+    # The percentile is interpolated between two ranks, as NumPy and spreadsheets do it.
+    rank = (count.cumsum() - count + PERCENTILE * (count - 1))[count > 0]
+    order = np.lexsort((values, interval))
+    low, high = (values[order[each(rank).astype(int)]] for each in (np.floor, np.ceil))
+    percentile[count > 0] = low + (high - low) * (rank % 1)
+    return {f"{name}_samples": count.astype(float), f"mean_{name}": mean, f"p85_{name}": percentile}
+
+
+def _peak(edges: Floats, starts: Floats, ends: Floats) -> Floats:
+    """The most stays at one time in each interval. That is at its start, or as a stay begins."""
+    moments = np.sort(np.r_[edges, starts])
+    inside = np.sort(starts).searchsorted(moments, "right")
+    inside -= np.sort(ends).searchsorted(moments, "right")
+    return np.maximum.reduceat(inside, moments.searchsorted(edges))[:-1].astype(float)

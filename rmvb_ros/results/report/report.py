@@ -1,0 +1,46 @@
+"""A survey, with the choices that its CSV file and its PDF share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+
+from rmvb_ros.arrays import Floats
+from rmvb_ros.events.journal import EARLIEST_DATE, OUTAGE
+from rmvb_ros.recordings.tables.units import size_of
+from rmvb_ros.results.report.figures import Series, merged, series_of
+from rmvb_ros.results.report.survey import Survey
+
+
+@dataclass(frozen=True)
+class Report:
+    survey: Survey
+    edges: Floats
+    """(intervals + 1,), s since 1970."""
+    zone: tzinfo | None
+    """None for this computer's."""
+    speed_unit: str
+
+    def by_interval(self) -> Iterator[Series]:
+        return series_of(self.survey, self.edges, size_of("speed", self.speed_unit))
+
+    def in_total(self) -> Iterator[Series]:
+        """Each has one interval: the whole period."""
+        return series_of(self.survey, self.edges[[0, -1]], size_of("speed", self.speed_unit))
+
+    def warnings(self) -> Iterator[str]:
+        yield from self.survey.warnings
+        if self.edges[0] < EARLIEST_DATE:
+            yield "The times begin before 2001, so the clock was probably not set."
+        spans = [place.spans for place in self.survey.places.values() if place.spans]
+        twice = max(
+            (np.diff(each).sum() - np.diff(merged(each)).sum() for each in spans), default=0
+        )
+        if twice > OUTAGE:
+            yield (
+                f"{twice:.0f} s were recorded more than once, and all their events count. "
+                "A recording was played again, or the clock was set back."
+            )
