@@ -34,13 +34,14 @@ def paths_of(truth):
     return [(truth["x"] + 1j * truth["y"])[truth["id"] == each] for each in np.unique(truth["id"])]
 
 
-def lines_through(truth):
+def lines_through(truth, percentiles=QUARTILES):
     """Each line's two ends, as complex numbers."""
     steps = np.concatenate([np.diff(path) for path in paths_of(truth)])
     way = np.exp(0.5j * np.angle(np.sum(steps**2)))
     places = (truth["x"] + 1j * truth["y"])[truth["counted"] > 0] / way
     across = np.array([places.imag.max() + BEYOND, places.imag.min() - BEYOND])
-    return {n: (np.percentile(places.real, q) + 1j * across) * way for n, q in QUARTILES.items()}
+    along = {name: np.percentile(places.real, share) for name, share in percentiles.items()}
+    return {name: (place + 1j * across) * way for name, place in along.items()}
 
 
 def true_crossings(truth, start, end):

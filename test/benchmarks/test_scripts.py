@@ -50,6 +50,18 @@ def test_a_readers_own_recording_is_scored_and_counted(tmp_path):
     assert row[4:7] == ["1 + 1"] * 3
 
 
+def test_quoted_speeds_on_real_recordings(recordings):
+    live, *_ = table("quoted_speeds.py", recordings / "more", "--kinds", "aimotive")
+    assert int(live[1].split()[0]) > 15
+    assert abs(float(live[3].removesuffix("%"))) < 8
+    assert live[5] == "0"
+
+
+def test_a_long_survey_is_measured():
+    rows = table("long_survey.py", "--events", 400, "--days", 2, "--no-node")
+    assert [20 < float(row[3]) < 500 for row in rows] == [True, True]
+
+
 def test_the_soak_tracks_the_four_cars_in_view_as_they_come_and_go():
     *_, last = table("soak.py", "--scans", 300)
     assert float(last[2]) == pytest.approx(4, abs=1)
