@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.cluster import DBSCAN
 
-from rmvb_ros.evaluation.metrics import assign
+from rmvb_ros.evaluation.objects import assign
 
 STEADY = 0.6
 """A cell is background if it has held points in this share of the recent scans."""

@@ -1,15 +1,17 @@
-"""Scores tracks against the boxes of a labelled recording, in which only movers have labels.
+"""Scores a labelled recording as `rmvb score --counted --margin M --max-range R` does.
 
 docs/benchmarks.md says what NAME.truth.csv must hold.
 """
 
-import csv
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from rmvb_ros.evaluation.metrics import Identities, assign, wasserstein
+from rmvb_ros.evaluation import metrics
+from rmvb_ros.evaluation.objects import Objects, assign, box_distances
+from rmvb_ros.evaluation.selection import Selection
+from rmvb_ros.recordings.tables.objects import by_stamp, read_objects
 
 
 class Rules(NamedTuple):
@@ -17,7 +19,7 @@ class Rules(NamedTuple):
     margin: float
     """m outside its box at which a track's centre still hits an object."""
     moving: float
-    """m/s. Half of this is needed to hit, and an unmatched track below it is ignored."""
+    """m/s. The least speed of a moving object, from which the baseline's search starts."""
     reach: float
     """m from the sensor."""
 
@@ -32,6 +34,8 @@ KINDS = {
 }
 MORE_KINDS = {
     "argoverse": Rules("lidar_3d", 1.0, 0.8, 45.0),
+    "aimlidar": Rules("lidar_3d", 1.0, 1.0, 45.0),
+    "shins": Rules("auto", 0.25, 0.25, 8.0),
     "pandaset": Rules("lidar_3d", 1.0, 0.8, 45.0),
     "corridor": Rules("auto", 0.25, 0.25, 8.0),
     "pavement": Rules("auto", 0.25, 0.25, 6.0),
@@ -41,31 +45,10 @@ MORE_KINDS = {
     "avenue": Rules("auto", 0.6, 0.8, 40.0),
     "highstreet": Rules("auto", 0.6, 0.8, 30.0),
 }
-"""City drives and ray-cast places, which the slower benchmarks leave out."""
-COLUMNS = "time", "id", "x", "y", "length", "width", "yaw", "counted"
-
-
-def as_complex(xy):
-    return xy[..., 0] + 1j * xy[..., 1]
-
-
-def distance_outside(boxes, centres):
-    """(boxes, centres), m. A box of unknown size is a point."""
-    turn = np.exp(-1j * np.nan_to_num(boxes["yaw"]))[:, None]
-    local = (centres - (boxes["x"] + 1j * boxes["y"])[:, None]) * turn
-    along = np.abs(local.real) - np.nan_to_num(boxes["length"])[:, None] / 2
-    across = np.abs(local.imag) - np.nan_to_num(boxes["width"])[:, None] / 2
-    return np.hypot(along.clip(0), across.clip(0))
-
-
-def shape_errors(boxes, tracks, rows):
-    """The Wasserstein distance of each box's inscribed ellipse from the track in that row."""
-    c, s = np.cos(boxes["yaw"]), np.sin(boxes["yaw"])
-    axes = (np.array([[c, -s], [s, c]]) * [boxes["length"] / 2, boxes["width"] / 2]).T
-    if np.isnan(axes).any():
-        return []
-    centres, extents = np.column_stack([boxes["x"], boxes["y"]]), axes.swapaxes(1, 2) @ axes
-    return wasserstein(centres, extents, tracks.position[rows, :2], tracks.extent[rows, :2, :2])
+"""Further recordings and ray-cast places, which the slower benchmarks leave out."""
+REAL_KINDS = (*KINDS, "argoverse", "pandaset", "aimlidar", "shins")
+TOLERANCE = 1_000_000
+"""ns between a scan's stamp and its time in the truth."""
 
 
 class Score(NamedTuple):
@@ -73,62 +56,58 @@ class Score(NamedTuple):
     idf1: float
     gwd: float
     verdicts: np.ndarray
-    """(rows, 2): the existence of each track that was judged, and whether it hit an object."""
+    """(rows, 2): the existence of each track that was scored, and whether it matched an object."""
+    position_rmse: float = np.nan
+    id_transfers: int = 0
+
+
+def as_complex(xy):
+    return xy[..., 0] + 1j * xy[..., 1]
 
 
 @cache
+def true_scans(path):
+    """The true objects by stamp (ns), and whether they have sizes."""
+    table = read_objects(path, counted=True)
+    sized = table.has("length", "width")
+    return by_stamp(table, 2, sized, counted=True), sized
+
+
 def read_truth(path):
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        reader = csv.DictReader(file, skipinitialspace=True)
-        if missing := [name for name in COLUMNS if name not in (reader.fieldnames or ())]:
-            raise SystemExit(f"{path} lacks the columns {', '.join(missing)}, parted by commas")
-        try:
-            rows = [tuple(_number(row[name], name) for name in COLUMNS) for row in reader]
-        except (TypeError, ValueError) as error:
-            raise SystemExit(f"{path}, line {reader.line_num}: {error}") from None
-    return np.array(rows, [(name, float) for name in COLUMNS])
+    """The truth as one structured array, with times in s."""
+    table = read_objects(path, counted=True)
+    names = "id", "x", "y", "length", "width", "yaw", "counted"
+    columns = [table.stamps / 1e9, *(table.columns[name] for name in names)]
+    return np.array(np.rec.fromarrays(columns, names=("time", *names)))
 
 
-def _number(text, column):
-    value = float(text or "nan")
-    if not (np.isfinite(value) or column in ("length", "width", "yaw")):
-        raise ValueError(f"{column} must be a number, not {text!r}")
-    return value
-
-
-def strict(rules):
-    """The rules under which every track on no labelled object is false, however slow it is."""
-    return rules._replace(moving=0.0)
+def as_objects(tracks, sized=True):
+    count = len(tracks.ids)
+    shape = sized * tracks.extent[:, :2, :2], np.zeros(count)
+    return Objects(tracks.ids, tracks.position[:, :2], *shape, np.full(count, ""), np.ones(count))
 
 
 def score(results, truth_file, rules):
-    """Of the pipeline's `results`."""
-    truth = read_truth(truth_file)
-    identities, costs, errors, verdicts, total = Identities(), [], [], [], 0
-    for result in results:
-        tracks, sensor = result.tracks, as_complex(result.scan.viewpoint.position)
-        boxes = truth[np.abs(truth["time"] - result.stamp / 1e9) < 1e-3]
-        near = np.abs(boxes["x"] + 1j * boxes["y"] - sensor) < rules.reach
-        counts = near & (boxes["counted"] > 0)
-        centres, speeds = as_complex(tracks.position), np.abs(as_complex(tracks.velocity))
-        rows = np.flatnonzero(
-            (np.abs(centres - sensor) < rules.reach) & (speeds >= rules.moving / 2)
-        )
-
-        distance = distance_outside(boxes, centres[rows])
-        distance[distance >= rules.margin] = np.inf
-        box, row = assign(distance + 1e-6 * ~counts[:, None], rules.margin)
-        judged = speeds[rows] >= rules.moving
-        judged[row] = counts[box]
-
-        boxes, rows, distance = boxes[counts], rows[judged], distance[counts][:, judged]
-        box, row = assign(distance, rules.margin)
-        unmatched = sum(distance.shape) - 2 * len(box)
-        costs.append(distance[box, row].sum() + rules.margin / 2 * unmatched)
-        errors.extend(shape_errors(boxes[box], tracks, rows[row]))
-        identities.add(boxes["id"].astype(int), tracks.ids[rows], distance)
-        verdicts.append(np.c_[tracks.existence[rows], np.isin(np.arange(len(rows)), row)])
-        total += sum(distance.shape)
-    gwd = np.mean(errors) if errors else np.nan
-    idf1 = 2 * identities.best_agreement() / max(total, 1)
-    return Score(np.mean(costs), idf1, gwd, np.vstack(verdicts))
+    """Scores the pipeline's `results`. Times of the truth after the last result are left out."""
+    truth, sized = true_scans(truth_file)
+    selection = Selection(rules.margin, box_distances, rules.reach)
+    results, nothing = list(results), next(iter(truth.values())).only([])
+    stamps = np.array([result.stamp for result in results])
+    labelled, scans, verdicts = {}, [], []
+    for stamp, objects in truth.items():
+        nearest = np.abs(stamps - stamp).argmin()
+        if abs(stamps[nearest] - stamp) <= TOLERANCE:
+            labelled[nearest] = objects
+        elif stamp < stamps.max():  # The scan was dropped, so its objects are missed.
+            scans.append((stamp, *selection.apply(objects, nothing, results[nearest].pose)))
+    for number, result in enumerate(results):
+        found = as_objects(result.tracks, sized)
+        objects, tracks = selection.apply(labelled.get(number, nothing), found, result.pose)
+        scans.append((result.stamp, objects, tracks))
+        matched = assign(box_distances(objects, tracks, rules.margin), rules.margin)[1]
+        existence = result.tracks.existence[np.isin(found.ids, tracks.ids)]
+        verdicts.append(np.c_[existence, np.isin(np.arange(len(existence)), matched)])
+    scans = [scan[1:] for scan in sorted(scans, key=lambda scan: scan[0])]
+    total = metrics.score(scans, rules.margin, box_distances)
+    figures = total.gospa, np.nan_to_num(total.idf1), total.gwd if sized else np.nan
+    return Score(*figures, np.vstack(verdicts), total.position_rmse, total.id_transfers)

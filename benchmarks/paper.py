@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 
 from rmvb_ros import Tracker, load_config
 from rmvb_ros.evaluation import scenes
-from rmvb_ros.evaluation.metrics import wasserstein
+from rmvb_ros.evaluation.objects import wasserstein
 from rmvb_ros.evaluation.simulation import CLUTTER
 from rmvb_ros.parameters import with_changes
 

@@ -5,21 +5,21 @@ import csv
 import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from types import SimpleNamespace
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 from counting import lines_through
-from labelled import KINDS, MORE_KINDS, Rules, distance_outside, read_truth
+from labelled import KINDS, MORE_KINDS, read_truth
 from recordings import labelled_bags
 
 from rmvb_ros import load_config
 from rmvb_ros.command.job import Job
-from rmvb_ros.evaluation.metrics import assign
+from rmvb_ros.evaluation.objects import Objects, assign, box_distances
 from rmvb_ros.recordings.bags import Bag
 
-RULES = {"aimlidar": Rules("lidar_3d", 1.0, 1.0, 45.0), "shins": Rules("auto", 0.25, 0.25, 8.0)}
-RULES |= KINDS | MORE_KINDS
+RULES = KINDS | MORE_KINDS
 SENSORS = {
     "lidar": ("kitti", "lyft", "aimlidar", "argoverse", "pandaset", "datmo", "shins"),
     "radar": ("nuscenes", "aimotive", "autoferry"),
@@ -52,14 +52,23 @@ def read(path):
     return {name: np.array([float(row.get(name) or "nan") for row in rows]) for name in names}
 
 
+def as_boxes(truth):
+    """Rows of the truth as `Objects`. A box of unknown size is a point."""
+    length, width, yaw = (np.nan_to_num(truth[name]) for name in ("length", "width", "yaw"))
+    cos, sin = np.cos(yaw), np.sin(yaw)
+    axes = (np.array([[cos, -sin], [sin, cos]]) * [length / 2, width / 2]).T
+    position, extent = np.c_[truth["x"], truth["y"]], axes.swapaxes(1, 2) @ axes
+    return Objects(truth["id"], position, extent, yaw, None, truth["counted"] > 0)
+
+
 def match(tracks, truth, margin):
     """For each row of the tracks, the row of the truth whose box it lies on, or -1."""
     matched = np.full(len(tracks["id"]), -1)
     for time in np.unique(tracks["time"]):
         rows = np.flatnonzero(tracks["time"] == time)
         boxes = np.flatnonzero(np.abs(truth["time"] - time) < 1e-3)
-        distance = distance_outside(truth[boxes], tracks["x"][rows] + 1j * tracks["y"][rows])
-        box, row = assign(np.where(distance < margin, distance, np.inf), margin)
+        centres = SimpleNamespace(position=np.c_[tracks["x"][rows], tracks["y"][rows]])
+        box, row = assign(box_distances(as_boxes(truth[boxes]), centres, margin), margin)
         matched[rows[row]] = boxes[box]
     return matched
 

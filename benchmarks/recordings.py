@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from baseline import Baseline, Settings, first_guesses, search
-from labelled import KINDS, MORE_KINDS, Rules, Score, as_complex, read_truth, score, strict
+from labelled import KINDS, MORE_KINDS, Rules, Score, as_complex, read_truth, score
 from matplotlib.figure import Figure
 from scipy.spatial import cKDTree
 
@@ -68,21 +68,21 @@ def compare(bags, rules, overrides, settings, searches):
     ours = [tracked(bag, truth, rules.preset, overrides) for bag, truth in bags]
     baselines = list(map(Baseline, ours))
 
-    def scores(runs, rules):
+    def scores(runs):
         return [score(run, truth, rules) for run, (_, truth) in zip(runs, bags, strict=True)]
 
     def baseline_idf1(settings):
         runs = [baseline.track(settings) for baseline in baselines]
-        return np.mean([each.idf1 for each in scores(runs, strict(rules))])
+        return np.mean([each.idf1 for each in scores(runs)])
 
     if searches or not settings:
         starts = [settings] if settings else first_guesses(rules.margin, rules.moving)
         settings = search(baseline_idf1, starts)
     theirs = [baseline.track(settings) for baseline in baselines]
-    both = [scores(runs, strict(rules)) for runs in (ours, theirs)]
+    both = [scores(runs) for runs in (ours, theirs)]
     gospa, idf1, gwd = np.mean([[each[:3] for each in side] for side in both], axis=1).T
     cells = [*(f"{x:.3f}" for x in (*idf1, *gospa)), *(f"{x:.2f}".replace("nan", "") for x in gwd)]
-    return cells, np.vstack([each.verdicts for each in scores(ours, rules)]), settings
+    return cells, np.vstack([each.verdicts for each in both[0]]), settings
 
 
 def labelled_scans(bag, scans=None):

@@ -15,7 +15,9 @@ import numpy as np
 from rmvb_ros import Smoother, load_config
 from rmvb_ros.command.job import Job
 from rmvb_ros.evaluation import scenes
-from rmvb_ros.evaluation.metrics import assign, distances, score
+from rmvb_ros.evaluation.metrics import score
+from rmvb_ros.evaluation.objects import assign, distances
+from rmvb_ros.recordings.bags import Bag
 from rmvb_ros.recordings.passes import Hindsight, Live
 from rmvb_ros.recordings.sources import BagRecording, no_progress
 from rmvb_ros.recordings.tables.points import Points
@@ -72,15 +74,22 @@ def report_gains(names, seeds):
 
 
 def report_recordings(folder, kinds):
-    print_head("Recordings", "Bags", "IDF1", "GWD, m")
+    print_head("Recordings", "Bags", "IDF1", "Centre's RMSE, m", "GWD, m", "Identity transfers")
+    means = []
     for kind in kinds:
-        rules, scores = labelled.KINDS[kind], []
+        rules, scores = (labelled.KINDS | labelled.MORE_KINDS)[kind], []
         for truth in sorted(folder.rglob(f"{kind}_*.truth.csv")):
             bag = truth.with_name(truth.name.removesuffix(".truth.csv"))
-            given = BagRecording(bag, ["/points"], print), load_config(rules.preset), say_nothing
+            topics = Bag(bag).scan_topics
+            recording = BagRecording(bag, ["/points"] if "/points" in topics else topics, print)
+            given = recording, load_config(rules.preset), say_nothing
             results = (way(*given).results(None, no_progress) for way in (Live, Hindsight))
-            scores.append([labelled.score(each, truth, rules)[1:3] for each in results])
-        print_row(kind, str(len(scores)), *arrows(np.mean(scores, axis=0)))
+            both = (labelled.score(each, truth, rules) for each in results)
+            scores.append([(s.idf1, s.position_rmse, s.gwd, s.id_transfers) for s in both])
+        means.append(np.mean(scores, axis=0)[:, :3])
+        transfers = "{:.0f} → {:.0f}".format(*np.sum(scores, axis=0)[:, 3])
+        print_row(kind, str(len(scores)), *arrows(means[-1]), transfers)
+    print_row("Mean", "", *arrows(np.mean(means, axis=0)[:, :1]), "", "", "")
 
 
 def traffic(path, laps):
@@ -128,7 +137,11 @@ def main():
     )
     parser.add_argument("--recordings", type=Path, help="a folder of real bags and their truth")
     parser.add_argument(
-        "--kinds", nargs="*", choices=labelled.KINDS, default=labelled.KINDS, help="of those"
+        "--kinds",
+        nargs="*",
+        choices=labelled.REAL_KINDS,
+        default=labelled.REAL_KINDS,
+        help="of those",
     )
     arguments = parser.parse_args()
     report_gains(arguments.scenes, arguments.seeds)

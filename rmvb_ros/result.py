@@ -64,3 +64,5 @@ class Result:
     """Where the map let no track start."""
     missing_link: Link | None = None
     """The static transform that places the cloud, if only `sensor.mounting` gives it."""
+    cloud_frame: str = ""
+    """The name of the frame that `pose` starts from. Empty if the input names none."""

@@ -14,7 +14,9 @@ from rmvb_ros import __version__
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".gif")
 SCENE_NAMES = "junction, road, storm, abreast, crowd, pedestrians, ships, swarm, paper"
 _PRESETS = Path(__file__).parents[1] / "presets"
-_INPUTS = "a bag, a folder of .pcd, .bin or .csv sweeps, or a CSV file of time,x,y"
+_INPUTS = (
+    "a bag, a KITTI raw drive, a folder of .pcd, .bin or .csv sweeps, or a CSV file of time,x,y"
+)
 
 
 class _Parser(ArgumentParser):
@@ -60,7 +62,8 @@ def _track(parser: ArgumentParser) -> None:
         "--output",
         metavar="OUT",
         help="NAME.csv, or - for standard output; NAME.mcap or NAME for a ROS 2 bag; "
-        "NAME.json for ASAM OpenLABEL; NAME.rrd for the viewer; a folder for several inputs",
+        "NAME.json for ASAM OpenLABEL; NAME.xml for KITTI tracklets; NAME.zip for CVAT; "
+        "NAME.rrd for the viewer; a folder for several inputs",
     )
     add("--plot", type=_picture, metavar="FILE", help="an overview (.png, .pdf, .svg) or a .gif")
     add(
@@ -81,7 +84,9 @@ def _track(parser: ArgumentParser) -> None:
 
     group = parser.add_argument_group("several inputs")
     group.add_argument(
-        "--format", choices=("csv", "mcap", "bag", "openlabel", "rrd"), help="of each output (csv)"
+        "--format",
+        choices=("csv", "mcap", "bag", "openlabel", "kitti", "cvat", "rrd"),
+        help="of each output (csv)",
     )
     group.add_argument(
         "--skip-finished", action="store_true", help="skip inputs whose outputs are newer"
@@ -134,9 +139,22 @@ def _report(parser: ArgumentParser) -> None:
 
 def _score(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("tracks", type=Path, metavar="TRACKS", help="a CSV file, as `rmvb track` writes")
-    add("truth", type=Path, metavar="TRUTH", help="a CSV file of time,id,x,y,length,width,yaw")
-    add("--cutoff", type=_positive, default=3.0, metavar="METRES", help="farthest match (3)")
+    labels = "or labels: .json (OpenLABEL), .xml (KITTI tracklets) or .zip (CVAT)"
+    add("tracks", type=Path, metavar="TRACKS", help=f"a CSV file of `rmvb track`, {labels}")
+    add(
+        "truth",
+        type=Path,
+        metavar="TRUTH",
+        help=f"a CSV file of time,id,x,y,length,width,yaw, a KITTI raw drive, {labels}",
+    )
+    match = parser.add_mutually_exclusive_group().add_argument
+    match("--cutoff", type=_positive, default=3.0, metavar="METRES", help="farthest match (3)")
+    match(
+        "--margin",
+        type=_positive,
+        metavar="METRES",
+        help="match a track whose centre is at most this far outside the true box",
+    )
     add(
         "--tolerance",
         type=_positive,
@@ -150,7 +168,27 @@ def _score(parser: ArgumentParser) -> None:
         action="store_true",
         help="count only true objects that move; a track on a still one is neither right nor false",
     )
-    add("--min-speed", type=_positive, metavar="M/S", help="of a mover; implies --moving (0.5)")
+    add(
+        "--min-speed",
+        type=_positive,
+        metavar="M/S",
+        help="of a moving object; implies --moving (0.5)",
+    )
+    add("--counted", action="store_true", help="count only true objects whose `counted` is 1")
+    add("--max-range", type=_positive, metavar="METRES", help="score only this near the sensor")
+    add(
+        "--field-of-view",
+        type=_positive,
+        metavar="DEGREES",
+        help="score only this full angle around the sensor's x axis",
+    )
+    add(
+        "--poses",
+        type=Path,
+        metavar="FILE",
+        help="the sensor's poses, if TRACKS and TRUTH have none: a KITTI raw drive, or labels "
+        "that `rmvb track` wrote",
+    )
     add("--dimensions", type=int, choices=(2, 3), help="by default 3 if both files are 3D")
     add("--json", action="store_true", help="print JSON instead of a table")
 

@@ -105,7 +105,7 @@ class Job:
                 scene = self._open_scene(stack, self.output, recording.start)
                 writers.append(partial(scene.add, census=tally.census))
             elif self.output and is_track_file(self.output):
-                writers.append(stack.enter_context(track_file(self.output)))
+                writers.append(stack.enter_context(track_file(self.output, recording)))
             elif self.output:
                 bag = self._open_bag(stack, self.output, warn)
                 writers.append(partial(bag.write_tracks, census=tally.census))
@@ -147,10 +147,11 @@ class Job:
             tally.write_events = stack.enter_context(events_output(self.events))
 
     def _open_scene(self, stack: ExitStack, path: Path, start: int) -> Scene:
-        from rmvb_ros.recordings.tables.objects import boxes, read_objects
+        from rmvb_ros.recordings.labels import read_labels
+        from rmvb_ros.recordings.tables.objects import boxes
         from rmvb_ros.results.viewer import viewer_output
 
-        truth = boxes(read_objects(self.truth)) if self.truth else None
+        truth = boxes(read_labels(self.truth).table) if self.truth else None
         return stack.enter_context(viewer_output(path, printable(self.source.name), start, truth))
 
     def _open_bag(self, stack: ExitStack, path: Path, warn: Warn) -> BagWriter:

@@ -8,49 +8,40 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmvb_ros.arrays import Bools, Floats, Ints, Names
+from rmvb_ros.arrays import Names
 from rmvb_ros.evaluation.class_names import our_kind, plain_name
-from rmvb_ros.evaluation.metrics import Score, assign, distances, score
-
-
-class Objects(NamedTuple):
-    """The objects of one scan, true or tracked."""
-
-    ids: Ints
-    position: Floats
-    extent: Floats
-    kind: Names
-
-    def only(self, rows: Bools) -> Objects:
-        return Objects(self.ids[rows], self.position[rows], self.extent[rows], self.kind[rows])
+from rmvb_ros.evaluation.metrics import Score, score
+from rmvb_ros.evaluation.objects import Distances, Objects, assign
 
 
 class KindScore(NamedTuple):
     score: Score
     objects: int
-    """True ones, summed over the scans."""
+    """The number of true objects, summed over the scans."""
     recall: float
     """The share of those that a track matched."""
     kind_accuracy: float
     """The share of those matches in which the track had this kind."""
 
 
-def score_by_kind(scans: Sequence[tuple[Objects, Objects]], cutoff: float) -> dict[str, KindScore]:
+def score_by_kind(
+    scans: Sequence[tuple[Objects, Objects]], cutoff: float, measure: Distances
+) -> dict[str, KindScore]:
     """The score of each kind's objects, given the truth and the tracks of each scan.
 
-    A track counts under the kind of the object that it matches and, if it is false, under its own.
+    A matched track counts under the kind of its object, and a false track under its own kind.
     """
     names = sorted({kind for _, tracks in scans for kind in tracks.kind.tolist()} - {""})
     reported = {plain_name(name): name for name in names}
     true, owners = [], []
     matches: list[tuple[str, str]] = []
     for truth, tracks in scans:
-        kinds, claims = (_in_our_words(each.kind, reported) for each in (truth, tracks))
-        rows, columns = assign(distances(truth, tracks, cutoff), cutoff)
-        matches += zip(kinds[rows], claims[columns], strict=True)
-        claims[columns] = kinds[rows]
+        kinds, track_kinds = (_as_kinds(each.kind, reported) for each in (truth, tracks))
+        rows, columns = assign(measure(truth, tracks, cutoff), cutoff)
+        matches += zip(kinds[rows], track_kinds[columns], strict=True)
+        track_kinds[columns] = kinds[rows]
         true.append(kinds)
-        owners.append(claims)
+        owners.append(track_kinds)
 
     scores = {}
     for kind in sorted(set(np.concatenate(true + owners))):
@@ -59,14 +50,14 @@ def score_by_kind(scans: Sequence[tuple[Objects, Objects]], cutoff: float) -> di
             for (truth, tracks), kinds, owner in zip(scans, true, owners, strict=True)
         ]
         count = sum(len(truth.ids) for truth, _ in own)
-        claimed = [claim for of, claim in matches if of == kind]
-        recall, accuracy = _share(len(claimed), count), _share(claimed.count(kind), len(claimed))
-        scores[kind] = KindScore(score(own, cutoff), count, recall, accuracy)
+        given = [found for wanted, found in matches if wanted == kind]
+        recall, accuracy = _share(len(given), count), _share(given.count(kind), len(given))
+        scores[kind] = KindScore(score(own, cutoff, measure), count, recall, accuracy)
     return scores
 
 
-def _in_our_words(names: Names, reported: dict[str, str]) -> Names:
-    """A name that the tracks use stays as it is, since users have kinds of their own."""
+def _as_kinds(names: Names, reported: dict[str, str]) -> Names:
+    """Maps class names to kinds. A name that the tracks use is kept: users can define kinds."""
     ours = (reported.get(plain_name(name)) or our_kind(name) for name in names.tolist())
     return np.array(list(ours), object)
 

@@ -1,4 +1,4 @@
-"""What data sets call our kinds."""
+"""Maps the class names of public data sets to the tracker's kinds."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from functools import lru_cache
 from rmvb_ros.kinds import UNKNOWN
 
 _NAMES = {
-    "pedestrian": "person people adult child ped person_sitting pedestrian_with_object",
+    "pedestrian": """person people adult child ped person_sitting person_(sitting)
+        pedestrian_with_object""",
     "two_wheeler": """bicycle bike cyclist bicyclist motorcycle motorbike motorcyclist moped rider
         scooter motorized_scooter motorized_two_wheeler""",
     "car": "van vehicle regular_vehicle passenger_car pickup_truck suv",
@@ -28,7 +29,7 @@ def plain_name(name: str) -> str:
 
 
 def our_kind(name: str) -> str:
-    """The kind that a class stands for, or else its own name in lower case."""
+    """The kind for a class name. An unknown name is returned in lower case."""
     # Waymo has TYPE_VEHICLE, and nuScenes vehicle.bus.rigid and human.pedestrian.adult.
     group, _, rest = plain_name(name).removeprefix("type_").partition(".")
     word = rest.partition(".")[0] if rest and group in ("vehicle", "human") else group + rest

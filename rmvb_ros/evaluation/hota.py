@@ -12,11 +12,11 @@ from scipy.optimize import linear_sum_assignment
 from rmvb_ros.arrays import Floats, Ints
 
 THRESHOLDS = np.arange(1, 20) / 20
-"""The similarities from which a pair counts as a match. Each figure is a mean over them."""
+"""A pair matches if its similarity reaches the threshold. Each figure is a mean over these."""
 
 
 class Overlaps(NamedTuple):
-    """One scan's ids, and the k pairs of an object and a track that are at all alike."""
+    """One scan's ids, and the k pairs of an object and a track whose similarity is above 0."""
 
     object_ids: Ints
     track_ids: Ints
@@ -39,9 +39,9 @@ def hota(scans: Sequence[Overlaps]) -> tuple[float, float, float]:
     lifetimes = _scans_with(pairs[:, 0], [scan.object_ids for scan in scans])
     lifetimes += _scans_with(pairs[:, 1], [scan.track_ids for scan in scans])
 
-    # Matching favours ids that go together throughout the run.
-    together = np.bincount(pair, np.concatenate([_share(scan) for scan in scans]))
-    alignment = (together / (lifetimes - together))[pair]
+    # The matching prefers pairs of ids that are similar over the whole run.
+    overlap = np.bincount(pair, np.concatenate([_share(scan) for scan in scans]))
+    alignment = (overlap / (lifetimes - overlap))[pair]
     alignments = np.split(alignment, np.cumsum([len(scan.rows) for scan in scans])[:-1])
     matched = np.concatenate([_matched(*each) for each in zip(scans, alignments, strict=True)])
 
@@ -49,8 +49,8 @@ def hota(scans: Sequence[Overlaps]) -> tuple[float, float, float]:
     found = hits.sum(axis=1)
     detection = found / (total - found)
     association = (hits**2 / (lifetimes - hits)).sum(axis=1) / np.maximum(found, 1)
-    whole = np.sqrt(detection * association)
-    return float(whole.mean()), float(detection.mean()), float(association.mean())
+    combined = np.sqrt(detection * association)
+    return float(combined.mean()), float(detection.mean()), float(association.mean())
 
 
 def _scans_with(wanted: Ints, ids: Sequence[Ints]) -> Ints:
@@ -59,14 +59,14 @@ def _scans_with(wanted: Ints, ids: Sequence[Ints]) -> Ints:
 
 
 def _share(scan: Overlaps) -> Floats:
-    """Each pair's similarity, over all that its object and its track have."""
+    """Each pair's similarity, divided by the total similarity of its object and its track."""
     of_object = np.bincount(scan.rows, scan.similarity)[scan.rows]
     of_track = np.bincount(scan.columns, scan.similarity)[scan.columns]
     return scan.similarity / (of_object + of_track - scan.similarity)
 
 
 def _matched(scan: Overlaps, alignment: Floats) -> Floats:
-    """Each pair's similarity if the best assignment has it, and otherwise 0."""
+    """Each pair's similarity if it is in the best assignment, and otherwise 0."""
     gain = np.zeros((len(scan.object_ids), len(scan.track_ids)))
     gain[scan.rows, scan.columns] = alignment * scan.similarity
     chosen = np.zeros(gain.shape, bool)

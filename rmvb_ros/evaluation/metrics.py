@@ -1,4 +1,4 @@
-"""How far tracks are from the truth."""
+"""The metrics that compare tracks with the truth: GOSPA, IDF1, HOTA and errors."""
 
 from __future__ import annotations
 
@@ -6,24 +6,13 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from rmvb_ros.arrays import Floats, Ints
 from rmvb_ros.evaluation.hota import Overlaps, hota
-
-
-class Ellipses(Protocol):
-    """Objects at one time, such as `Tracks` or a simulation's `Truth`."""
-
-    @property
-    def ids(self) -> Ints: ...
-    @property
-    def position(self) -> Floats: ...
-    @property
-    def extent(self) -> Floats: ...
+from rmvb_ros.evaluation.objects import Distances, Ellipses, assign, distances, trace, wasserstein
 
 
 @dataclass(frozen=True)
@@ -42,58 +31,37 @@ class Score:
     extent_rmse: float
     """Of the extent matrix's trace, as in the paper, m^2."""
     idf1: float
-    """Share of objects and tracks that agree, when each object has one track id throughout."""
+    """The F1 score of the matches, if each object may have one track id for the whole run."""
     id_switches: int
-    """Times that an object took another track than it last had, as CLEAR MOT counts them."""
+    """How often an object changed from one track to another, as CLEAR MOT counts it."""
+    id_transfers: int
+    """How often a track changed from one object to another."""
     scans: int
     hota: float
-    """With a similarity that falls evenly from 1, at a distance of 0, to 0 at the cutoff."""
+    """With a similarity that falls linearly from 1, at a distance of 0, to 0 at the cutoff."""
     hota_detection: float
     hota_association: float
 
 
-def wasserstein(position: Floats, extent: Floats, other: Floats, other_extent: Floats) -> Floats:
-    """Gaussian Wasserstein distance, m, of centres (..., d) and extents (..., d, d), broadcast.
+def score(
+    scans: Iterable[tuple[Ellipses, Ellipses]], cutoff: float = 3.0, measure: Distances = distances
+) -> Score:
+    """Scores a run, given the truth and the tracks of each scan, in the truth's dimensions.
 
-    d^2 = |x - y|^2 + tr(X + Y - 2 (X^1/2 Y X^1/2)^1/2)
-    """
-    values, vectors = np.linalg.eigh(extent)
-    root = vectors * np.sqrt(np.maximum(values, 0.0))[..., None, :]
-    overlap = np.linalg.eigvalsh(root.swapaxes(-1, -2) @ other_extent @ root)
-    shape = _trace(extent) + _trace(other_extent) - 2 * np.sqrt(np.maximum(overlap, 0.0)).sum(-1)
-    return np.asarray(np.sqrt(((position - other) ** 2).sum(-1) + np.maximum(shape, 0.0)))
-
-
-def distances(truth: Ellipses, tracks: Ellipses, cutoff: float) -> Floats:
-    """Wasserstein distances (objects, tracks) in the truth's dimensions, infinite from `cutoff`."""
-    d = truth.position.shape[1]
-    position, extent = tracks.position[:, :d], tracks.extent[:, :d, :d]
-    offset = np.linalg.norm(truth.position[:, None] - position, axis=2)
-    distance = np.full(offset.shape, math.inf)
-    near, by = np.nonzero(offset < cutoff)
-    distance[near, by] = wasserstein(
-        truth.position[near], truth.extent[near], position[by], extent[by]
-    )
-    distance[distance >= cutoff] = math.inf
-    return distance
-
-
-def score(scans: Iterable[tuple[Ellipses, Ellipses]], cutoff: float = 3.0) -> Score:
-    """Score a run, given the truth and the tracks of each scan, in the truth's dimensions.
-
-    A track can match an object whose Wasserstein distance from it is under `cutoff`, m.
+    A track can match an object if their distance, by `measure`, is under `cutoff` (m).
     """
     identities = Identities()
-    errors = [np.empty((0, 3))]
+    errors = [np.empty((0, 4))]
     overlaps = []
     scan_count = object_count = track_count = 0
     for truth, tracks in scans:
-        distance = distances(truth, tracks, cutoff)
+        distance = measure(truth, tracks, cutoff)
         i, j = assign(distance, unmatched_cost=cutoff)
         d = truth.position.shape[1]
-        offset = np.linalg.norm(truth.position[i] - tracks.position[j, :d], axis=1)
-        trace_error = _trace(truth.extent[i]) - _trace(tracks.extent[j, :d, :d])
-        errors.append(np.column_stack([distance[i, j], offset, trace_error]))
+        position, extent = tracks.position[j, :d], tracks.extent[j, :d, :d]
+        offset = np.linalg.norm(truth.position[i] - position, axis=1)
+        gwd = wasserstein(truth.position[i], truth.extent[i], position, extent)
+        errors.append(np.c_[distance[i, j], gwd, offset, trace(truth.extent[i] - extent)])
         identities.add(truth.ids, tracks.ids, distance)
         i, j = np.isfinite(distance).nonzero()
         overlaps.append(Overlaps(truth.ids, tracks.ids, i, j, 1 - distance[i, j] / cutoff))
@@ -101,7 +69,7 @@ def score(scans: Iterable[tuple[Ellipses, Ellipses]], cutoff: float = 3.0) -> Sc
         object_count += len(truth.ids)
         track_count += len(tracks.ids)
 
-    matches, offsets, trace_errors = np.vstack(errors).T
+    matches, gwds, offsets, trace_errors = np.vstack(errors).T
     localisation = float(matches.sum()) / max(scan_count, 1)
     missed = cutoff / 2 * (object_count - len(matches)) / max(scan_count, 1)
     false = cutoff / 2 * (track_count - len(matches)) / max(scan_count, 1)
@@ -112,11 +80,12 @@ def score(scans: Iterable[tuple[Ellipses, Ellipses]], cutoff: float = 3.0) -> Sc
         gospa_localisation=localisation,
         gospa_missed=missed,
         gospa_false=false,
-        gwd=_mean(matches),
+        gwd=_mean(gwds),
         position_rmse=math.sqrt(_mean(offsets**2)),
         extent_rmse=math.sqrt(_mean(trace_errors**2)),
         idf1=2 * identities.best_agreement() / total if total else math.nan,
         id_switches=identities.switches,
+        id_transfers=identities.transfers,
         scans=scan_count,
         hota=whole,
         hota_detection=detection,
@@ -125,26 +94,32 @@ def score(scans: Iterable[tuple[Ellipses, Ellipses]], cutoff: float = 3.0) -> Sc
 
 
 class Identities:
-    """Which track ids go with which objects over a run."""
+    """Counts which track ids match which objects over a run."""
 
     def __init__(self) -> None:
-        self.switches = 0
+        self.switches = self.transfers = 0
+        self._last_object: dict[int, int] = {}
         self._last_track: dict[int, int] = {}
         self._scans_near: Counter[tuple[int, int]] = Counter()
 
     def add(self, object_ids: Ints, track_ids: Ints, distance: Floats) -> None:
-        """Take one scan's distances, which are infinite for pairs that cannot match."""
+        """Adds one scan's distances, which are infinite for pairs that cannot match."""
         objects, tracks = object_ids.tolist(), track_ids.tolist()
         free = distance.copy()
         for i, j in np.argwhere(np.isfinite(distance)):
             self._scans_near[objects[i], tracks[j]] += 1
-            # A pair that still holds is kept, even if another track is nearer.
+            # CLEAR MOT keeps the previous match while it is valid, even if a track is nearer.
             if self._last_track.get(objects[i]) == tracks[j] and np.isfinite(free[i, j]):
                 free[i] = free[:, j] = math.inf
+                self._match(objects[i], tracks[j])
         as_many_as_possible = 1.0 + free[np.isfinite(free)].sum()
         for i, j in zip(*assign(free, as_many_as_possible), strict=True):
-            self.switches += self._last_track.get(objects[i], tracks[j]) != tracks[j]
-            self._last_track[objects[i]] = tracks[j]
+            self._match(objects[i], tracks[j])
+
+    def _match(self, object_id: int, track_id: int) -> None:
+        self.switches += self._last_track.get(object_id, track_id) != track_id
+        self.transfers += self._last_object.get(track_id, object_id) != object_id
+        self._last_track[object_id], self._last_object[track_id] = track_id, object_id
 
     def best_agreement(self) -> int:
         """The most matches that any one-to-one pairing of ids gives."""
@@ -156,16 +131,6 @@ class Identities:
         table = np.zeros((rows.max() + 1, columns.max() + 1), int)
         table[rows, columns] = list(self._scans_near.values())
         return int(table[linear_sum_assignment(table, maximize=True)].sum())
-
-
-def assign(distance: Floats, unmatched_cost: float) -> tuple[Ints, Ints]:
-    rows, columns = linear_sum_assignment(np.minimum(distance, unmatched_cost))
-    matched = np.isfinite(distance[rows, columns])
-    return rows[matched], columns[matched]
-
-
-def _trace(matrices: Floats) -> Floats:
-    return np.asarray(np.trace(matrices, axis1=-2, axis2=-1))
 
 
 def _mean(values: Floats) -> float:

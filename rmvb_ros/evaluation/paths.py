@@ -12,11 +12,11 @@ from rmvb_ros.arrays import Floats
 Path = Callable[[Floats], Floats]
 """From times since the object's start, (n,) s, to its positions, (n, 2) or (n, 3) m."""
 
-_STEPS_A_LEG = 1000
+_STEPS_PER_LEG = 1000
 
 
 class Leg(NamedTuple):
-    """A stretch of a drive, over which heading and speed change evenly."""
+    """A part of a drive, in which heading and speed change at constant rates."""
 
     duration: float
     """s."""
@@ -39,8 +39,8 @@ def drive(start: Sequence[float], heading: float, speed: float, *legs: Leg) -> P
         speed = speed if leg.speed is None else leg.speed
         knots.append((time + leg.duration, heading + leg.turn, speed))
     knot_times, headings, speeds = np.array(knots).T
-    grid = np.linspace(0.0, knot_times[-1], _STEPS_A_LEG * len(legs) + 1)
-    # Complex numbers stand for points of the plane.
+    grid = np.linspace(0.0, knot_times[-1], _STEPS_PER_LEG * len(legs) + 1)
+    # A point in the plane is the complex number x + iy.
     velocity = np.interp(grid, knot_times, speeds) * np.exp(
         1j * np.interp(grid, knot_times, headings)
     )

@@ -66,7 +66,7 @@ def road(clutter_rate: float = 40.0) -> Scene:
 
 
 def storm() -> Scene:
-    """The road in heavy rain: ten false points to each true one."""
+    """The road in heavy rain: ten clutter points for each point of a target."""
     return replace(road(clutter_rate=700.0), detection_probability=0.95)
 
 
@@ -78,7 +78,7 @@ def abreast(gap: float = 1.0) -> Scene:
 
 
 def crowd(count: int = 100, duration: float = 3.0) -> Scene:
-    """A grid of cars, for timing. Points and area grow in step with their number."""
+    """A grid of cars, for timing. Points and area are proportional to their number."""
     side, spacing, speed = ceil(sqrt(count)), 20.0, 10.0
     rows, columns = np.divmod(np.arange(count), side)
     targets = [

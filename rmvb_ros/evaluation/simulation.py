@@ -1,4 +1,4 @@
-"""A sensor at rest at the origin, which sees points spread evenly inside ellipses.
+"""A sensor at rest at the origin, whose points are uniformly distributed inside ellipses.
 
 car = Target(line((0, 5), (10, 0)), size=(4.5, 1.8))
 for scan in Scene([car], area=((-10, 110), (-20, 20)), clutter_rate=5).scans(seed=1):
@@ -28,7 +28,7 @@ class Target:
     size: tuple[float, ...] = (4.5, 1.8)
     """Full length, width and, in 3D, height, m."""
     rate: float = 10.0
-    """Mean points a scan."""
+    """Mean points per scan."""
     start: float = 0.0
     end: float = math.inf
     yaw: float | None = None
@@ -42,7 +42,7 @@ class Truth:
     """The targets that exist at one time, in the scene's d dimensions."""
 
     ids: Ints
-    """(n,), each target's place in the scene's list, from 1."""
+    """(n,), each target's index in the scene's list, from 1."""
     position: Floats
     """(n, d), m."""
     velocity: Floats
@@ -69,13 +69,13 @@ class Truth:
 
 @dataclass(frozen=True, eq=False)
 class SimulatedScan:
-    """One scan, its points in random order, and what lay behind it."""
+    """One scan with its points in random order, and its truth."""
 
     time: float
     points: Floats
     """(m, d), m."""
     doppler: Floats
-    """(m,), m/s, positive receding. Clutter is still."""
+    """(m,), m/s, positive receding. Clutter is static."""
     sources: Ints
     """(m,), the id of the target that gave each point, or `CLUTTER`."""
     truth: Truth
@@ -83,7 +83,7 @@ class SimulatedScan:
 
 @dataclass(frozen=True)
 class Scene:
-    """Targets, and the sensor that watches them."""
+    """Targets, and the sensor that measures them."""
 
     targets: Sequence[Target]
     area: tuple[tuple[float, float], ...]
@@ -91,12 +91,12 @@ class Scene:
     duration: float = 10.0
     period: float = 0.1
     clutter_rate: float = 0.0
-    """Mean false points a scan, spread evenly over the area."""
+    """Mean clutter points per scan, uniformly distributed over the area."""
     measurement_std: float = 0.1
     doppler_std: float = 0.1
     detection_probability: float = 1.0
     parameters: Mapping[str, float] = field(default_factory=dict)
-    """What a user would tell the tracker about such a scene, by parameter name."""
+    """The tracker parameters that a user would set for this scene."""
 
     @property
     def times(self) -> Floats:
@@ -152,7 +152,7 @@ def _follow(path: Path, times: Floats, step: float = 1e-3) -> tuple[Floats, Floa
 
 
 def _heading(velocity: Floats) -> Floats:
-    """The direction of travel, held while the object stands."""
+    """The direction of travel, interpolated while the object is stopped."""
     moving = np.flatnonzero(np.hypot(velocity[:, 0], velocity[:, 1]) > 1e-6)
     if len(moving) == 0:
         return np.zeros(len(velocity))

@@ -307,6 +307,7 @@ class Pipeline:
             ),
             mask=mask,
             missing_link=reading.placement.missing_link,
+            cloud_frame=reading.frame,
             tracker_input=TrackerInput(scan, self._tracker.mask, correction),
         )
 

@@ -116,6 +116,12 @@ class BagRecording:
             yield from pipeline.process(message.time)
         yield from pipeline.flush()
 
+    def frame_numbers(self) -> dict[int, int]:
+        """The number of each scan in the whole recording, by the time of its recording (ns)."""
+        if len(self._scan_topics) > 1:
+            raise InputError("tracklets are in the frame of one lidar: give only one --topic")
+        return self._bag.frame_numbers(self._scan_topics[0])
+
     def _map_topics(self, wanted: str) -> list[str]:
         held = sorted(topic.name for topic in +self._bag.counts if topic.type == OCCUPANCY_GRID)
         found = [name for name in held if name.lstrip("/") == wanted.lstrip("/")]
@@ -163,6 +169,11 @@ class TableRecording:
         if not self._scans:
             raise span.nothing_in(path, scans[-1].stamp - self.start)
         self.scan_count = len(self._scans)
+        self._stamps = [scan.stamp for scan in scans]
+
+    def frame_numbers(self) -> dict[int, int]:
+        """The number of each scan in the whole table, by its stamp (ns)."""
+        return {stamp: number for number, stamp in enumerate(self._stamps)}
 
     def feed(self, pipeline: Pipeline, copy: Copy | None, show: Progress) -> Iterator[Result]:
         """Each scan's result. What goes in is also written to `copy`."""

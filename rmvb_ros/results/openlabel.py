@@ -11,15 +11,17 @@ import numpy as np
 
 from rmvb_ros import __version__
 from rmvb_ros.kinds import UNKNOWN
+from rmvb_ros.result import Result
+from rmvb_ros.results.label_boxes import cuboids
+from rmvb_ros.sensing.frame_names import UNNAMED
 from rmvb_ros.sensing.stamps import SECOND
-from rmvb_ros.tracks import Tracks
 
 _BOX = "box3d"
 
 
 @dataclass
 class _Object:
-    """What is said of a track once, after its last frame."""
+    """A track's entry under `objects`, which is written after the last frame."""
 
     intervals: list[dict[str, int]] = field(default_factory=list)
     kinds: Counter[str] = field(default_factory=Counter)
@@ -52,16 +54,10 @@ class LabelWriter:
         metadata = {"schema_version": "1.0.0", "annotator": f"rmvb_ros {__version__}"}
         file.write(f'{{"openlabel": {{"metadata": {json.dumps(metadata)},\n"frames": {{')
 
-    def write(self, stamp: int, frame: str, tracks: Tracks) -> None:
-        """One scan's boxes, at a stamp in ns, in the fixed frame of that name."""
-        self._frames[frame] = {"type": "scene_cs", "parent": "", "children": []}
-        columns = (
-            tracks.position,
-            tracks.orientation,
-            tracks.size,
-            tracks.velocity,
-            tracks.existence,
-        )
+    def write(self, result: Result) -> None:
+        """Adds a frame with a scan's stamp, its sensor's pose, and its boxes in the fixed frame."""
+        stamp, frame, tracks = result.stamp, result.frame, result.tracks
+        columns = cuboids(result), tracks.velocity, tracks.existence, tracks.time_unseen
         rows = (np.round(np.column_stack(columns), 6) + 0.0).tolist()
         boxes = {}
         for track, kind, row in zip(tracks.ids.tolist(), tracks.kind.tolist(), rows, strict=True):
@@ -69,15 +65,29 @@ class LabelWriter:
             attributes = {
                 "vec": [{"name": "velocity", "val": row[10:13]}],
                 "num": [{"name": "existence", "val": row[13]}],
+                "boolean": [{"name": "interpolated", "val": row[14] > 0}],
             }
             box = {"name": _BOX, "coordinate_system": frame, "val": row[:10]}
             boxes[track] = {"object_data": {"cuboid": [box | {"attributes": attributes}]}}
         # As text, since a float cannot hold the nanoseconds by which a scan is found again.
         seconds, nanoseconds = divmod(abs(stamp), SECOND)
         time = f"{'-' * (stamp < 0)}{seconds}.{nanoseconds:09d}"
-        content = {"frame_properties": {"timestamp": time}, "objects": boxes}
+        properties = {"timestamp": time, "transforms": self._transforms(result)}
+        content = {"frame_properties": properties, "objects": boxes}
         self._file.write(f'{"," * bool(self._count)}\n"{self._count}": {json.dumps(content)}')
         self._count += 1
+
+    def _transforms(self, result: Result) -> dict[str, Any]:
+        """The sensor's pose, unless the sensor's frame is the fixed frame. Declares both frames."""
+        fixed, sensor = result.frame, result.cloud_frame or UNNAMED
+        root = self._frames.setdefault(fixed, {"type": "scene_cs", "parent": "", "children": []})
+        if sensor == fixed:
+            return {}
+        if sensor not in self._frames:
+            self._frames[sensor] = {"type": "sensor_cs", "parent": fixed, "children": []}
+            root["children"].append(sensor)
+        pose = {"matrix4x4": result.pose.ravel().tolist()}
+        return {f"{sensor}_to_{fixed}": {"src": sensor, "dst": fixed, "transform_src_to_dst": pose}}
 
     def finish(self) -> None:
         """Ends the document."""

@@ -1,34 +1,45 @@
-"""The text files that tracks are written to."""
+"""The tables and label files that tracks are written to."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile
 
+from rmvb_ros.recordings.labels.tracklets import FILE_NAME, Convention
+from rmvb_ros.recordings.sources import Recording
 from rmvb_ros.result import Result
 from rmvb_ros.results.openlabel import LabelWriter
-from rmvb_ros.results.staging import is_table, text_output
+from rmvb_ros.results.staging import is_table, staged_file, text_output
 from rmvb_ros.results.tables import TrackWriter
+from rmvb_ros.results.tracklets import TrackletWriter
 
 
 def is_track_file(path: Path) -> bool:
-    """Whether an output's name asks for a text file rather than a bag."""
-    return _is_labels(path) or is_table(path)
+    """Whether an output's name asks for a table or labels, and not for a bag."""
+    return path.suffix.lower() in (".json", ".xml", ".zip") or is_table(path)
 
 
 @contextmanager
-def track_file(path: Path) -> Iterator[Callable[[Result], None]]:
-    """A function that adds a scan's tracks: as OpenLABEL if the name ends in .json, else as CSV."""
+def track_file(path: Path, recording: Recording) -> Iterator[Callable[[Result], None]]:
+    """A function that adds a scan's tracks to the file. The file's suffix gives its format."""
+    suffix = path.suffix.lower()
+    if suffix in (".xml", ".zip"):
+        tracklets = TrackletWriter(recording.frame_numbers(), Convention.of(path))
+        with staged_file(path) as draft:
+            yield tracklets.add
+            if suffix == ".xml":
+                draft.write_text(tracklets.text(), "utf-8")
+            else:
+                with ZipFile(draft, "w", ZIP_DEFLATED) as archive:
+                    archive.writestr(FILE_NAME, tracklets.text())
+        return
     with text_output(path) as file:
-        if _is_labels(path):
+        if suffix == ".json":
             labels = LabelWriter(file)
-            yield lambda result: labels.write(result.stamp, result.frame, result.tracks)
+            yield labels.write
             labels.finish()
         else:
             table = TrackWriter(file)
             yield lambda result: table.write(result.stamp, result.tracks)
-
-
-def _is_labels(path: Path) -> bool:
-    return path.suffix.lower() == ".json"

@@ -1,10 +1,14 @@
 """The presets' scores on real recordings, held a little below those in docs/benchmarks.md."""
 
+import json
 from collections import Counter
 
 import numpy as np
 import pytest
+from labelled import KINDS, score
 from recordings import inside, kind_scores, labelled_scans, point_scores, track
+
+from rmvb_ros.command.cli import main
 
 LORRY = 2
 """RadarScenes' label."""
@@ -26,6 +30,18 @@ def test_scores(recordings, kind, gospa, idf1, gwd):
     assert scores[0] < gospa
     assert scores[1] > idf1
     assert gwd is None or scores[2] < gwd
+
+
+def test_the_command_gives_the_benchmarks_score(recordings, tmp_path, capsys):
+    bag, labels = recordings / "more/aimotive_rear", tmp_path / "tracks.json"
+    truth, rules = bag.with_suffix(".truth.csv"), KINDS["aimotive"]._replace(reach=100)
+    expected = score(track(bag, rules.preset), truth, rules)
+    main(["track", str(bag), "--preset", rules.preset, "-o", str(labels)])
+    capsys.readouterr()
+    options = "--counted", "--margin", rules.margin, "--max-range", rules.reach, "--json"
+    main(["score", *map(str, (labels, truth, *options))])
+    found = json.loads(capsys.readouterr().out)
+    assert [found[key] for key in ("gospa", "idf1", "gwd")] == pytest.approx(expected[:3], abs=1e-4)
 
 
 def test_lorries_keep_their_tracks_from_one_radar_to_the_next(recordings):

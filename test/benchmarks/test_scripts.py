@@ -94,7 +94,7 @@ def test_smoothing_is_scored_and_timed():
 
 def test_smoothing_gains_on_real_recordings(recordings):
     only = "--scenes", "--laps", "--kinds", "autoferry"
-    _, (kind, _, idf1, _), _ = table("smoothing.py", *only, "--recordings", recordings)
+    _, (kind, _, idf1, *_), *_ = table("smoothing.py", *only, "--recordings", recordings)
     live, smooth = map(float, idf1.split("→"))
     assert kind == "autoferry"
     assert smooth > live

@@ -39,6 +39,7 @@ def test_the_json_and_the_table_give_figures_worked_by_hand(rmvb, scored):
             "hota_association": (13 * 5 / 12 + 6 / 3) / 19,
             "idf1": 0.4,
             "id_switches": 1,
+            "id_transfers": 0,
             "scans": 3,
             "cutoff": 3,
             "dimensions": 2,
@@ -47,7 +48,7 @@ def test_the_json_and_the_table_give_figures_worked_by_hand(rmvb, scored):
     )
     table = " ".join(rmvb("score", "tracks.csv", "truth.csv").out.split())
     assert "GOSPA 0.833 m" in table
-    assert table.endswith("IDF1 0.400 Identity switches 1")
+    assert table.endswith("IDF1 0.400 Identity transfers 0 Identity switches 1")
 
 
 def test_each_kind_is_scored_apart_under_the_trackers_names(rmvb, scored):
@@ -64,6 +65,37 @@ def test_each_kind_is_scored_apart_under_the_trackers_names(rmvb, scored):
     }
     table = " ".join(rmvb("score", "tracks.csv", "truth.csv").out.split())
     assert table.endswith("pedestrian 2 0.500 0.000 0.500 0.667 0.000")
+
+
+def test_a_track_that_passes_to_another_object_is_a_transfer_and_no_switch(scored):
+    truth = "time,id,x,y\n0,a,0,0\n1,b,9,0\n2,a,0,0\n"
+    figures = scored("time,id,x,y\n0,1,0,0\n1,1,9,0\n2,1,0,0\n", truth)
+    assert (figures["id_transfers"], figures["id_switches"]) == (2, 0)
+
+
+@pytest.mark.parametrize(("x", "y", "outside"), [(0, 4, 0), (1.5, 0, 0.5), (1.3, 5.4, 0.5)])
+def test_a_margin_is_measured_from_the_rotated_true_box(scored, x, y, outside):
+    truth = f"time,id,x,y,length,width,yaw\n0,a,0,0,10,2,{math.pi / 2}\n"
+    tracks = f"time,id,x,y\n0,1,{x},{y}\n"
+    assert scored(tracks, truth, "--margin", 0.6)["gospa"] == pytest.approx(outside, abs=1e-6)
+    assert scored(tracks, truth, "--margin", 0.4)["idf1"] == (outside == 0)
+
+
+def test_a_track_on_an_object_that_is_not_counted_is_neither_right_nor_false(scored):
+    truth = "time,id,x,y,counted\n0,a,0,0,1\n0,b,20,0,0\n0,c,40,0,0\n"
+    tracks = "time,id,x,y\n0,1,0,0\n0,2,20,0\n"
+    assert scored(tracks, truth)["idf1"] == 0.8
+    assert scored(tracks, truth, "--counted")["idf1"] == 1
+    assert scored(tracks + "0,3,60,0\n", truth, "--counted")["idf1"] == pytest.approx(2 / 3)
+    assert "line 3: counted must be" in scored(
+        tracks, truth.replace("20,0,0", "20,0,"), "--counted"
+    )
+    assert "no column named counted" in scored(tracks, tracks, "--counted")
+    assert "leave no object" in scored(tracks, truth.replace(",1\n", ",0\n"), "--counted")
+
+
+def test_a_range_without_the_sensors_poses_is_refused(scored):
+    assert "need the sensor's poses" in scored(TRACKS, TRUTH, "--max-range", 10)
 
 
 def test_a_spreadsheets_truth_scores_the_same(scored):

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy.linalg import sqrtm
 
-from rmvb_ros.evaluation.metrics import score, wasserstein
+from rmvb_ros.evaluation.metrics import score
+from rmvb_ros.evaluation.objects import wasserstein
 
 
 def objects(ids, positions, extents=None):

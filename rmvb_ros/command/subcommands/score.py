@@ -11,12 +11,15 @@ from dataclasses import asdict
 
 import numpy as np
 
+from rmvb_ros.arrays import Floats
 from rmvb_ros.command.console import printable, warn
 from rmvb_ros.errors import InputError
-from rmvb_ros.evaluation.by_kind import KindScore, Objects, score_by_kind
+from rmvb_ros.evaluation.by_kind import KindScore, score_by_kind
 from rmvb_ros.evaluation.metrics import score
-from rmvb_ros.evaluation.moving import USUAL_MIN_SPEED, find_moving, without_still
-from rmvb_ros.recordings.tables.objects import SIZES, by_stamp, read_objects
+from rmvb_ros.evaluation.objects import Objects, box_distances, distances
+from rmvb_ros.evaluation.selection import USUAL_MIN_SPEED, Selection, find_moving
+from rmvb_ros.recordings.labels import read_labels
+from rmvb_ros.recordings.tables.objects import SIZES, by_stamp
 from rmvb_ros.recordings.tables.reader import Table
 from rmvb_ros.sensing.stamps import SECOND
 from rmvb_ros.text import counted
@@ -33,6 +36,7 @@ _ROWS = {
     "hota_detection": ("  detection", ""),
     "hota_association": ("  association", ""),
     "idf1": ("IDF1", ""),
+    "id_transfers": ("Identity transfers", ""),
     "id_switches": ("Identity switches", ""),
 }
 _KIND_COLUMNS = {
@@ -48,48 +52,90 @@ Figures = dict[str, float | None]
 
 
 def run(args: Namespace) -> int:
-    tracks, truth = read_objects(args.tracks), read_objects(args.truth)
+    tracks, track_poses = read_labels(args.tracks, args.poses)
+    truth, true_poses = read_labels(args.truth, args.poses, args.counted)
     if len(truth.stamps) == 0:
         raise InputError(f"{truth.path} has a header but no rows")
     filled = [table for table in (tracks, truth) if table.has("x")]
-    dimensions = args.dimensions or (3 if filled and all(map(_is_3d, filled)) else 2)
+    d = args.dimensions or (3 if filled and all(map(_is_3d, filled)) and not args.margin else 2)
     for table in (tracks, truth):
-        if dimensions == 3 and "z" not in table.columns:
+        if d == 3 and "z" not in table.columns:
             raise InputError(f"{table.path} has no z, so cannot be scored in 3D")
-    unsized = [table for table in filled if not table.has(*SIZES[:dimensions])]
+    unsized = [table for table in filled if not table.has(*SIZES[:d])]
     if unsized:
         warn(f"{unsized[0].path} lacks sizes, so only positions are compared")
+    sized = not unsized
 
-    d, sized = dimensions, not unsized
-    nothing = Objects(np.empty(0, int), np.empty((0, d)), np.empty((0, d, d)), np.empty(0, str))
-    true_scans = by_stamp(truth, d, sized)
+    # --margin needs the true boxes even if the tracks are points.
+    has_boxes = truth.has(*SIZES[:d]) if args.margin else sized
+    true_scans = _with_moving(by_stamp(truth, d, has_boxes, args.counted), args)
     pairs = _pair_scans(true_scans, by_stamp(tracks, d, sized), args)
-    scans = [(true_scans.get(stamp, nothing), found or nothing) for stamp, found in pairs.items()]
-    moving = find_moving(true_scans, min_speed := args.min_speed or USUAL_MIN_SPEED)
+    poses = _sensor_poses(list(pairs), true_poses | track_poses, args)
+    selection = Selection(
+        args.margin or args.cutoff,
+        box_distances if args.margin else distances,
+        args.max_range or math.inf,
+        math.radians(args.field_of_view or math.inf),
+    )
+    nothing = next(iter(true_scans.values())).only(np.zeros(0, int))
+    scans = [
+        selection.apply(true_scans.get(stamp, nothing), found or nothing, pose)
+        for (stamp, found), pose in zip(pairs.items(), poses, strict=True)
+    ]
+    if truth.has("x") and not any(len(objects.ids) for objects, _ in scans):
+        raise InputError(f"the options leave no object of {truth.path} to score")
+
+    matching = selection.cutoff, selection.distances
+    figures = _figures(asdict(score(scans, *matching)), sized)
+    by_kind = score_by_kind(scans, *matching) if "kind" in truth.texts else {}
+    kinds = {kind: _kind_figures(each, sized) for kind, each in by_kind.items()}
+    if args.json:
+        whole = {**figures, "cutoff": selection.cutoff, "dimensions": d}
+        print(json.dumps({**whole, "kinds": kinds} if kinds else whole, indent=2))
+    else:
+        rule = f"matched within {selection.cutoff:g} m" + " of the true box" * bool(args.margin)
+        if args.moving or args.min_speed:
+            rule += f", objects faster than {args.min_speed or USUAL_MIN_SPEED:g} m/s"
+        print(f"{counted(len(scans), 'scan')} in {d}D, {rule}")
+        _print_tables(figures, kinds)
+    return 0
+
+
+def _with_moving(truth: dict[int, Objects], args: Namespace) -> dict[int, Objects]:
+    """With --moving, static objects are no longer counted."""
+    moving = find_moving(truth, min_speed := args.min_speed or USUAL_MIN_SPEED)
     flags = np.concatenate(list(moving.values()))
-    if movers_only := args.moving or args.min_speed:
+    if args.moving or args.min_speed:
         if not flags.any():
-            raise InputError(f"nothing in {truth.path} moves at {min_speed:g} m/s; see --min-speed")
-        scans = [
-            without_still(*scan, moving[stamp], args.cutoff) if stamp in moving else scan
-            for stamp, scan in zip(pairs, scans, strict=True)
-        ]
-    elif 0 < flags.sum() < len(flags) / 2:
+            raise InputError(f"nothing in {args.truth} moves at {min_speed:g} m/s; see --min-speed")
+        return {
+            stamp: objects._replace(counted=objects.counted & moving[stamp])
+            for stamp, objects in truth.items()
+        }
+    if 0 < flags.sum() < len(flags) / 2 and not args.counted:
         warn(
             f"{1 - flags.mean():.0%} of the truth stands still, and presets track only what "
             "moves; --moving counts only that"
         )
-    figures = _figures(asdict(score(scans, args.cutoff)), sized)
-    by_kind = score_by_kind(scans, args.cutoff) if "kind" in truth.texts else {}
-    kinds = {kind: _kind_figures(each, sized) for kind, each in by_kind.items()}
-    if args.json:
-        whole = {**figures, "cutoff": args.cutoff, "dimensions": dimensions}
-        print(json.dumps({**whole, "kinds": kinds} if kinds else whole, indent=2))
-    else:
-        which = f", movers over {min_speed:g} m/s" if movers_only else ""
-        print(f"{counted(len(scans), 'scan')} in {d}D, matched within {args.cutoff:g} m{which}")
-        _print_tables(figures, kinds)
-    return 0
+    return truth
+
+
+def _sensor_poses(stamps: list[int], poses: dict[int, Floats], args: Namespace) -> list[Floats]:
+    """The sensor's pose (4, 4) that is nearest in time to each stamp, if the options need it."""
+    if not (args.max_range or args.field_of_view):
+        return [np.eye(4)] * len(stamps)
+    if args.poses:
+        poses = read_labels(args.poses).poses
+    if not poses:
+        raise InputError(
+            "--max-range and --field-of-view need the sensor's poses, and a CSV file has none: "
+            "write the tracks with -o NAME.json, or give --poses"
+        )
+    known = sorted(poses)
+    nearest = [_nearest(known, stamp) for stamp in stamps]
+    if late := int((np.abs(np.subtract(nearest, stamps)) > SECOND).sum()):
+        warn(f"the nearest pose of the sensor is over 1 s away for {counted(late, 'scan')}")
+    return [poses[stamp] for stamp in nearest]
 
 
 def _print_tables(figures: Figures, kinds: dict[str, Figures]) -> None:
@@ -138,7 +184,7 @@ def _nearest(ordered: Sequence[int], stamp: int) -> int:
 
 
 def _figures(values: dict[str, float], has_sizes: bool) -> Figures:
-    """None stands for a figure that the files do not define."""
+    """None means a figure that the files do not define."""
     figures = {key: None if math.isnan(value) else value for key, value in values.items()}
     return figures if has_sizes else {**figures, "extent_rmse": None}
 

@@ -20,7 +20,15 @@ from rmvb_ros.recordings.span import Span
 from rmvb_ros.results.staging import is_stream, protect
 from rmvb_ros.text import counted
 
-_SUFFIXES = {"csv": ".csv", "mcap": ".mcap", "bag": "", "openlabel": ".json", "rrd": ".rrd"}
+_SUFFIXES = {
+    "csv": ".csv",
+    "mcap": ".mcap",
+    "bag": "",
+    "openlabel": ".json",
+    "kitti": ".xml",
+    "cvat": ".zip",
+    "rrd": ".rrd",
+}
 
 
 def run(args: Namespace) -> int:
@@ -95,7 +103,7 @@ def _names_a_folder(args: Namespace) -> bool:
 
 
 def _is_a_file_name(path: Path) -> bool:
-    return path.suffix.lower() in (".csv", ".mcap", ".json", ".rrd") or is_stream(path)
+    return path.suffix.lower() in filter(None, _SUFFIXES.values()) or is_stream(path)
 
 
 def _into_folder(jobs: Sequence[Job], folder: Path | None, output_format: str) -> list[Job]:

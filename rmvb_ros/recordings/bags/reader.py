@@ -140,6 +140,13 @@ class Bag:
                 text = f"{file.path}{' is damaged' * is_damaged}: {lost} of its messages could"
                 self._warn("; ".join([f"{text} not be read", *sorted(filter(None, faults))[:1]]))
 
+    def frame_numbers(self, topic: str) -> dict[int, int]:
+        """The number of each scan on a topic, from 0, by the time of its recording (ns)."""
+        if (folder := self._files[0].storage) and folder.frames:
+            return folder.frames
+        times = [record.time for file in self._files for record in _read(file, [topic])]
+        return {time: number for number, time in reversed(list(enumerate(times)))}
+
     def _names(self, *types: str) -> list[str]:
         return sorted({topic.name for topic in +self.counts if topic.type in types})
 

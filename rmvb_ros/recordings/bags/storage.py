@@ -42,3 +42,5 @@ class Storage:
     """The named topics in order of time, by way of the index."""
     salvage: Callable[[Path], Iterator[Record]]
     """Every record from the front of a file that has lost its index, as far as any are whole."""
+    frames: dict[int, int] | None = None
+    """Of a folder of sweeps: each file's frame number by its time, even if it cannot be read."""

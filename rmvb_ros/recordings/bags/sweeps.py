@@ -8,6 +8,7 @@ from pathlib import Path
 
 from rmvb_ros.errors import InputError
 from rmvb_ros.recordings.bag_names import SWEEP_SUFFIXES
+from rmvb_ros.recordings.bags.kitti import is_drive, read_drive
 from rmvb_ros.recordings.bags.storage import Index, Record, Storage, Topic
 from rmvb_ros.recordings.bags.sweep_files import bin_reader, csv_reader, pcd_reader
 from rmvb_ros.recordings.bags.sweep_times import sweep_stamps
@@ -16,23 +17,25 @@ from rmvb_ros.recordings.bags.viewpoints import viewpoints
 from rmvb_ros.recordings.git_lfs import HEAD_BYTES, refuse_pointer
 from rmvb_ros.sensing.frame_names import ODOM
 from rmvb_ros.sensing.point_lists import point_cloud
-from rmvb_ros.sensing.poses import Pose
 
 _POINTS, _POSES = Topic("/points", POINT_CLOUD, "cdr"), Topic("/tf", TRANSFORMS, "cdr")
 _FRAME = "sensor"
 
 
 def sweep_folder(folder: Path, rate: float | None, warn: Callable[[str], None]) -> Storage | None:
-    """How to read the sweeps in a folder, or None if it has none.
+    """How to read the sweeps in a folder or a KITTI raw drive, or None if it has none.
 
     Args:
         rate: Hz, which overrides any times that the folder gives.
     """
-    if not (files := _sweep_files(folder)):
+    drive = read_drive(folder, rate, warn) if is_drive(folder) else []
+    if not (files := [sweep.path for sweep in drive] or _sweep_files(folder)):
         return None
     _check_is_data(files[0], files[0])
-    sweeps = sorted(zip(sweep_stamps(files, rate, warn), files, strict=True))
-    suffix, poses = files[0].suffix.lower(), dict[Path, Pose]()
+    stamps = [sweep.stamp for sweep in drive] or sweep_stamps(files, rate, warn)
+    sweeps = sorted(zip(stamps, files, strict=True))
+    numbers = [sweep.frame for sweep in drive] or range(len(files))
+    suffix, poses = files[0].suffix.lower(), {sweep.path: sweep.pose for sweep in drive}
     if suffix == ".pcd":
         poses, read_file = viewpoints(files, pcd_reader(), warn)
     else:
@@ -55,7 +58,9 @@ def sweep_folder(folder: Path, rate: float | None, warn: Callable[[str], None]) 
 
     counts = {_POINTS: len(sweeps)} | ({_POSES: len(poses)} if poses else {})
     index = Index(counts, sweeps[0][0], sweeps[-1][0])
-    return Storage(b"", lambda _: index, read, read)
+    return Storage(
+        b"", lambda _: index, read, read, dict(zip(sorted(stamps), numbers, strict=True))
+    )
 
 
 def _sweep_files(folder: Path) -> list[Path]:

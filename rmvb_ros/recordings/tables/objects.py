@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from rmvb_ros.arrays import Bools, Floats, Ints, Names
-from rmvb_ros.evaluation.by_kind import Objects
+from rmvb_ros.evaluation.objects import Objects
 from rmvb_ros.recordings.tables.layout import Form
 from rmvb_ros.recordings.tables.reader import Table, read_table
 
@@ -32,13 +32,21 @@ class Boxes(NamedTuple):
     kind: Names
 
 
-def read_objects(path: Path) -> Table:
+def read_objects(path: Path, counted: bool = False) -> Table:
+    """The column `counted` is required if `counted` is set, and otherwise it is not read."""
+    required = ("time", "id", "x", "y", *["counted"] * counted)
     optional = ("z", *SIZES, "yaw", "vz", *_QUATERNION, "kind")
-    return read_table(path, Form(("time", "id", "x", "y"), optional), text=("kind",))
+    return read_table(path, Form(required, optional), text=("kind",))
 
 
-def by_stamp(table: Table, dimensions: int, sized: bool) -> dict[int, Objects]:
-    """Each scan's objects, which unless `sized` are points. A row with only a time has none."""
+def by_stamp(
+    table: Table, dimensions: int, sized: bool, counted: bool = False
+) -> dict[int, Objects]:
+    """Each scan's objects, which unless `sized` are points. A row with only a time has none.
+
+    Args:
+        counted: whether to use the column `counted`. Otherwise every object counts.
+    """
     ids, position = table.columns["id"], table.stack(*AXES[:dimensions])
     filled = _filled(table, dimensions, sized)
     extent = np.zeros((len(ids), dimensions, dimensions))
@@ -46,12 +54,17 @@ def by_stamp(table: Table, dimensions: int, sized: bool) -> dict[int, Objects]:
         extent[filled] = _extents(table, dimensions, np.flatnonzero(filled))
 
     kind = table.texts.get("kind", np.full(len(ids), ""))
+    yaw = np.nan_to_num(table.columns.get("yaw", np.zeros(len(ids))))
+    objects = Objects(np.nan_to_num(ids).astype(int), position, extent, yaw, kind, filled)
+    if counted:
+        flags = table.columns["counted"]
+        table.refuse(filled & ~np.isin(flags, (0, 1)), "counted must be 0 or 1")
+        objects = objects._replace(counted=flags == 1)
     order = np.lexsort((*position.T[::-1], table.stamps))
     stamps, starts = np.unique(table.stamps[order], return_index=True)
     scans = {}
     for stamp, scan in zip(stamps.tolist(), np.split(order, starts[1:]), strict=False):
-        rows = _last_of_each(scan[filled[scan]], ids)
-        scans[stamp] = Objects(ids[rows].astype(int), position[rows], extent[rows], kind[rows])
+        scans[stamp] = objects.only(_last_of_each(scan[filled[scan]], ids))
     return scans
 
 

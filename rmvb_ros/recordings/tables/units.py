@@ -40,7 +40,7 @@ _BY_COLUMN = {
     **dict.fromkeys(("x", "y", "z", "length", "width", "height", "range"), _LENGTHS),
     **dict.fromkeys(_NEED_UNITS, _DIRECTIONS),
 }
-_UNITLESS = ("frame", "id", "kind", "name", "event", "qx", "qy", "qz", "qw")
+_UNITLESS = ("frame", "id", "kind", "name", "event", "counted", "qx", "qy", "qz", "qw")
 _CLOCK = re.compile(r"utc|.*h:mm.*")
 """It says how times are written, which their cells show anyway."""
 
