@@ -81,10 +81,20 @@ def read_truth(path):
     return np.array(np.rec.fromarrays(columns, names=("time", *names)))
 
 
-def as_objects(tracks, sized=True):
-    count = len(tracks.ids)
-    shape = sized * tracks.extent[:, :2, :2], np.zeros(count)
-    return Objects(tracks.ids, tracks.position[:, :2], *shape, np.full(count, ""), np.ones(count))
+def as_objects(tracks, sized):
+    """The tracks as an output file holds them. The baseline's have only an extent."""
+    count, extent = len(tracks.ids), tracks.extent[:, :2, :2]
+    if hasattr(tracks, "yaw"):
+        extent = extents(*tracks.size[:, :2].T, tracks.yaw)
+    rest = np.zeros(count), np.full(count, ""), np.ones(count, bool)
+    return Objects(tracks.ids, tracks.position[:, :2], sized * extent, *rest)
+
+
+def extents(length, width, yaw):
+    """(n, 2, 2), m^2, of the ellipses inside these boxes."""
+    cos, sin = np.cos(yaw), np.sin(yaw)
+    axes = (np.array([[cos, -sin], [sin, cos]]) * [length / 2, width / 2]).T
+    return axes.swapaxes(1, 2) @ axes
 
 
 def score(results, truth_file, rules):

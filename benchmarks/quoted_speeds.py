@@ -11,7 +11,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 from counting import lines_through
-from labelled import KINDS, MORE_KINDS, read_truth
+from labelled import KINDS, MORE_KINDS, extents, read_truth
 from recordings import labelled_bags
 
 from rmvb_ros import load_config
@@ -55,9 +55,7 @@ def read(path):
 def as_boxes(truth):
     """Rows of the truth as `Objects`. A box of unknown size is a point."""
     length, width, yaw = (np.nan_to_num(truth[name]) for name in ("length", "width", "yaw"))
-    cos, sin = np.cos(yaw), np.sin(yaw)
-    axes = (np.array([[cos, -sin], [sin, cos]]) * [length / 2, width / 2]).T
-    position, extent = np.c_[truth["x"], truth["y"]], axes.swapaxes(1, 2) @ axes
+    position, extent = np.c_[truth["x"], truth["y"]], extents(length, width, yaw)
     return Objects(truth["id"], position, extent, yaw, None, truth["counted"] > 0)
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -61,13 +62,16 @@ class Hindsight:
             live.append(replace(result, message=None, cloud=_NO_CLOUD, ground=None))
         corrections = [result.tracker_input.correction for result in live]
 
+        def progress(numbers: range) -> Iterable[int]:
+            return show(numbers, len(numbers), "scans")
+
         tracks: list[Tracks] = []
         last_id, ends = 0, [*(start for start, _ in starts[1:]), len(live)]
         for (start, config), end in zip(starts, ends, strict=False):
-            backwards = show(scans.backwards(range(start, end)), end - start, "scans")
             forwards = [moved_tracks(live[i].tracks, corrections[i]) for i in range(start, end)]
             masks = [result.tracker_input.excluded for result in live[start:end]]
-            tracks += smoothed(forwards, backwards, config, last_id + 1, masks)
+            read = partial(lambda first, number: scans[first + number], start)
+            tracks += smoothed(forwards, read, config, last_id + 1, masks, progress)
             last_id = max([last_id, *(int(each.ids[-1]) for each in tracks[start:] if each)])
 
         results = (

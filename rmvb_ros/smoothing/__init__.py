@@ -1,4 +1,4 @@
-"""Whole trajectories from a finished recording, in which each scan's future is known."""
+"""Offline smoothing: whole trajectories from all the scans of a finished recording."""
 
 from rmvb_ros.smoothing.smoother import Smoother
 

@@ -1,4 +1,4 @@
-"""Which way each object points."""
+"""Smooths the heading of each track."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from rmvb_ros.smoothing.rows import Rows
 from rmvb_ros.tracking.objects.shape import wrapped
 
 COURSE_SIGMAS = 6.0
-"""A velocity so far from rest is half believed to be motion."""
-REACH = 3
-"""Rows to each side over which a heading is averaged."""
+"""Standard deviations from zero at which a velocity has a `motion_confidence` of 0.5."""
+HALF_WINDOW = 3
+"""Rows on each side over which a heading is averaged."""
 
 
 def with_smooth_heading(rows: Rows, turning: bool) -> Rows:
@@ -23,20 +23,23 @@ def with_smooth_heading(rows: Rows, turning: bool) -> Rows:
 
     An axis has no sign, so axes are averaged as unit vectors at twice their angle.
     """
-    yaw = np.angle(rows.nearby_mean(np.exp(2j * rows.yaw), REACH)) / 2
+    yaw = np.angle(rows.nearby_mean(np.exp(2j * rows.yaw), HALF_WINDOW)) / 2
     turn = wrapped(yaw[rows.following] - yaw)
     yaw = yaw[rows.first][rows.track] + rows.running_total(turn) - turn
     course = np.arctan2(rows.velocity[:, 1], rows.velocity[:, 0])
-    is_reversed = rows.total(np.cos(course - yaw) * course_trust(rows)) < 0
+    is_reversed = rows.total(np.cos(course - yaw) * motion_confidence(rows)) < 0
     yaw -= (np.copysign(pi, yaw[rows.first]) * is_reversed)[rows.track]
 
-    turned, taken = rows.nearby_mean(turn, REACH), rows.nearby_mean(rows.to_next, REACH)
-    rate = np.divide(turned, taken, out=np.zeros(len(rows)), where=turning & (taken > 0))
+    turned, elapsed = (
+        rows.nearby_mean(turn, HALF_WINDOW),
+        rows.nearby_mean(rows.to_next, HALF_WINDOW),
+    )
+    rate = np.divide(turned, elapsed, out=np.zeros(len(rows)), where=turning & (elapsed > 0))
     return replace(turned_to(rows, yaw), yaw_rate=rate)
 
 
-def course_trust(rows: Rows) -> Floats:
-    """(rows,): from 0 for a velocity within its error of rest, towards 1."""
+def motion_confidence(rows: Rows) -> Floats:
+    """(rows,): near 0 for a velocity within its error of zero, and near 1 for a clear motion."""
     sigmas = (rows.velocity[:, :2] ** 2).sum(axis=1) / rows.variances(2)[1]
     return np.asarray(sigmas / (sigmas + COURSE_SIGMAS**2))
 
@@ -53,7 +56,7 @@ def quarter_turned(rows: Rows, which: Bools) -> Rows:
 
 
 def turned_to(rows: Rows, yaw: Floats) -> Rows:
-    """With the extent to match. Half a turn only renames the ends, so keeps an ellipsoid's tilt."""
+    """Sets the yaw (rad) and updates the extent. A half turn keeps an ellipsoid's tilt."""
     turn = wrapped(yaw - rows.yaw)
     axes = _about_z(turn) * Rotation.from_quat(rows.orientation) * _about_z(yaw - rows.yaw - turn)
     semi_axes = axes.as_matrix() * rows.size[:, None] / 2

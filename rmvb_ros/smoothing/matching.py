@@ -1,4 +1,4 @@
-"""Which tracks of the forward and the backward pass follow one object."""
+"""Finds the tracks of the forward and the backward pass that follow the same object."""
 
 from __future__ import annotations
 
@@ -12,29 +12,26 @@ from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.smoothing.rows import Rows
 
 NEIGHBOURS = 3
-REACH = 1.5
-"""Semi-axes. Two rows whose centres are nearer than this may be of one object."""
+GATE = 1.5
+"""Semi-axes. Two rows whose centres are nearer than this may be the same object."""
 ERROR_SIGMAS = 2.0
-"""What the centres' and velocities' errors add to that."""
+"""Standard deviations of position and of velocity that widen the gate."""
 SPEED_SLACK = 0.7
-"""Of their speed, by which two rows' velocities may differ."""
+"""The share of their speed by which two rows' velocities may differ."""
 FEWEST_MATCHES, LEAST_SHARE = 2, 0.3
-"""Two tracks are of one object if they meet in so many scans, and this share of those they have."""
+"""Two tracks must match in this many scans, and in this share of the scans that both have."""
 HANDOVER = 4
 """Scans in which one pass may have two tracks on an object."""
 _SCANS_APART = 1e7
-"""m between scans in the search for neighbours, so that it stays within each."""
+"""m. A coordinate that separates the scans, so that neighbours are found in the same scan."""
 
 
 def partners(forward: Rows, backward: Rows, d: int) -> Ints:
-    """(backward rows,): the forward row of the same scan that each lies on, or -1."""
+    """(backward rows,): the forward row of the same scan that each matches, or -1."""
     partner = np.full(len(backward), -1)
     if not len(forward) or not len(backward):
         return partner
-    places = [np.c_[rows.position[:, :d], _SCANS_APART * rows.scan] for rows in (forward, backward)]
-    near = cKDTree(places[0]).query(places[1], NEIGHBOURS, distance_upper_bound=_SCANS_APART / 2)[1]
-    back, rank = np.nonzero(near < len(forward))
-    fore = near[back, rank]
+    back, fore = _neighbours(backward, forward, d)
 
     def mean(name: str) -> Floats:
         return np.asarray((getattr(forward, name)[fore] + getattr(backward, name)[back]) / 2)
@@ -46,13 +43,30 @@ def partners(forward: Rows, backward: Rows, d: int) -> Ints:
 
     slack = np.multiply.outer(SPEED_SLACK**2 * (mean("velocity") ** 2).sum(axis=1), np.eye(3))
     cost = distance("position", mean("extent")) + distance("velocity", slack)
-    kept = best_pairs(back, fore, cost, REACH**2)
+    kept = _greedy_pairs(back, fore, cost, GATE**2)
     partner[back[kept]] = fore[kept]
     return partner
 
 
-def best_pairs(left: Ints, right: Ints, cost: Floats, limit: float) -> Ints:
-    """The pairs under the limit that are kept when the cheapest is taken first, one to one."""
+def is_on_a_track(rows: Rows, tracks: Rows, d: int) -> Bools:
+    """(rows,): whether the centre is inside the ellipse of one of `tracks` in the same scan."""
+    row, other = _neighbours(rows, tracks, d)
+    offset = (rows.position[row] - tracks.position[other])[:, :d, None]
+    extent = (rows.extent[row] + tracks.extent[other])[:, :d, :d] / 2
+    is_inside = (offset * np.linalg.solve(extent, offset)).sum(axis=(1, 2)) < 1
+    return np.isin(np.arange(len(rows)), row[is_inside])
+
+
+def _neighbours(rows: Rows, others: Rows, d: int) -> tuple[Ints, Ints]:
+    """Pairs of a row and each of the nearest few of `others` in the same scan."""
+    own, other = (np.c_[each.position[:, :d], _SCANS_APART * each.scan] for each in (rows, others))
+    near = cKDTree(other).query(own, NEIGHBOURS, distance_upper_bound=_SCANS_APART / 2)[1]
+    row, rank = np.nonzero(near < len(others))
+    return row, near[row, rank]
+
+
+def _greedy_pairs(left: Ints, right: Ints, cost: Floats, limit: float) -> Ints:
+    """The indices of a one-to-one matching that takes the cheapest pair first, up to `limit`."""
     free = np.argsort(cost, kind="stable")[: np.count_nonzero(cost < limit)]
     kept = free[:0]
     while len(free):
@@ -75,7 +89,8 @@ class _Group:
 def objects(forward: Rows, backward: Rows, partner: Ints) -> Ints:
     """(forward tracks, then backward tracks,): a number that the tracks of one object share.
 
-    The pairs that agree longest are joined first. What either pass saw side by side stays apart.
+    The pairs with the most matches are joined first. Tracks that one pass had at the same time are
+    different objects, and are never joined.
     """
     scans = [*_scans(forward), *_scans(backward)]
     count = len(forward.first)
@@ -90,8 +105,8 @@ def objects(forward: Rows, backward: Rows, partner: Ints) -> Ints:
         needed = max(FEWEST_MATCHES, LEAST_SHARE * len(scans[fore] & scans[back]))
         if small is large or matches < needed:
             continue
-        beside = len(small.forward & large.forward), len(small.backward & large.backward)
-        if max(beside) <= HANDOVER:
+        concurrent = len(small.forward & large.forward), len(small.backward & large.backward)
+        if max(concurrent) <= HANDOVER:
             large.tracks += small.tracks
             large.forward |= small.forward
             large.backward |= small.backward

@@ -1,6 +1,6 @@
-"""Smooths motion backwards over each track, and fills its gaps.
+"""Smooths the motion of each track, and interpolates its gaps.
 
-The model is constant velocity with random acceleration, alike along every axis.
+The model is constant velocity with white-noise acceleration, the same along every axis.
 """
 
 from __future__ import annotations
@@ -9,34 +9,37 @@ from dataclasses import replace
 
 import numpy as np
 
-from rmvb_ros.arrays import Floats
+from rmvb_ros.arrays import Floats, Ints
 from rmvb_ros.smoothing.heading import turned_to
-from rmvb_ros.smoothing.rows import Rows, runs
+from rmvb_ros.smoothing.rows import Rows
+from rmvb_ros.smoothing.store import Scans
 from rmvb_ros.tracking.objects.shape import wrapped
 
 CORRELATION = 0.7
 """Between a filter's errors of position and of velocity. In steady state it is 1/sqrt(2)."""
-NOISE_REACH = 8
-"""Rows to each side over which the process noise is estimated."""
-STEP_REACH = 2
-"""Rows to each side over which a step is averaged, twice."""
+NOISE_WINDOW = 8
+"""Rows on each side over which the process noise is estimated."""
+STEP_WINDOW = 2
+"""Rows on each side over which a step is averaged, twice."""
 LEAST_ACCELERATION = 0.5
-"""Of the process noise at which a steady filter would have the track's usual variances."""
+"""The floor of the process noise, as a share of that which gives the track's usual variances."""
+EXISTENCE_DECAY = 0.25
+"""The time constant with which existence falls inside a gap, as a share of the longest gap."""
 
 
 def process_noise(rows: Rows, d: int) -> tuple[Floats, Floats]:
-    """(rows,): the variance that velocity gains in a second, and that position gains beside it.
+    """(rows,): the process noise of velocity (m^2/s^3) and of position (m^2/s).
 
-    A steady filter's corrections have the variance of its process noise. So they show what the
-    tracker allowed for, whatever the kind of object, and they rise in a manoeuvre.
+    In steady state, a filter's corrections have the variance of its process noise. They therefore
+    give the noise that the tracker used for any kind of object, and they rise in a manoeuvre.
     """
     elapsed = rows.to_next
     change = (rows.velocity[rows.following] - rows.velocity)[:, :d]
     jump = (rows.position[rows.following] - rows.position - elapsed[:, None] * rows.velocity)[:, :d]
     position, velocity = rows.variances(d)
-    period = rows.nearby_mean(elapsed, NOISE_REACH) + 1e-9
+    period = rows.nearby_mean(elapsed, NOISE_WINDOW) + 1e-9
     drift, acceleration = (
-        rows.nearby_mean((step**2).mean(axis=1), NOISE_REACH) / period for step in (jump, change)
+        rows.nearby_mean((step**2).mean(axis=1), NOISE_WINDOW) / period for step in (jump, change)
     )
     steady = rows.median(velocity**1.5 / np.sqrt(2 * position), rows.weight)[rows.track]
     return np.maximum(acceleration, LEAST_ACCELERATION * steady), drift
@@ -50,13 +53,13 @@ def smoothed(rows: Rows, d: int) -> Rows:
     covariance = _matrices(position, cross, cross, velocity)
     step = _matrices(1, elapsed, 0, 1)
     acceleration, drift = process_noise(rows, d)
-    predicted = step @ covariance @ step.swapaxes(1, 2) + gained_in(elapsed, acceleration)
+    predicted = step @ covariance @ step.swapaxes(1, 2) + process_covariance(elapsed, acceleration)
     predicted[:, 0, 0] += drift * elapsed
     gain = covariance @ step.swapaxes(1, 2) @ np.linalg.inv(predicted)
     gain[rows.last] = 0
 
     state = np.stack([rows.position[:, :d], rows.velocity[:, :d]], axis=1)
-    state, covariance = solve_backwards(
+    state, covariance = _solve_backwards(
         rows,
         gain,
         state - gain @ step @ state,
@@ -66,12 +69,12 @@ def smoothed(rows: Rows, d: int) -> Rows:
         rows,
         position=np.c_[state[:, 0], rows.position[:, d:]],
         velocity=np.c_[state[:, 1], rows.velocity[:, d:]],
-        position_covariance=scaled(rows.position_covariance, covariance[:, 0, 0] / position, d),
-        velocity_covariance=scaled(rows.velocity_covariance, covariance[:, 1, 1] / velocity, d),
+        position_covariance=_scaled(rows.position_covariance, covariance[:, 0, 0] / position, d),
+        velocity_covariance=_scaled(rows.velocity_covariance, covariance[:, 1, 1] / velocity, d),
     )
 
 
-def solve_backwards(
+def _solve_backwards(
     rows: Rows, gain: Floats, mean: Floats, covariance: Floats
 ) -> tuple[Floats, Floats]:
     """x = mean + gain x', and P = covariance + gain P' gain^T, where ' is the following row's.
@@ -88,10 +91,19 @@ def solve_backwards(
     return mean, covariance
 
 
-def filled(rows: Rows, times: Floats, d: int) -> Rows:
-    """With a row for every scan in a gap, on the cubic that the model makes likeliest."""
-    before, place = runs(np.maximum(rows.scan[rows.following] - rows.scan, 1))
-    after, scan = rows.following[before], rows.scan[before] + place
+def interpolated(rows: Rows, before: Ints, after: Ints, scans: Scans, d: int) -> tuple[Rows, Ints]:
+    """Each row `before`, and a new row for each scan between it and the row `after`.
+
+    The path is the cubic Hermite curve, which is the model's most likely one. Existence falls
+    exponentially with the time from the nearer end.
+
+    Returns:
+        The rows, and for each the index of its pair in `before` and `after`.
+    """
+    lengths = np.maximum(rows.scan[after] - rows.scan[before], 1)
+    pair, times = np.arange(len(lengths)).repeat(lengths), scans.times
+    before, after = before[pair], after[pair]
+    scan = rows.scan[before] + np.arange(len(pair)) - (lengths.cumsum() - lengths)[pair]
     since, span = times[scan] - rows.time[before], rows.time[after] - rows.time[before]
     share = np.divide(since, span, out=np.zeros(len(scan)), where=span > 0)
 
@@ -109,7 +121,8 @@ def filled(rows: Rows, times: Floats, d: int) -> Rows:
     acceleration, middle = process_noise(rows, d)[0][before], share * (1 - share)
     axes = np.diag(np.arange(3) < d)
     turn = wrapped(rows.yaw[after] - rows.yaw[before])
-    return replace(
+    decay = np.exp(-np.minimum(since, span - since) / (EXISTENCE_DECAY * scans.longest_gap))
+    path = replace(
         turned_to(rows.take(before), rows.yaw[before] + share * turn),
         scan=scan,
         time=times[scan],
@@ -120,30 +133,33 @@ def filled(rows: Rows, times: Floats, d: int) -> Rows:
         velocity_covariance=between(rows.velocity_covariance)
         + np.multiply.outer(acceleration * span * middle * (1 - 3 * middle), axes),
         time_unseen=rows.time_unseen[before] + since,
+        existence=between(rows.existence) * decay,
     )
+    return path, pair
 
 
 def without_steps(rows: Rows, d: int) -> Rows:
-    """Spreads out the steps that are left where a pass comes or goes. `rows` have no gaps.
+    """Smooths the steps in position where a track of one pass starts or ends. `rows` have no gaps.
 
-    Only what the velocity does not explain is averaged, so no corner is cut.
+    Only what the velocity does not explain is averaged, so turns keep their shape.
     """
     position = rows.position.copy()
     for axis, speed in zip(position.T[:d], rows.velocity.T, strict=False):
         step = rows.to_next * (speed + speed[rows.following]) / 2
-        way = rows.running_total(step) - step
-        axis[:] = way + rows.nearby_mean(rows.nearby_mean(axis - way, STEP_REACH), STEP_REACH)
+        travelled = rows.running_total(step) - step
+        axis[:] = travelled + rows.nearby_mean(
+            rows.nearby_mean(axis - travelled, STEP_WINDOW), STEP_WINDOW
+        )
     return replace(rows, position=position)
 
 
-def gained_in(elapsed: Floats, acceleration: Floats) -> Floats:
-    """(n, 2, 2): the covariance that position and velocity gain along one axis."""
-    cross = elapsed * np.abs(elapsed) / 2
-    gain = _matrices(np.abs(elapsed) ** 3 / 3, cross, cross, np.abs(elapsed))
+def process_covariance(elapsed: Floats, acceleration: Floats) -> Floats:
+    """(n, 2, 2): the process covariance of position and velocity on one axis, in `elapsed` s."""
+    gain = _matrices(elapsed**3 / 3, elapsed**2 / 2, elapsed**2 / 2, elapsed)
     return acceleration[:, None, None] * gain
 
 
-def scaled(covariance: Floats, factor: Floats, d: int) -> Floats:
+def _scaled(covariance: Floats, factor: Floats, d: int) -> Floats:
     covariance = covariance.copy()
     covariance[:, :d, :d] *= factor[:, None, None]
     return covariance

@@ -14,7 +14,7 @@ from rmvb_ros.arrays import Bools, Floats, Ints, Names
 from rmvb_ros.tracks import Tracks
 
 SETTLING_SCANS, SETTLING_POINTS = 10, 100
-"""What a tracker says of a body counts in full once it has had about so many scans and points."""
+"""A track's size and kind get their full weight after about this many scans and points."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,10 @@ class Rows:
     """The scan's number."""
     time: Floats
     weight: Floats
-    """How much the tracker knew of the body by then, in points."""
+    """The weight of this row's size and kind, in points."""
+    in_forward: Bools
+    in_backward: Bools
+    """Which passes have this row. Both are false until the passes are merged."""
     ids: Ints
     position: Floats
     velocity: Floats
@@ -45,20 +48,20 @@ class Rows:
     kind_probability: Floats
 
     @classmethod
-    def sighted(cls, scans: Sequence[Tracks], patience: Floats | float = 0.0) -> Rows:
+    def detected(cls, scans: Sequence[Tracks], max_unseen: Floats | float = 0.0) -> Rows:
         """The rows in which a track had points. Its id becomes its number, from 0.
 
         Args:
-            patience: s, for all scans or for each: how long ago those points may have been.
+            max_unseen: s, for all scans or for each: how long ago those points may have been.
         """
         scan = np.arange(len(scans)).repeat([len(tracks) for tracks in scans])
         time = np.array([tracks.time for tracks in scans], float)[scan]
         columns = {name: np.concatenate([getattr(t, name) for t in scans]) for name in _SHARED}
-        rows = cls(scan, time, np.zeros(len(scan)), **columns)
-        rows = rows.take(rows.time_unseen <= np.broadcast_to(patience, len(scans))[scan]).sorted()
+        rows = cls(scan, time, np.zeros(len(scan)), *np.zeros((2, len(scan)), bool), **columns)
+        rows = rows.take(rows.time_unseen <= np.broadcast_to(max_unseen, len(scans))[scan]).sorted()
         rate = rows.measurement_rate + 1e-6
-        scans_had, points_had = (rows.running_total(x) for x in (np.ones(len(rows)), rate))
-        settled = np.expm1(-scans_had / SETTLING_SCANS) * np.expm1(-points_had / SETTLING_POINTS)
+        scan_count, point_count = (rows.running_total(x) for x in (np.ones(len(rows)), rate))
+        settled = np.expm1(-scan_count / SETTLING_SCANS) * np.expm1(-point_count / SETTLING_POINTS)
         return replace(rows, ids=rows.track, weight=settled * rate)
 
     def by_scan(self, times: Floats) -> list[Tracks]:
@@ -82,12 +85,12 @@ class Rows:
         return self.take(np.lexsort((self.scan, self.ids)))
 
     def joined(self, other: Rows) -> Rows:
-        """These rows and then the other's, not sorted anew."""
+        """These rows and then the other's, without sorting."""
         pairs = ((getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
         return Rows(*map(np.concatenate, pairs))
 
     def reversed(self, scan_count: int) -> Rows:
-        """As they are when time runs the other way."""
+        """The same rows with the direction of time reversed."""
         negated = {name: -getattr(self, name) for name in ("time", "velocity", "yaw_rate")}
         return replace(self, scan=scan_count - 1 - self.scan, **negated).sorted()
 
@@ -102,7 +105,7 @@ class Rows:
 
     @cached_property
     def first(self) -> Ints:
-        """(tracks,): each one's first row."""
+        """(tracks,): the first row of each track."""
         return np.flatnonzero(self.is_first)
 
     @cached_property
@@ -136,31 +139,25 @@ class Rows:
         return self.total(values) / (self.last - self.first + 1)
 
     def running_total(self, values: Floats) -> Floats:
-        """(rows,): over its track, up to and with each row."""
+        """(rows,): over its track, up to and including each row."""
         sums = values.cumsum()
         return np.asarray(sums - (sums - values)[self.first][self.track])
 
     def median(self, values: Floats, weights: Floats) -> Floats:
-        """(rows,) to (tracks,). Each track has a weight above 0."""
+        """(tracks,): the weighted median. Each track's total weight must be above 0."""
         order = np.lexsort((values, self.track))
         reached = (weights / self.total(weights)[self.track])[order].cumsum()
         found = np.searchsorted(reached, np.arange(len(self.first)) + 0.5)
         return values[order[np.clip(found, self.first, self.last)]]
 
-    def nearby_mean(self, values: NDArray[Any], reach: int) -> NDArray[Any]:
-        """(rows,): over the rows of the same track that are up to `reach` away."""
+    def nearby_mean(self, values: NDArray[Any], half_window: int) -> NDArray[Any]:
+        """(rows,): over the rows of the same track that are up to `half_window` away."""
         row = np.arange(len(self))
-        start = np.maximum(row - reach, self.first[self.track])
-        end = np.minimum(row + reach, self.last[self.track]) + 1
-        # Each window is summed afresh: running sums would round small values away beside large.
+        start = np.maximum(row - half_window, self.first[self.track])
+        end = np.minimum(row + half_window, self.last[self.track]) + 1
+        # Each window is summed separately, because a running sum would lose small values.
         sums = np.add.reduceat(np.append(values, 0), np.c_[start, end].ravel())[::2]
         return np.asarray(sums / (end - start))
 
 
-_SHARED = [field.name for field in fields(Rows)][3:]
-
-
-def runs(lengths: Ints) -> tuple[Ints, Ints]:
-    """For runs of these lengths laid end to end, each element's run and its place in it."""
-    run = np.arange(len(lengths)).repeat(lengths)
-    return run, np.arange(len(run)) - (lengths.cumsum() - lengths)[run]
+_SHARED = [field.name for field in fields(Rows)][5:]

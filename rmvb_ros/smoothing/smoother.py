@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
@@ -12,14 +11,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rmvb_ros.arrays import Bools
 from rmvb_ros.config import Config
 from rmvb_ros.errors import ScanError
 from rmvb_ros.parameters import for_sensor, sensor_model
 from rmvb_ros.scan import Scan, Viewpoint
-from rmvb_ros.smoothing.fusion import Views, fused
+from rmvb_ros.smoothing.fusion import fused
 from rmvb_ros.smoothing.rows import Rows
-from rmvb_ros.smoothing.store import ScanStore
+from rmvb_ros.smoothing.store import Scans, ScanStore
 from rmvb_ros.tracking.life.exclusion import Place
 from rmvb_ros.tracking.tracker import Tracker
 from rmvb_ros.tracks import Tracks
@@ -27,14 +25,12 @@ from rmvb_ros.tracks import Tracks
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-LEAD_IN = 5
-"""Scans before a live track starts, none of which the backward pass may skip."""
-FLICKER = 0.3
-"""s. A radar's returns come and go, so its track is kept for this long after the last."""
+RADAR_HOLD = 0.3
+"""s for which a radar's track is kept after its last points, as its returns are intermittent."""
 
 
 class Smoother:
-    """A `Tracker` that can look back: give it every scan, and then call `finish`.
+    """A `Tracker` that also smooths: give it every scan, and then call `finish`.
 
     It keeps the tracks in memory, and the points in a temporary file.
 
@@ -65,74 +61,58 @@ class Smoother:
         return tracks
 
     def finish(self) -> list[Tracks]:
-        """The smoothed tracks of each scan so far. Their ids count from 1, apart from the live."""
-        backwards = self._scans.backwards(range(len(self._live)))
-        return smoothed(self._live, backwards, self._tracker.config)
+        """The smoothed tracks of each scan so far. Their ids differ from the live ones."""
+        return smoothed(self._live, self._scans.__getitem__, self._tracker.config)
 
 
 def smoothed(
     live: Sequence[Tracks],
-    backwards: Iterable[Scan],
+    read: Callable[[int], Scan],
     config: Config,
     first_id: int = 1,
     masks: Sequence[Place | None] = (),
+    progress: Callable[[range], Iterable[int]] = iter,
 ) -> list[Tracks]:
     """The smoothed tracks of each scan.
 
     Args:
-        live: what one tracker with this `config` gave for each scan, with no reset.
-        backwards: those scans, from the last to the first.
+        live: the output of one tracker with this `config` for each scan, with no reset.
+        read: gives each of those scans by its number, from 0.
         masks: the tracker's `mask` at each scan, if it had one.
+        progress: wraps the scan numbers of the backward pass, to show its progress.
     """
     if not any(live):
         return list(live)
-    tracker, blank = (
-        Tracker(_backward_config(config, live[-1])),
-        Tracker().step(0, np.zeros((0, 2))),
-    )
+    tracker = Tracker(_backward_config(config, live[-1]))
     model_of = cache(lambda name: sensor_model(for_sensor(config, name)))
-    tracks, viewpoints, counts = [], [], Counter[str]()
-    masks_backwards = reversed(masks)
-    for scan, is_needed in zip(backwards, _before_a_start(live)[::-1], strict=True):
-        tracker.mask = next(masks_backwards, None) or tracker.mask
-        name, found = scan.viewpoint.name, blank
-        counts[name] += 1
-        # With such points the tracker is all the cost of a run, and needs few scans to be sure.
-        if is_needed or counts[name] % 2 or model_of(name) != "filled":
-            with suppress(
-                ScanError
-            ):  # Its limits depend on the tracks, which are not the live ones.
-                doppler = None if scan.doppler is None else -scan.doppler
-                found = tracker.step(
-                    -scan.time, scan.points, doppler=doppler, viewpoint=scan.viewpoint
-                )
-        tracks.append(found)
-        viewpoints.append(Viewpoint(name, scan.viewpoint.position))  # Less a lidar's rays.
+    tracks, sensors, models = [Tracker().step(0, np.zeros((0, 2)))] * len(live), [], []
+    for number in progress(range(len(live))[::-1]):
+        scan = read(number)
+        tracker.mask = masks[number] if masks and masks[number] else tracker.mask
+        doppler = None if scan.doppler is None else -scan.doppler
+        # The tracker's limits depend on its tracks, so it may refuse a scan that it took forwards.
+        with suppress(ScanError):
+            tracks[number] = tracker.step(
+                -scan.time, scan.points, doppler=doppler, viewpoint=scan.viewpoint
+            )
+        sensors.append(scan.viewpoint.position)
+        models.append(model_of(scan.viewpoint.name))
 
-    views = Views(
-        np.array([each.time for each in live], float),
-        np.array([viewpoint.position for viewpoint in viewpoints[::-1]], float),
-        np.array([model_of(viewpoint.name) for viewpoint in viewpoints[::-1]]),
-    )
-    patience = np.inf if config.known_targets.states else 0.0  # Those are there, seen or not.
-    forward = Rows.sighted(live, patience + FLICKER * (views.models == "radar"))
-    rows = fused(forward, Rows.sighted(tracks, patience).reversed(len(live)), views, config)
+    times = np.array([each.time for each in live], float)
+    scans = Scans(times, np.array(sensors[::-1], float), np.array(models[::-1]), read)
+    max_unseen = np.inf if config.known_targets.states else 0.0  # Known targets always exist.
+    forward = Rows.detected(live, max_unseen + RADAR_HOLD * (scans.models == "radar"))
+    backward = Rows.detected(tracks[::-1], max_unseen).reversed(len(live))
+    rows = fused(forward, backward, scans, config)
     by_start = np.argsort(rows.scan[rows.first], kind="stable")
     ids = first_id + np.argsort(by_start)[rows.track]
-    return replace(rows, ids=ids).sorted().by_scan(views.times)
+    return replace(rows, ids=ids).sorted().by_scan(times)
 
 
 def _backward_config(config: Config, last: Tracks) -> Config:
-    """Known targets set off from where they ended."""
+    """In the backward pass, known targets start from their last states."""
     if not config.known_targets.states:
         return config
     d = config.dimensions
     states = np.c_[last.position[:, :d], -last.velocity[:, :d]].ravel().tolist()
     return replace(config, known_targets=replace(config.known_targets, states=tuple(states)))
-
-
-def _before_a_start(live: Sequence[Tracks]) -> Bools:
-    """(scans,): those in which the first points of a live track are likely to be."""
-    scan = np.arange(len(live)).repeat([len(tracks) for tracks in live])
-    starts = scan[np.unique(np.concatenate([tracks.ids for tracks in live]), return_index=True)[1]]
-    return np.isin(np.arange(len(live)), starts[:, None] - np.arange(LEAD_IN + 1))

@@ -1,18 +1,41 @@
-"""Scans, kept on disk until they are needed again."""
+"""The scans of a recording: their points on disk, and a summary in memory."""
 
 from __future__ import annotations
 
 import pickle
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable
 from tempfile import TemporaryFile, gettempdir
+from typing import NamedTuple
 
+from rmvb_ros.arrays import Floats, Names
 from rmvb_ros.errors import InputError
 from rmvb_ros.scan import Scan
 
+GAP_TIME, GAP_SCANS = 8.0, 16
+"""No gap is bridged that is longer than both this many s and this many scans."""
+
+
+class Scans(NamedTuple):
+    """How each scan was taken."""
+
+    times: Floats
+    """(scans,), s."""
+    sensors: Floats
+    """(scans, 3), m: the sensor's position."""
+    models: Names
+    """(scans,): the sensor's `sensor.model`."""
+    read: Callable[[int], Scan]
+    """The whole scan with this number."""
+
+    @property
+    def longest_gap(self) -> float:
+        """s."""
+        return max(GAP_TIME, GAP_SCANS * float(self.times[-1] - self.times[0]) / len(self.times))
+
 
 class ScanStore:
-    """A list of scans. Its file has no name, so it goes with the process however that ends."""
+    """A list of scans. Its file has no name, so it is deleted however the process ends."""
 
     def __init__(self) -> None:
         self._file = TemporaryFile(buffering=0)  # noqa: SIM115 (it lives as long as this object)
@@ -37,9 +60,6 @@ class ScanStore:
     def __getitem__(self, number: int) -> Scan:
         self._file.seek(self._edges[number])
         return Scan(*pickle.loads(self._file.read(self._edges[number + 1] - self._edges[number])))
-
-    def backwards(self, numbers: range) -> Iterator[Scan]:
-        return map(self.__getitem__, reversed(numbers))
 
     def __len__(self) -> int:
         return len(self._edges) - 1

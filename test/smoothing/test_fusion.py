@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from rmvb_ros import Tracks, load_config
-from rmvb_ros.smoothing.fusion import Views, fused
+from rmvb_ros.range_image import RangeImage
+from rmvb_ros.scan import Scan, Sweep
+from rmvb_ros.smoothing.fusion import fused
 from rmvb_ros.smoothing.rows import Rows
+from rmvb_ros.smoothing.store import Scans
 
 SCANS = 60
 
@@ -26,12 +29,17 @@ def rows(*tracks):
         rest = 0 * one, one, 0 * one, one, 20 * one, one, one, 0 * one
         kind = np.array([tracks[i][scan][4] for i in ids], str)
         frames.append(Tracks(scan / 10, ids + 1, *motion, *shape, *rest, kind, 0.6 * one))
-    return Rows.sighted(frames)
+    return Rows.detected(frames)
 
 
-def fuse(forward, backward, model="lidar"):
-    views = Views(np.arange(SCANS) / 10, np.zeros((SCANS, 3)), np.full(SCANS, model))
-    return fused(rows(*forward), rows(*backward), views, load_config("lidar_2d"))
+def fuse(forward, backward, wall=None):
+    """The lidar is at y = -5 m. With `wall`, it sees a wall at that y, and otherwise no return."""
+    origin, x = np.array([0.0, -5, 0]), np.arange(-10, 10, 0.01) if wall else np.zeros(0)
+    image = RangeImage(np.array([x, 0 * x + (wall or 0) + 5]), origin)
+    scan = Scan(0, np.zeros((0, 2)), None, Sweep("", origin, image=image, columns=None))
+    sensors, models = np.tile(origin, (SCANS, 1)), np.full(SCANS, "lidar")
+    scans = Scans(np.arange(SCANS) / 10, sensors, models, lambda number: scan)
+    return fused(rows(*forward), rows(*backward), scans, load_config("lidar_2d"))
 
 
 def spans(result):
@@ -46,22 +54,52 @@ def test_what_only_one_pass_saw_is_dropped_unless_it_was_live_and_moved():
     assert spans(fuse(forward, backward)) == [[0, 19, 5], [0, 19, 10]]
 
 
-def test_a_radars_brief_live_track_is_kept():
-    assert spans(fuse([walker(range(8))], [], "radar")) == [[0, 7, 0]]
-    assert spans(fuse([walker(range(8))], [], "lidar")) == []
-
-
 def test_a_second_track_on_an_object_is_dropped():
     forward = walker(range(50)), walker(range(10, 50, 2), 0.2)
     assert spans(fuse(forward, [walker(range(50))])) == [[0, 49, 0]]
 
 
-@pytest.mark.parametrize(("y", "last"), [(0.0, 44), (2.0, 29)])
-def test_a_few_sightings_after_a_gap_are_kept_only_if_they_are_on_course(y, last):
-    forward = walker(range(5, 30)) | walker(range(40, 45), y)
-    assert spans(fuse([forward], [walker(range(25))])) == [[0, last, 0]]
-    backward = walker(range(30, 55)) | walker(range(15, 20), y)
-    assert spans(fuse([walker(range(35, 60))], [backward])) == [[59 - last, 59, 0]]
+def both_passes(first, second, is_one_track, *others, wall=None):
+    tracks = [first | second, *others] if is_one_track else [first, second, *others]
+    return fuse(tracks, tracks, wall)
+
+
+either_gap = pytest.mark.parametrize("is_one_track", [True, False], ids=["inside", "between"])
+BEFORE, AFTER = range(20), range(40, 60)
+
+
+@either_gap
+def test_a_gap_behind_a_wall_is_bridged_and_existence_falls_in_it(is_one_track):
+    result = both_passes(walker(BEFORE), walker(AFTER), is_one_track, wall=-2)
+    assert spans(result) == [[0, 59, 0]]
+    assert result.existence[[19, 24, 29, 35, 40]] == pytest.approx(
+        np.exp(-np.array([0, 0.5, 1, 0.5, 0]) / 2)
+    )
+
+
+@either_gap
+def test_a_gap_that_the_lidar_saw_to_be_empty_is_not_bridged(is_one_track):
+    result = both_passes(walker(BEFORE), walker(AFTER), is_one_track, wall=3)
+    assert spans(result) == [[0, 19, 0], [40, 59, 0]]
+
+
+@either_gap
+def test_a_gap_that_needs_a_slide_sideways_is_not_bridged(is_one_track):
+    result = both_passes(walker(BEFORE), walker(AFTER, 4), is_one_track)
+    assert spans(result) == [[0, 19, 0], [40, 59, 4]]
+
+
+@either_gap
+def test_a_gap_is_not_bridged_through_another_track(is_one_track):
+    standing = dict.fromkeys(range(SCANS), (3, 0, 0, 2, "car"))
+    result = both_passes(walker(BEFORE), walker(AFTER), is_one_track, standing)
+    assert spans(result) == [[0, 19, 0], [0, 59, 0], [40, 59, 0]]
+
+
+def test_a_track_with_two_possible_continuations_is_joined_to_neither():
+    left, right = walker(AFTER, 0.3), walker(AFTER, -0.3)
+    assert len(spans(both_passes(walker(BEFORE), left, False))) == 1
+    assert len(spans(both_passes(walker(BEFORE), left, False, right))) == 3
 
 
 def test_two_that_one_pass_mixed_up_stay_two():
@@ -70,13 +108,6 @@ def test_two_that_one_pass_mixed_up_stay_two():
     result = fuse(forward, [backward])
     assert spans(result) == [[0, 59, 0], [0, 59, 1]]
     assert np.ptp(result.position[result.track == 0, 1]) < 0.2
-
-
-@pytest.mark.parametrize("step", [1, -1], ids=["forward", "backward"])
-def test_a_track_that_took_in_a_neighbour_gives_way_to_the_other_pass(step):
-    swollen = walker(range(25)) | walker(range(25, 60), 2, kind="car", length=5)
-    result = fuse(*[[swollen], [walker(range(60))]][::step])
-    assert (spans(result), result.size[0, 0], result.kind[0]) == ([[0, 59, 0]], 0.5, "pedestrian")
 
 
 def test_a_first_guess_of_the_kind_is_put_right():
