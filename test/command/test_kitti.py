@@ -4,7 +4,9 @@ import json
 import math
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
@@ -12,7 +14,10 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from rmvb_ros import load_config
 from rmvb_ros.recordings.labels import read_labels
+from rmvb_ros.recordings.labels.tracklets import Convention
+from rmvb_ros.results.tracklets import TrackletWriter
 
 pytest.importorskip("rosbags")
 
@@ -147,6 +152,14 @@ def test_cvats_archive_has_the_centre_and_cvats_order_of_sizes(rmvb, drive):
     sizes = [float(root.findtext(f"tracklets/item/{tag}")) for tag in "whl"]
     assert sizes == pytest.approx(SIZE, rel=0.2)
     assert pose_rows(root, "tx", "ty", "tz")[5] == pytest.approx(car_in_lidar(5), abs=0.3)
+
+
+def test_a_kinds_name_stays_text(random_tracks):
+    name, writer = '<a> & "叉车" <?rmvb-scan 9?>', TrackletWriter({0: 0}, Convention("lwh", 0.5))
+    tracks = replace(random_tracks([1]), kind=np.array([name]), orientation=np.eye(4)[3:])
+    scan = {"stamp": 0, "arrival": 0, "pose": np.eye(4), "config": load_config()}
+    writer.add(SimpleNamespace(tracks=tracks, **scan))
+    assert ElementTree.fromstring(writer.text()).findtext("tracklets/item/objectType") == name
 
 
 def test_datumaro_reads_the_tracklets(rmvb, drive):
