@@ -197,6 +197,7 @@ def test_an_incomplete_drive_is_refused(refused, drive, path, content, message):
         ("a.xml", "<tx>", "<tx>x", "could not convert"),
         ("a.xml", "<h>", "<h>-", "negative size"),
         ("a.xml", "<first_frame>", "<first_frame>9", "has frame 90"),
+        ("a.json", "0.0, 0.0, 0.0, 1.0]}", "0, 0, 0, NaN]}", "a pose of the sensor"),
         ("a.json", '"timestamp"', '"time"', "lacks 'timestamp'"),
         ("a.json", '"coordinate_system": "odom"', '"coordinate_system": "sensor"', "fixed frame"),
     ],

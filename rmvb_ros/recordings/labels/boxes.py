@@ -46,6 +46,8 @@ def labels_of(path: Path, boxes: Sequence[Box], poses: dict[int, Floats]) -> Lab
     rows = rows.reshape(len(boxes), len(_COLUMNS) - 1)
     if not np.isfinite(rows[:, :11]).all() or (rows[:, 8:11] < 0).any():
         raise ValueError("a box has a negative size, or a value that is not finite")
+    if not np.isfinite(list(poses.values())).all():
+        raise ValueError("a pose of the sensor has a value that is not finite")
     x, y, _ = Rotation.from_quat(rows[:, 4:8]).apply((1, 0, 0)).T if boxes else np.zeros((3, 0))
     rows = np.vstack([np.c_[rows, np.arctan2(y, x)], np.full((len(poses), len(_COLUMNS)), np.nan)])
     stamps = np.array([*(box.stamp for box in boxes), *poses], np.int64)

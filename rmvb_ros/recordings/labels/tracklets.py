@@ -52,16 +52,16 @@ def read_tracklets(path: Path, poses: Path | None) -> Labels:
         poses: the drive or the tracklets that give the stamps and poses, if `path` has none.
     """
     path = path / FILE_NAME if path.is_dir() else path
-    scans = _scans(path) or (poses and _scans(poses / FILE_NAME if poses.is_dir() else poses))
-    if not scans:
-        raise InputError(
-            f"{path} has no stamps or poses: give --poses with its KITTI raw drive, or with "
-            "tracklets that `rmvb track` wrote from the same recording"
-        )
     with reading(path, "a file of KITTI tracklets"):
         root, convention, boxes = ElementTree.fromstring(_xml(path)), Convention.of(path), []
         if root.find("tracklets") is None:
             raise KeyError("tracklets")
+        scans = _scans(path) or (poses and _scans(poses / FILE_NAME if poses.is_dir() else poses))
+        if not scans:
+            raise InputError(
+                f"{path} has no stamps or poses: give --poses with its KITTI raw drive, or with "
+                "tracklets that `rmvb track` wrote from the same recording"
+            )
         for number, tracklet in enumerate(root.iterfind("tracklets/item")):
             header = _texts(tracklet)
             size = [float(header[tag]) for tag in convention.size_tags]
