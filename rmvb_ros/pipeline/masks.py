@@ -1,4 +1,4 @@
-"""Lays the map, from its file or its topic, under each scan."""
+"""Places the map, from its file or its topic, in the fixed frame for each scan."""
 
 from __future__ import annotations
 
@@ -24,10 +24,12 @@ from rmvb_ros.sensing.transforms import TransformBuffer, TransformError, frame_n
 
 _USUAL_FRAME = "map"
 _MARGIN_SIGMAS = 3.0
+_NO_YAW = 1e-6
+"""rad. A smaller yaw is a rounding error."""
 
 
 def without_mapped(scan: Selection, mask: Place) -> Selection:
-    """Less the points in occupied cells, which would draw a passer-by's track into the wall."""
+    """Removes the points in occupied cells, which would pull a nearby track into the wall."""
     kept, viewpoint = ~mask(scan.points.T[:2]), scan.viewpoint
     if isinstance(viewpoint, Sweep) and viewpoint.columns:
         viewpoint = replace(
@@ -44,13 +46,13 @@ class Masks:
         self._config, self._tree, self._notices = config.map, tree, notices
         self._grid = read_map(config.map.file) if config.map.file else None
         self._poses: dict[tuple[str, str], Floats] = {}
-        """The last that was known, (4, 4), by the map's frame and the fixed one."""
+        """The latest known pose (4, 4), by the map's frame and the fixed frame."""
         self._has_covered = False
         self._fault = ""
         """Why the map did nothing at the last scan."""
 
     def add(self, message: Any) -> None:
-        """Takes a nav_msgs/OccupancyGrid in place of the last."""
+        """Replaces the map with a nav_msgs/OccupancyGrid."""
         try:
             self._grid = grid_of(message)
         except InputError as error:
@@ -61,6 +63,12 @@ class Masks:
         if not (grid := self._grid):
             self._fault = self._config.topic and f"no map has come on {self._config.topic}"
             return None
+        if abs(yaw := np.arctan2(grid.origin[1, 0], grid.origin[0, 0])) > _NO_YAW:
+            self._notices.once(
+                logging.WARNING,
+                f"The map's origin has a yaw of {yaw:.3f} rad. The tracker applies it, but AMCL "
+                "and Nav2's static layer do not. If you use those, set the yaw to 0",
+            )
         named, fixed = frame_name(self._config.frame) or grid.frame, reading.placement.frame
         pose = self._pose(named or _USUAL_FRAME, reading)
         if pose is None and not (named or reading.placement.has_odometry):

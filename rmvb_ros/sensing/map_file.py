@@ -16,7 +16,7 @@ from rmvb_ros.errors import ConfigError, InputError
 from rmvb_ros.parameters import Parameter
 from rmvb_ros.parameters.bounded_yaml import compose
 from rmvb_ros.parameters.files import full_path, read_text, text_of
-from rmvb_ros.sensing.occupancy import OCCUPIED, Grid, check_size
+from rmvb_ros.sensing.occupancy import OCCUPIED, Grid, check_size, occupied_cells
 from rmvb_ros.sensing.poses import from_angles
 
 _KEYS = (
@@ -25,6 +25,7 @@ _KEYS = (
     Parameter("origin", (), Spec(""), float),
     Parameter("negate", False, Spec(""), bool),
     Parameter("occupied_thresh", OCCUPIED / 100, Spec("", "", 0.0, 1.0), float),
+    Parameter("free_thresh", 0.25, Spec("", "", 0.0, 1.0), float),
     Parameter("mode", "trinary", Spec("", choices=("trinary", "scale", "raw")), str),
 )
 
@@ -36,16 +37,23 @@ def read_map(name: str) -> Grid:
         values = _read_values(path)
         x, y, yaw = values["origin"]
         shade, is_opaque = _read_image(full_path(values["image"], path.parent))
-        if values["mode"] == "raw":
-            percent = np.round(255 * shade)
-            occupied = (percent >= OCCUPIED) & (percent <= 100)
-        else:
-            occupied = (shade if values["negate"] else 1 - shade) > values["occupied_thresh"]
         # An image's first row is its top.
-        cells = (occupied & is_opaque)[::-1]
+        cells = occupied_cells(np.where(is_opaque, _occupancy(shade, values), 0)[::-1])
         return Grid(cells, values["resolution"], from_angles(x, y, 0, 0, 0, yaw))
     except InputError as error:
         raise ConfigError(f"map.file {path}: {error}") from None
+
+
+def _occupancy(shade: Floats, values: dict[str, Any]) -> Floats:
+    """Each cell's percent as Jazzy's map_server publishes it, but 0 for an unknown cell."""
+    if values["mode"] == "raw":
+        percent = np.round(255 * shade)
+        return np.where(percent <= 100, percent, 0)
+    darkness = shade if values["negate"] else 1 - shade
+    free, occupied = values["free_thresh"], values["occupied_thresh"]
+    if values["mode"] == "scale" and free < occupied:
+        return np.round(100 * np.clip((darkness - free) / (occupied - free), 0, 1))
+    return np.where(darkness >= occupied, np.float32(100), 0)
 
 
 def _read_values(path: Path) -> dict[str, Any]:
@@ -58,7 +66,7 @@ def _read_values(path: Path) -> dict[str, Any]:
             raise InputError(f"line {key.start_mark.line + 1}: {key.value} has a second value")
     if missing := [name for name in ("image", "resolution", "origin") if not given.get(name)]:
         raise InputError(f"it lacks {', '.join(missing)}, so it is no map_server file")
-    known = {"free_thresh", *(each.name for each in _KEYS)}
+    known = {each.name for each in _KEYS}
     for name in given.keys() - known:
         if name.lower().strip() in known:
             raise InputError(f"write {name.lower().strip()}, not {name!r}")
@@ -76,7 +84,7 @@ def _read_image(path: Path) -> tuple[Floats, Bools]:
         raise InputError("it needs Pillow: install python3-pil, or rmvb_ros[offline]") from None
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)  # `check_size` says.
+            warnings.simplefilter("ignore", Image.DecompressionBombWarning)  # See `check_size`.
             image = Image.open(path, formats=("PPM", "PNG", "BMP", "JPEG", "GIF", "TIFF"))
         with image:
             check_size(*image.size)

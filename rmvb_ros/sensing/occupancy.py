@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter
 
 from rmvb_ros.arrays import Bools, Floats
@@ -25,12 +26,12 @@ _MOST_GROWTH = 100
 
 @dataclass(eq=False)
 class Grid:
-    """Raises InputError if its numbers make no grid."""
+    """Raises InputError if its resolution is out of range."""
 
     occupied: Bools
     """(rows, columns). Rows run along x, and the first has the least y."""
     resolution: float
-    """m a cell."""
+    """m per cell."""
     origin: Floats
     """(4, 4), from the outer corner of the first cell to `frame`."""
     frame: str = ""
@@ -87,6 +88,12 @@ def check_size(width: int, height: int) -> None:
         raise InputError(f"it has {width} x {height} cells; a map may have 1 to {MAX_CELLS:,}")
 
 
+def occupied_cells(percent: NDArray[Any]) -> Bools:
+    """Which values of an occupancy grid count as occupied."""
+    # The message's definition suggests 1 for occupied, though Nav2 and SLAM packages send 100.
+    return percent >= (1 if percent.max() == 1 else OCCUPIED)
+
+
 def grid_of(message: Any) -> Grid:
     """From a nav_msgs/OccupancyGrid. Raises InputError if that is malformed."""
     info, cells = message.info, np.asarray(message.data, np.int8)
@@ -98,7 +105,6 @@ def grid_of(message: Any) -> Grid:
     pose = normalised((*position, x, y, z, w if any((x, y, z, w)) else 1.0))
     if pose is None:
         raise InputError("its origin is not a finite pose")
-    # The message's own comment has 1 for occupied, though nav2 and SLAM packages send 100.
-    occupied = cells >= (1 if cells.max() == 1 else OCCUPIED)
+    occupied = occupied_cells(cells)
     frame = frame_name(message.header.frame_id)
     return Grid(occupied.reshape(info.height, -1), info.resolution, matrix_of(pose), frame)

@@ -109,6 +109,14 @@ def test_a_map_that_masks_nothing_is_warned_of(make_rig, message, warning):
         ),
         ("a.pgm", lambda cells: np.uint8(np.where(cells, 100, 255)), "mode: raw"),
         ("a.bmp", lambda cells: np.uint8(np.where(cells, 120, 205)), "occupied_thresh: 0.5"),
+        ("a.pgm", lambda cells: np.uint8(np.where(cells, 0, 1)), "occupied_thresh: 1.0"),
+        ("a.pgm", lambda cells: np.uint8(cells), "mode: raw"),
+        # map_server publishes these two shades as 65% and 64%.
+        (
+            "a.pgm",
+            lambda cells: np.uint8(np.where(cells, 122, 123)),
+            "mode: scale\nfree_thresh: 0.2\noccupied_thresh: 0.697",
+        ),
     ],
 )
 def test_the_ways_of_saving_a_map(tmp_path, image, pixels, more):
@@ -135,6 +143,20 @@ def test_a_bad_map_file_is_refused(map_file, old, new, cause):
     map_file.write_text(YAML.replace(old, new))
     with pytest.raises(ConfigError, match=cause):
         read_map(str(map_file))
+
+
+@pytest.mark.parametrize("source", ["map.file", "map.topic"])
+@pytest.mark.parametrize("yaw", [0.0, 0.3])
+def test_a_yaw_in_the_origin_is_warned_of(make_rig, map_file, source, yaw):
+    map_file.write_text(YAML.replace("-4, 0]", f"-4, {yaw}]"))
+    rig = make_rig({source: map_file if source == "map.file" else "map"})
+    if source == "map.topic":
+        message = grid("radar")
+        message.info.origin.orientation = Fields(x=0, y=0, z=np.sin(yaw / 2), w=np.cos(yaw / 2))
+        rig.pipeline.add_map(message)
+    rig.scan(100)
+    rig.finish()
+    assert bool(rig.said("has a yaw of")) == bool(rig.said("0.300 rad")) == bool(yaw)
 
 
 def test_a_parameter_file_names_its_map_from_its_own_folder(map_file):
