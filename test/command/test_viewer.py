@@ -131,3 +131,9 @@ def test_lines_are_labelled_with_their_counts(rmvb, bag):
     assert rmvb("track", bag, "--set", "lines.gate.points=20,9,20,0", "-o", "run.rrd").status == 0
     labels = [at(read_back("run.rrd"), "/places", "labels", time) for time in (0.5, 1.9)]
     assert labels == [["gate: 0 forward, 0 backward"], ["gate: 1 forward, 0 backward"]]
+
+
+def test_rerun_turned_off_is_named_as_the_cause(refused, bag, monkeypatch):
+    monkeypatch.setenv("RERUN", "off")
+    assert "RERUN turns Rerun off" in refused("track", bag, "-o", "run.rrd")
+    assert not Path("run.rrd").exists()

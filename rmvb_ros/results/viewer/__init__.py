@@ -8,6 +8,7 @@ from pathlib import Path
 
 import rerun as rr
 
+from rmvb_ros.errors import InputError
 from rmvb_ros.recordings.tables.objects import Boxes
 from rmvb_ros.results.staging import staged_file
 from rmvb_ros.results.viewer.columns import flush
@@ -24,6 +25,8 @@ def viewer_output(path: Path, name: str, start: int, truth: Boxes | None) -> Ite
     """
     with staged_file(path) as draft:
         stream = rr.RecordingStream("rmvb")
+        if not rr.is_enabled(stream):
+            raise InputError("the environment variable RERUN turns Rerun off; unset it")
         stream.save(draft)
         try:
             stream.send_recording_name(name)
