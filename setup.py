@@ -53,6 +53,8 @@ setup(
         "console_scripts": [
             "rmvb = rmvb_ros.command.cli:main",
             "tracker_node = rmvb_ros.node.main:run_tracker",
+            "lifecycle_tracker_node = rmvb_ros.node.main:run_lifecycle_tracker",
+            "with_large_clouds = rmvb_ros.node.dds:run_with_large_clouds",
             "simulated_sensor = rmvb_ros.node.main:run_simulated_sensor",
         ]
     },

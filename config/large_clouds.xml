@@ -1,5 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- A Fast DDS profile for a driver or player of clouds over 512 kB: see docs/robot.md. -->
+<!-- An example Fast DDS profile for a publisher of clouds over 512 kB. Each process that loads it
+     takes 16 MB of /dev/shm: see docs/robot.md. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <transport_descriptor>

@@ -149,6 +149,8 @@
       # topics: []  # moving_points | static_points | static_scan | detections | tracked_objects | predicted_paths | counts | places
       # How long a track must stand still for its points to be static again. 0: for ever.
       rest_time: 3.0  # s, live
+      # A .csv file to which the node writes its tracks. Empty: none.
+      file: ""
 
     counting:  # How tracks are counted in zones and across lines.
       # How far past a line, or out of a zone, a centre must go. 0: half its width, or 0.5 m.

@@ -1,6 +1,8 @@
 """Starts the tracker and, if asked, RViz and a bag or a simulated sensor."""
 
+from contextlib import suppress
 from importlib.util import find_spec
+from math import inf
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -17,7 +19,7 @@ PACKAGE = "rmvb_ros"
 CAN_READ_BAGS = all(map(find_spec, ("rosbags", "mcap", "lz4", "zstandard")))
 
 ARGUMENTS = {
-    "points": ("", "Scan topics, parted by commas. Empty: `points`, or the bag's best."),
+    "points": ("", "Scan topics, separated by commas. Empty: `points`, or chosen from the bag."),
     "preset": ("", "auto, to choose from the first scans, or a name such as lidar_3d."),
     "params_file": ("", "Parameter file, under any node name. It overrides the preset."),
     "scheme": ("", "marginal, dbscan or exact. It overrides the file."),
@@ -27,15 +29,20 @@ ARGUMENTS = {
     "use_sim_time": ("false", "Follow /clock. A bag turns it on."),
     "rviz": ("false", "Show the points and the tracks in RViz."),
     "bag": ("", "A recording to play into the tracker, on its own clock."),
+    "rate": ("1", "Speed at which the bag plays, as a multiple of real time."),
+    "loop": ("false", "Play the bag again when it ends."),
+    "record": ("", "A .csv file to write the tracks to."),
+    "lifecycle": ("false", "Start a managed node, which waits for `configure` and `activate`."),
     "demo": ("false", "Feed the tracker from a simulated sensor."),
 }
-SWITCHES = ("use_sim_time", "rviz", "demo")
+SWITCHES = ("use_sim_time", "rviz", "loop", "lifecycle", "demo")
 NODE_PARAMETERS = {
     "preset": "preset",
     "params_file": "params_file",
     "scheme": "scheme",
     "fixed_frame": "fixed_frame",
     "tf_namespace": "input.tf_namespace",
+    "record": "output.file",
 }
 
 
@@ -55,6 +62,7 @@ def processes(context):
     if given.bag and given.demo:
         raise ValueError("give either bag or demo, not both")
     if given.bag:
+        check_rate(given.rate)
         given.bag, given.use_sim_time = Path(given.bag).expanduser().absolute(), True
     given.points = [name.strip() for name in given.points.split(",") if name.strip()]
     if given.bag and CAN_READ_BAGS:
@@ -70,6 +78,13 @@ def processes(context):
     if given.bag:
         actions.append(player(given))
     return actions
+
+
+def check_rate(text):
+    with suppress(ValueError):
+        if 0 < float(text) < inf:
+            return
+    raise ValueError(f"rate must be a number above 0, not {text!r}")
 
 
 def node(given, package, executable, parameters=(), remappings=(), **options):
@@ -97,7 +112,8 @@ def tracker(given):
         parameters["input.extra_topics"] = ParameterValue(texts, value_type=list[str])
     # A player would wait for ever for a tracker that has refused its parameters.
     on_exit = Shutdown(reason="the tracker ended") if given.bag or given.demo else None
-    return node(given, PACKAGE, "tracker_node", parameters, on_exit=on_exit)
+    executable = "lifecycle_tracker_node" if given.lifecycle else "tracker_node"
+    return node(given, PACKAGE, executable, parameters, on_exit=on_exit)
 
 
 def rviz(given):
@@ -110,23 +126,15 @@ def rviz(given):
 
 def player(given):
     """`rmvb replay` is preferred: it reads ROS 1 bags too, and waits until the tracker listens."""
-    environment = {}
+    options = [str(given.bag), "--rate", given.rate, *(["--loop"] if given.loop else [])]
     if CAN_READ_BAGS:
-        command = [ExecutableInPackage("rmvb", PACKAGE), "replay", str(given.bag)]
+        command = [ExecutableInPackage("rmvb", PACKAGE), "replay", *options]
     else:
-        command = ["ros2", "bag", "play", str(given.bag), "--delay", "3", "--clock"]
+        command = [ExecutableInPackage("with_large_clouds", PACKAGE), "ros2", "bag", "play"]
+        command += [*options, "--delay", "3", "--clock"]
         # A bag's own tracks, markers or /clock would mix with those of this run.
         command += ["--topics", *topics_to_play(given)]
-        environment = profile_for_large_clouds()
-    return ExecuteProcess(cmd=command, name="player", output="screen", additional_env=environment)
-
-
-def profile_for_large_clouds():
-    """The environment that does for another player what our own programs do for themselves."""
-    from rmvb_ros.node import dds
-
-    profile = get_package_share_path(PACKAGE) / "config" / "large_clouds.xml"
-    return dds.profile_variables(str(profile)) if dds.segment_size() else {}
+    return ExecuteProcess(cmd=command, name="player", output="screen")
 
 
 def config_of(given):
@@ -146,7 +154,7 @@ def topics_to_play(given):
 
 
 def choose_from_bag(given):
-    """Settles the scan topics, and the namespace of the transforms that go with them."""
+    """Chooses the scan topics, and the namespace of their transforms."""
     from rmvb_ros.node.replay import ros_name
     from rmvb_ros.parameters import sensor_topics, topic_of
     from rmvb_ros.recordings.advice import sensors_to_track
@@ -170,7 +178,7 @@ def choose_from_bag(given):
 
 
 def choose_from_metadata(given):
-    """With no means to read the scans, only a bag's sole scan topic can be chosen."""
+    """Without the offline extra, a scan topic is chosen only if the bag has exactly one."""
     from rmvb_ros.recordings.bag_metadata import scan_topics
 
     found = scan_topics(given.bag)

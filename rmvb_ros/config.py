@@ -285,6 +285,7 @@ class Output:
         1e4,
         live=True,
     )
+    file: str = _parameter("", "A .csv file to which the node writes its tracks. Empty: none.")
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""`Config` as ROS parameters."""
+"""Declares the fields of `Config` as ROS parameters."""
 
 from __future__ import annotations
 
@@ -33,12 +33,12 @@ from rmvb_ros.parameters.values import CHOSEN, find
 
 _SOURCES = {
     "preset": f"Values for a kind of sensor: auto, {', '.join(preset_names())}.",
-    "params_file": "A parameter file under any node name, laid over the preset.",
+    "params_file": "A parameter file under any node name, which overrides the preset.",
 }
 
 
 class ConfiguredNode(Node):
-    """A node that declares every parameter, and keeps `config` in step with them.
+    """A node that declares every parameter, and keeps `config` equal to them.
 
     Raises:
         ConfigError: A value given at the start is not allowed.
@@ -46,10 +46,19 @@ class ConfiguredNode(Node):
 
     def __init__(self, name: str, **options: Any) -> None:
         self._in_force: dict[str, Any] = {}
+        self._is_loaded = False
         super().__init__(name, **options)
+        self.start()
+
+    def start(self) -> None:
+        """The last step of construction. A lifecycle node postpones it."""
+        self.load_parameters()
+
+    def load_parameters(self) -> None:
+        """Reads the preset, the file and the single values, and declares every parameter."""
         given = {name: parameter.value for name, parameter in self._parameter_overrides.items()}
         self.given_names = frozenset(given)
-        """The parameters that were set when the node was started."""
+        """The parameters that were set by name."""
         self._warn_of_unread_files()
 
         sources = {name: str(given.pop(name, None) or "") for name in _SOURCES}
@@ -65,9 +74,17 @@ class ConfiguredNode(Node):
         self._declare(CHOSEN, self.config.origin.chosen)
         for key, value in flatten(self.config).items():
             self._declare(find(key), value)
+        self._is_loaded = True
+
+    def unload_parameters(self) -> None:
+        """Undoes `load_parameters`. The values that were set by name are kept for the next load."""
+        self._in_force, self._is_loaded = {}, False
+        for name in list(self._parameters):
+            if not is_ros_parameter(name):  # rclpy refuses to undeclare a read-only parameter.
+                del self._parameters[name], self._descriptors[name]
 
     def adopt(self, config: Config) -> None:
-        """Takes the values in force, such as `preset:=auto` has chosen, and shows them."""
+        """Makes the parameter services report `config`, as after `preset:=auto` has chosen."""
         self.config = config
         origin, values = config.origin, flatten(config)
         for key, value in values.items():
@@ -76,7 +93,7 @@ class ConfiguredNode(Node):
         self._in_force = values | {"preset": origin.preset, CHOSEN.name: origin.chosen}
 
     def get_parameter(self, name: str) -> RosParameter:
-        """What the parameter services call. rclpy lets not even a node set a read-only value."""
+        """Called by the parameter services. rclpy lets no node update a read-only value."""
         declared = super().get_parameter(name)
         if name not in self._in_force:
             return declared
@@ -86,10 +103,12 @@ class ConfiguredNode(Node):
         """Called after a change has been accepted."""
 
     def set_parameters_atomically(self, parameter_list: list[RosParameter]) -> SetParametersResult:
-        """What the parameter services call.
+        """Called by the parameter services.
 
         rclpy would refuse 50 for 50.0, or a misspelt name, before any callback could help.
         """
+        if not self._is_loaded:
+            return self._set_for_next_load(parameter_list)
         others = [p for p in parameter_list if _is_not_in_config(p.name)]
         changes = {p.name: p.value for p in parameter_list if p not in others}
         try:
@@ -100,13 +119,29 @@ class ConfiguredNode(Node):
         values = flatten(config)
         live = [key for key in changes if find(key).spec.live]
         for key in live:
-            if not self.has_parameter(key):  # A sensor's or zone's, set for the first time.
+            if not self.has_parameter(key):  # A sensor or zone gets this value first now.
                 self._declare(find(key), values[key])
         typed = [RosParameter(key, self.get_parameter(key).type_, values[key]) for key in live]
         result = super().set_parameters_atomically(typed + others)
         if result.successful:
+            self._parameter_overrides.update((each.name, each) for each in typed)
             self.adopt(config)
             self.on_reconfigured(config)
+        return result
+
+    def _set_for_next_load(self, parameters: list[RosParameter]) -> SetParametersResult:
+        """Accepts read-only parameters too. `load_parameters` will check the values."""
+        try:
+            for each in parameters:
+                if not _is_not_in_config(each.name):
+                    find(each.name)
+        except ConfigError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        result = super().set_parameters_atomically(
+            [each for each in parameters if self.has_parameter(each.name)]
+        )
+        if result.successful:
+            self._parameter_overrides.update((each.name, each) for each in parameters)
         return result
 
     def _declare(self, parameter: Parameter, value: Any) -> None:
@@ -132,21 +167,21 @@ class ConfiguredNode(Node):
                 known[name] = () if parameter.is_list and value is None else value
             except ConfigError as error:
                 if re.fullmatch(r"zones\..*\.(polygon|exclude)|lines\..*\.points", name):
-                    raise  # It is surely ours, and would silently go uncounted.
+                    raise  # Ignoring it would leave a zone or line uncounted.
                 self.get_logger().warning(f"Ignored: {error}")
         return known
 
     def _warn_of_unread_files(self) -> None:
-        """ROS silently skips a file's sections for other node names, a common slip."""
+        """ROS silently skips a file's sections for other node names, a common mistake."""
         for flag, path in pairwise(sys.argv):
             if flag != "--params-file":
                 continue
-            with suppress(ConfigError):  # A file for other nodes is not ours to judge.
+            with suppress(ConfigError):  # The file may be meant for other nodes.
                 meant = read_parameter_file(Path(path), self.get_fully_qualified_name())
                 if missed := sorted(meant.keys() - self.given_names):
                     self.get_logger().warning(
                         f"{path} sets {missed[0]} under another node's name, so ROS skipped it. "
-                        "Head the file with /**, or give it as -p params_file:=FILE."
+                        "Start the file with /**, or give it as -p params_file:=FILE."
                     )
 
 

@@ -1,8 +1,8 @@
-"""Sets Fast DDS up for large clouds, unless the user has set DDS up.
+"""Configures Fast DDS for large clouds, unless the user has configured DDS.
 
-All that a process publishes to its own machine passes through one segment of shared memory, of
-512 kB. A larger cloud overwrites what has not been read yet, and a reliable topic such as /tf then
-stands still until its next heartbeat, up to 3 s later.
+Everything that a process publishes to its own machine passes through one shared-memory segment of
+512 kB. A larger cloud overwrites unread messages. A reliable topic such as /tf then stops until
+its next heartbeat, up to 3 s later.
 """
 
 from __future__ import annotations
@@ -10,28 +10,29 @@ from __future__ import annotations
 import os
 import re
 import shutil
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from tempfile import NamedTemporaryFile
 
 USUAL_SEGMENT = 512 * 1024
-"""Fast DDS's own size, bytes."""
+"""The default segment size of Fast DDS, bytes."""
 REMEDY = (
-    "Fast DDS gives a publisher 0.5 MB of shared memory, and larger clouds overrun that: start it "
-    "with FASTRTPS_DEFAULT_PROFILES_FILE set to rmvb_ros's config/large_clouds.xml, or give its "
-    "own profile such a segment."
+    "Fast DDS gives a publisher 0.5 MB of shared memory, which is too little for larger clouds. "
+    "Start the publisher as `ros2 run rmvb_ros with_large_clouds COMMAND`, or give its own profile "
+    "a segment as in rmvb_ros's config/large_clouds.xml."
 )
 
 _SEGMENT = 32 * 1024**2
 """Bytes: five sweeps of a 128-beam lidar."""
 _SHARED_MEMORY = "/dev/shm"
-_PROFILE_VARIABLES = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
-"""As versions 2 and 3 of Fast DDS name it."""
+_PROFILE_VARIABLES = {2: "FASTRTPS_DEFAULT_PROFILES_FILE", 3: "FASTDDS_DEFAULT_PROFILES_FILE"}
+"""By the major version of Fast DDS. With version 3 (Kilted), ROS warns if the old one is set."""
 _OTHER_VARIABLES = "FASTDDS_BUILTIN_TRANSPORTS", "ROS2_EASY_MODE"
 _DEFAULT_FILES = "DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml"
 _FIRST_TO_FIND_ITS_PORT = 2, 14, 1
-"""Earlier versions give a reader with no port that of the machine's first process."""
+"""In earlier versions, a reader without a port gets the port of the machine's first process."""
 
 # The built-in transports stay, so discovery is as ROS sets it. The first segment listed is used.
 _PROFILE = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
@@ -50,51 +51,45 @@ _READER_BY_UDP = """<data_reader profile_name="{topic}">
 
 
 @contextmanager
-def room_for_large_clouds(arguments: Sequence[str]) -> Iterator[None]:
-    """Nodes made in this block get a large segment, and take poses past their publishers' segments.
+def room_for_large_clouds(udp_topics: Sequence[str] = ()) -> Iterator[None]:
+    """Nodes that are created in this block get a large segment.
 
     Args:
-        arguments: the command line. The poses of each namespace that it names are meant too.
+        udp_topics: full names of topics to receive by UDP, bypassing their publishers' segments.
     """
     with ExitStack() as stack:
-        if segment := segment_size():
-            readers = (_READER_BY_UDP.format(topic=name) for name in _topics_by_udp(arguments))
-            with suppress(OSError):  # Then Fast DDS has no shared memory either.
+        if segment := _segment_size():
+            readers = (_READER_BY_UDP.format(topic=name) for name in udp_topics)
+            with suppress(OSError):  # Then Fast DDS cannot use shared memory either.
                 file = stack.enter_context(NamedTemporaryFile("w", dir=_SHARED_MEMORY))
                 file.write(_PROFILE.format(segment=segment, readers="".join(readers)))
                 file.flush()
-                for name, path in profile_variables(file.name).items():
-                    os.environ[name] = path
+                for major in _fast_dds_version()[:1] or _PROFILE_VARIABLES:
+                    name = _PROFILE_VARIABLES[major]
+                    os.environ[name] = file.name
                     stack.callback(os.environ.pop, name)
         yield
 
 
-def profile_variables(path: str) -> dict[str, str]:
-    """The environment that gives a process this profile."""
-    return dict.fromkeys(_PROFILE_VARIABLES, path)
+def run_with_large_clouds() -> str:
+    """`with_large_clouds COMMAND`: runs the command with a large segment, or returns an error."""
+    command = sys.argv[1:]
+    if not command or command[0].startswith("-"):
+        return "usage: with_large_clouds COMMAND [ARGUMENT]..."
+    with room_for_large_clouds():
+        try:  # The command takes over this process, so the profile's small file is not deleted.
+            os.execvp(command[0], command)
+        except OSError as error:
+            return f"error: cannot run {command[0]}: {error.strerror}"
 
 
-def segment_size() -> int:
-    """The bytes that one process may take, or 0 if DDS is to be left as it is."""
-    if _is_set_up_by_user() or not Path(_SHARED_MEMORY).is_dir():
-        return 0
-    # A container has 64 MB in all, and a process that overfills them is killed.
-    size = min(_SEGMENT, shutil.disk_usage(_SHARED_MEMORY).free // 4)
-    return size if size > USUAL_SEGMENT else 0
+def pose_topics_by_udp(arguments: Sequence[str]) -> list[str]:
+    """`tf` and `odom`, at the root and in each namespace that the command line names.
 
-
-def _is_set_up_by_user() -> bool:
-    return (
-        "fastrtps" not in (os.environ.get("RMW_IMPLEMENTATION") or "fastrtps")
-        or any(map(os.environ.get, (*_PROFILE_VARIABLES, *_OTHER_VARIABLES)))
-        or any(map(os.path.exists, _DEFAULT_FILES))
-    )
-
-
-def _topics_by_udp(arguments: Sequence[str]) -> list[str]:
-    """A profile goes by a topic's full name, and is read before any topic can be discovered."""
-    is_by_tcp = "TCP" in os.environ.get("ROS_DISCOVERY_SERVER", "")
-    if is_by_tcp or _fast_dds_version() < _FIRST_TO_FIND_ITS_PORT:
+    A profile needs the full topic name, and is read before any topic can be discovered.
+    """
+    # A discovery server on this machine holds the port that these readers would be given.
+    if os.environ.get("ROS_DISCOVERY_SERVER") or _fast_dds_version() < _FIRST_TO_FIND_ITS_PORT:
         return []
     names = re.findall(r"\w+(?:/\w+)*", " ".join(arguments), re.ASCII)
     paths = [PurePosixPath("/", name, "tf") for name in ("", *names)]
@@ -102,10 +97,27 @@ def _topics_by_udp(arguments: Sequence[str]) -> list[str]:
     return sorted(str(space / leaf) for space in spaces for leaf in ("tf", "odom"))
 
 
+def _segment_size() -> int:
+    """The bytes that one process may take, or 0 to leave DDS as it is."""
+    if _is_set_up_by_user() or not Path(_SHARED_MEMORY).is_dir():
+        return 0
+    # Docker's default is 64 MB in total, and a process that exceeds it is killed.
+    size = min(_SEGMENT, shutil.disk_usage(_SHARED_MEMORY).free // 4)
+    return size if size > USUAL_SEGMENT else 0
+
+
+def _is_set_up_by_user() -> bool:
+    return (
+        "fastrtps" not in (os.environ.get("RMW_IMPLEMENTATION") or "fastrtps")
+        or any(map(os.environ.get, (*_PROFILE_VARIABLES.values(), *_OTHER_VARIABLES)))
+        or any(map(os.path.exists, _DEFAULT_FILES))
+    )
+
+
 def _fast_dds_version() -> tuple[int, ...]:
-    """That of the library that ROS will load, or () if it is not found."""
+    """The version of the library that ROS will load, or () if it is not found or not 2 or 3."""
     for folder in filter(None, os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep)):
         for path in Path(folder).glob("libfast*.so.*"):
-            if found := re.fullmatch(r"libfast(?:rtps|dds)\.so\.(\d+)\.(\d+)\.([.\d]+)", path.name):
-                return int(found[1]), int(found[2]), int(found[3].partition(".")[0])
+            if found := re.match(r"libfast(?:rtps|dds)\.so\.([23])\.(\d+)\.(\d+)", path.name):
+                return tuple(map(int, found.groups()))
     return ()

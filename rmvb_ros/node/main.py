@@ -1,4 +1,4 @@
-"""The executables. They load ROS and NumPy late, so that an early Ctrl-C is quiet too."""
+"""The executables. They import ROS and NumPy late, so that an early Ctrl-C prints no traceback."""
 
 from __future__ import annotations
 
@@ -12,19 +12,19 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from rmvb_ros.errors import InputError
-from rmvb_ros.node.dds import room_for_large_clouds
+from rmvb_ros.node.dds import pose_topics_by_udp, room_for_large_clouds
 
 if TYPE_CHECKING:
     from rclpy.node import Node
 
 Running = Callable[[], bool]
-"""False once SIGINT or SIGTERM has come."""
+"""Returns False after SIGINT or SIGTERM."""
 
 _SIGNALS = signal.SIGINT, signal.SIGTERM
 _LONGEST_WAIT = 0.1
-"""Python handles no signal while rclpy waits, s."""
+"""s in one wait of the executor, during which Python handles no signal."""
 _GRACE = 1.0
-"""After a signal, work in hand that takes longer than this is cut short, s."""
+"""s after a signal, at which the process exits even if it is still working."""
 
 
 def run_tracker() -> int:
@@ -33,6 +33,14 @@ def run_tracker() -> int:
     from rmvb_ros.node.tracker_node import TrackerNode
 
     return spin(TrackerNode)
+
+
+def run_lifecycle_tracker() -> int:
+    """`lifecycle_tracker_node`."""
+    _prepare_process()
+    from rmvb_ros.node.lifecycle_node import LifecycleTrackerNode
+
+    return spin(LifecycleTrackerNode)
 
 
 def run_simulated_sensor() -> int:
@@ -45,16 +53,16 @@ def run_simulated_sensor() -> int:
 
 @contextmanager
 def ros_session(arguments: list[str]) -> Iterator[Running]:
-    """Starts ROS, and leaves it in good order.
+    """Initialises ROS, and shuts it down at the end of the block.
 
-    rclpy's own signal handlers shut ROS down under whatever is running, which then raises.
-    These only take note.
+    rclpy's own signal handlers shut ROS down during a callback, which then raises an exception.
+    These handlers only set a flag.
     """
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
     received: list[int] = []
-    with _cut_short_after_signal(), room_for_large_clouds(arguments[1:]):
+    with _cut_short_after_signal(), room_for_large_clouds(pose_topics_by_udp(arguments[1:])):
         for number in _SIGNALS:
             signal.signal(number, lambda caught, _: received.append(caught))
         try:
@@ -72,10 +80,10 @@ def ros_session(arguments: list[str]) -> Iterator[Running]:
 
 @contextmanager
 def _cut_short_after_signal() -> Iterator[None]:
-    """Ends the process if the block outlasts a signal by `_GRACE`.
+    """Ends the process if the block still runs `_GRACE` after a signal.
 
-    That takes a thread. Python runs no handler during a long call into C, and while it is busy
-    it can overlook a signal that one of ROS's threads caught.
+    This needs a thread: Python runs no handler during a long call into C, and a busy main thread
+    can miss a signal that one of ROS's threads received.
     """
     reader, writer = socket.socketpair()
     writer.setblocking(False)
@@ -105,6 +113,9 @@ def _prepare_process() -> None:
         signal.signal(number, _exit_now)
     # The matrices are small, so more threads would only take cores from the rest of the robot.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A discovery server tells a plain client only about the topics that it already uses, so the
+    # node would not find a tf or odometry topic in a namespace.
+    os.environ.setdefault("ROS_SUPER_CLIENT", "TRUE")
 
 
 def spin(make_node: Callable[[], Node]) -> int:

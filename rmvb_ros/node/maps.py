@@ -7,27 +7,26 @@ from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
 
 from rmvb_ros.node.configured_node import ConfiguredNode
-from rmvb_ros.node.inputs import resolve, take_waiting
+from rmvb_ros.node.inputs import take_waiting
 from rmvb_ros.node.topics import MAP_QOS
 from rmvb_ros.pipeline import Pipeline
 
 
 class MapInput:
-    """A map server sends its map once and keeps it. Others send theirs again, and keep nothing."""
+    """Follows the publishers' QoS: a map server is transient local, and others may be volatile."""
 
     def __init__(self, node: ConfiguredNode, pipeline: Pipeline) -> None:
         self._node, self._pipeline, self._name = node, pipeline, node.config.map.topic
         self._subscription: Subscription | None = None
         if self._name:
-            resolve(node, self._name)
             self._subscribe(MAP_QOS)
 
     def follow_publishers(self) -> None:
-        """Subscribes anew if it could not hear a publisher, or would miss a map that is kept."""
+        """Subscribes again if the publishers' reliability or durability has changed."""
         if not self._subscription:
             return
         offers = [e.qos_profile for e in self._node.get_publishers_info_by_topic(self._name)]
-        # Of each of these policies, the value that promises less is the greater.
+        # For both policies, the weaker guarantee has the greater value.
         wanted = {
             policy: max((getattr(each, policy) for each in offers), default=None)
             for policy in ("reliability", "durability")

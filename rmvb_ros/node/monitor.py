@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from time import monotonic
+from time import monotonic, perf_counter
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -13,14 +13,15 @@ from rclpy.node import Node
 from rmvb_ros.node.dds import USUAL_SEGMENT
 from rmvb_ros.node.health import Health, Level
 from rmvb_ros.node.inputs import ScanInput, large_cloud_advice, visible_scan_topics
-from rmvb_ros.pipeline import Drop, Fault
+from rmvb_ros.pipeline import Drop, Fault, Result
+from rmvb_ros.text import counted
 
 PERIOD = 1.0
 """Between reports, s."""
 _STALLED = 5
-"""When so many scans a topic wait, transforms have stalled."""
+"""Waiting scans per topic, from which the transforms count as stalled."""
 _FITS = 2
-"""Stalls that must have ended before they are explained. Odometry that starts late is one."""
+"""Stalls before the log explains them. A single one may be odometry that started late."""
 
 
 class Monitor:
@@ -35,7 +36,9 @@ class Monitor:
         self._largest = 0, ""
         """The bytes of the largest cloud, and its topic."""
         self._missed = self._fits = 0
-        self._is_stalled = False
+        self._is_stalled = self._has_had_track = False
+        self._bag_ids: set[int] = set()
+        """The ids of the tracks in the bag that is playing."""
 
     @property
     def is_from_bag(self) -> bool:
@@ -43,7 +46,7 @@ class Monitor:
 
     @property
     def has_bag_ended(self) -> bool:
-        """Whether the scans came from a player that has now gone. A driver that goes is a fault."""
+        """Whether the scans came from a player that has exited. A driver that exits is a fault."""
         has_gone = not any(each.is_published for each in self._inputs.values())
         return has_gone and self.is_from_bag and self.health.has_new_scans
 
@@ -51,16 +54,31 @@ class Monitor:
         self.health.note_scan(topic, monotonic())
         self._largest = max(self._largest, (len(getattr(message, "data", ())), topic))
 
+    def note_result(self, result: Result) -> None:
+        ids = result.tracks.ids.tolist()
+        self.health.note_result(len(ids), perf_counter() - result.received, result.step_time)
+        self._bag_ids.update(ids)
+        if ids and not self._has_had_track:
+            self._has_had_track = True
+            x, y = result.tracks.position[0, :2]
+            self._node.get_logger().info(
+                f"First track: id {ids[0]} at x {x:.1f} m, y {y:.1f} m in {result.frame}"
+            )
+
     def note_end_of_bag(self, drops: Counter[str]) -> None:
         level, text = self.health.note_end_of_bag(drops)
         if level == Level.OK:
             self._node.get_logger().info(text)
         else:
             self._node.get_logger().warning(text)
+        self._node.get_logger().info(f"The bag had {counted(len(self._bag_ids), 'track')}")
+        self._bag_ids.clear()
 
     def report(self, drops: Counter[str], waiting: float, faults: Sequence[Fault]) -> None:
         """Takes the pipeline's `drops`, `waiting` and `faults`."""
         now = monotonic()
+        if not self.is_from_bag:  # With a live sensor, the set would grow without limit.
+            self._bag_ids.clear()
         self._explain_silence(self.health.silent_topics(now))
         self._explain_large_clouds(drops[Drop.NO_TRANSFORM.value], waiting)
         level, message, values = self.health.report(drops, now, faults)
@@ -87,13 +105,13 @@ class Monitor:
         advice = large_cloud_advice()
         if advice and size > USUAL_SEGMENT and self._fits >= _FITS:
             self._node.get_logger().warning(
-                f"Transforms come in fits, and clouds on {topic} reach {size / 1e6:.1f} MB. If one "
-                f"process publishes both, input.transform_timeout is not the cause.{advice}",
+                f"Transforms arrive in bursts, and clouds on {topic} reach {size / 1e6:.1f} MB. If "
+                f"one process publishes both, input.transform_timeout is not the cause.{advice}",
                 once=True,
             )
 
     def _explain_silence(self, silent: dict[str, float]) -> None:
-        """Says it again each time a silence has lasted four times as long."""
+        """Repeats the warning each time that a silence has become four times as long."""
         self._explained = {topic: self._explained.get(topic, 0.0) for topic in silent}
         for topic, duration in silent.items():
             if duration >= 4 * self._explained[topic]:

@@ -13,6 +13,7 @@ from rmvb_ros.errors import ConfigError
 from rmvb_ros.messages.topics import COUNTS, NO_LASER_SCAN, TOPICS, UNPUBLISHED, Encoder
 from rmvb_ros.node.configured_node import ConfiguredNode
 from rmvb_ros.node.counter import LiveCounter
+from rmvb_ros.node.track_log import TrackLog
 from rmvb_ros.parameters import places_of
 from rmvb_ros.pipeline import Result
 
@@ -22,32 +23,33 @@ _DEPTHS = dict.fromkeys(("tracks", "track_kinds", "detections", "tracked_objects
 _DEPTHS[_EVENTS] = 1000
 _DEPTH_OF_LARGE_MESSAGES = 5
 _CHECK_PERIOD = 2.0
-"""How often it looks for listeners that it cannot serve, s."""
+"""s between checks for subscribers to topics that cannot be published."""
 
 
 class Outputs:
-    """Publishes results, already serialised, on each topic that something listens to.
+    """Publishes results, already serialised, on each topic that has a subscriber.
 
     Args:
         inputs: the full names of the scan topics. An output never goes to one of them.
 
     Raises:
-        ConfigError: if `output.topics` names a topic that cannot be published.
+        ConfigError: if `output.topics` names a topic that cannot be published, or `output.file` a
+            file that cannot be written.
     """
 
     def __init__(self, node: ConfiguredNode, inputs: Collection[str]) -> None:
         self._node, self._encoder = node, Encoder()
         self._publishers = {}
         self._unserved: dict[str, str] = {}
-        """Topics that stay silent, each with what to tell its first listener."""
+        """Topics that cannot be published, each with the warning for its first subscriber."""
         self._has_tracked = False
         qos = QoSOverridingOptions.with_default_policies()
         places = places_of(node.config)
         self._always = {"tracks", *([COUNTS] if places.zones or places.lines else [])}
-        """These go out regardless, as a transient-local listener may come later."""
+        """Published even without a subscriber, as a transient-local one may come later."""
         for topic, name in _TYPES.items():
             is_needed = topic in (*self._always, *node.config.output.topics)
-            # Radars have clouds called `detections`, and a `static_points` would come round again.
+            # Some radars publish `detections`, and `static_points` as an input would be a loop.
             if (full_name := node.resolve_topic_name(topic)) in inputs:
                 text = f"{topic} cannot be published, as {full_name} is an input"
                 text += f"; remap it, as with `-r {topic}:=rmvb/{topic}`"
@@ -63,6 +65,8 @@ class Outputs:
                 raise ConfigError(_how_to_install(topic))
             else:
                 self._unserved[topic] = _how_to_install(topic)
+        name = node.config.output.file
+        self._track_log = TrackLog(name, node.get_logger()) if name else None
         self.counter = LiveCounter(node, self._publishers.get(_EVENTS))
         node.create_timer(
             _CHECK_PERIOD, self._explain, clock=Clock(clock_type=ClockType.STEADY_TIME)
@@ -73,6 +77,12 @@ class Outputs:
         publisher = self._publishers.get(UNPUBLISHED)
         return bool(publisher and publisher.get_subscription_count())
 
+    def describe(self) -> str:
+        """A line for the log, with the full names of the topics."""
+        names = {topic: each.topic_name for topic, each in self._publishers.items()}
+        always = ", ".join(names.pop(topic) for topic in sorted(self._always))
+        return f"Publishing {always}, and for subscribers {', '.join(names.values())}"
+
     def publish(self, result: Result) -> None:
         if hasattr(result.message, "ranges"):
             self._unserved.pop("static_scan", None)
@@ -82,9 +92,16 @@ class Outputs:
         self.counter.add(result)
         for topic, data in self._encoder.encode(result, self._wanted(), self.counter.census):
             self._publishers[topic].publish(data)
+        if self._track_log:
+            self._track_log.add(result)
+
+    def close(self) -> None:
+        self.counter.close()
+        if self._track_log:
+            self._track_log.close()
 
     def clear(self) -> None:
-        """Tells listeners that no track is left, as of the last scan."""
+        """Tells subscribers that no track is left, as of the last scan."""
         self.counter.end_tracks()
         for topic, data in self._encoder.clear(self._publishers, self.counter.census):
             self._publishers[topic].publish(data)

@@ -1,11 +1,12 @@
-"""The ROS 2 shell round the pipeline."""
+"""The ROS 2 node that runs the pipeline."""
 
 from __future__ import annotations
 
 import logging
 import traceback
+from contextlib import ExitStack
 from importlib import import_module
-from time import monotonic, perf_counter
+from time import monotonic
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -22,22 +23,41 @@ from rmvb_ros.parameters import sensor_topics, topic_of
 from rmvb_ros.pipeline import Pipeline
 
 _TICK = 0.05
-"""How often waits are checked and publishers looked for, s."""
+"""s between checks for timeouts and for new scan publishers."""
 _SEARCH = 0.25
-"""How often tf and odometry topics are looked for, s."""
+"""s between searches for tf, odometry and map topics."""
 _TURN = 0.02
-"""A backlog is worked on for this long before new messages and services get a turn, s."""
+"""s of work on a backlog, after which the executor may run other callbacks."""
 
 
 class TrackerNode(ConfiguredNode):
     """Tracks the scans on `points`. It needs a single-threaded executor."""
 
     def __init__(self, **options: Any) -> None:
+        self._files = ExitStack()
         super().__init__("tracker_node", **options)
+
+    def start(self) -> None:
+        self.create_outputs()
+        self.create_inputs()
+
+    def create_outputs(self) -> None:
+        """Loads the parameters, and creates the pipeline, the publishers and the files.
+
+        Raises:
+            ConfigError: if a parameter is not allowed, or names a file that cannot be used.
+        """
+        self.load_parameters()
+        for name in filter(None, (self.config.map.topic, self.config.input.odometry_topic)):
+            resolve(self, name)  # A lifecycle node must report a bad name before it subscribes.
         if self.config.scheme == "dbscan":
-            import_module("sklearn.cluster")  # It takes seconds: better now than while scans wait.
+            import_module("sklearn.cluster")  # This takes seconds, so do it before scans arrive.
         self._pipeline = Pipeline(self.config, self._log)
         self._outputs = Outputs(self, [resolve(self, name) for name in self._topics()])
+        self._files.callback(self._outputs.close)
+
+    def create_inputs(self) -> None:
+        """Creates the subscriptions, services and timers, which starts the tracking."""
         self._inputs = [
             ScanInput(self, name, self.add_scan, self.track, self._on_lost)
             for name in self._topics()
@@ -50,13 +70,14 @@ class TrackerNode(ConfiguredNode):
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.create_service(Trigger, "~/reset_counts", self._on_reset_counts)
 
-        # Simulated time may stand still, and that is when the node has most to explain.
+        # The timers must also run while simulated time is stopped, to report that.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(_TICK, self._tick, clock=steady)
         self.create_timer(_SEARCH, self._poses.follow_publishers, clock=steady)
         self.create_timer(_SEARCH, self._map.follow_publishers, clock=steady)
         self.create_timer(monitor.PERIOD, self._report, clock=steady)
         self.get_logger().info(f"Listening on {', '.join(topics)}")
+        self.get_logger().info(self._outputs.describe())
 
     def add_scan(self, message: Any, topic: str) -> None:
         """Queues a PointCloud2 or LaserScan."""
@@ -64,10 +85,10 @@ class TrackerNode(ConfiguredNode):
         self._pipeline.add_scan(message, topic, self._now())
 
     def track(self, *, is_last: bool = False) -> None:
-        """Takes in all that has arrived, then tracks and publishes the scans that are due.
+        """Reads all waiting messages, then tracks and publishes the scans that are ready.
 
         Args:
-            is_last: whether nothing more will come, so that every scan is due.
+            is_last: whether the input has ended, so that no scan waits any longer.
         """
         end_of_turn, pipeline = monotonic() + _TURN, self._pipeline
         try:
@@ -79,12 +100,11 @@ class TrackerNode(ConfiguredNode):
                 if result.missing_link:
                     self._poses.announce(result.missing_link)
                 self._outputs.publish(result)
-                latency = perf_counter() - result.received
-                self._monitor.health.note_result(len(result.tracks), latency, result.step_time)
+                self._monitor.note_result(result)
                 if monotonic() > end_of_turn and not is_last:
                     self._resume.trigger()
                     return
-        except Exception:  # A robot is better off with fresh tracks than with a dead node.
+        except Exception:  # Losing the tracks is less harmful to a robot than losing the node.
             text = f"Starting afresh after an internal error.\n{traceback.format_exc()}"
             self.get_logger().error(text, throttle_duration_sec=10.0)
             self._reset(after_fault=True)
@@ -92,8 +112,11 @@ class TrackerNode(ConfiguredNode):
     def on_reconfigured(self, config: Config) -> None:
         self._pipeline.reconfigure(config)
 
+    def close_files(self) -> None:
+        self._files.close()
+
     def destroy_node(self) -> None:
-        self._outputs.counter.close()
+        self.close_files()
         ConfiguredNode.destroy_node(self)
 
     def _topics(self) -> list[str]:

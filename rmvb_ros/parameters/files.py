@@ -32,6 +32,8 @@ from rmvb_ros.parameters.values import (
 
 SOURCES = {each.name: each for each in (PRESET, CHOSEN)}
 """The keys that say where values come from."""
+PATHS = "map.file", "counting.database", "output.file"
+"""The parameters that name a file. In a parameter file, they are relative to its folder."""
 
 _MARKER = "ros__parameters"
 _GROUPS = {name.rpartition(".")[0] for name in PARAMETERS} | {*FAMILIES}
@@ -61,7 +63,7 @@ def read_parameter_file(path: Path, node: str = "") -> dict[str, Any]:
             values |= _convert(section)
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
-    for name in filter(values.get, ("map.file", "counting.database")):
+    for name in filter(values.get, PATHS):
         values[name] = str(full_path(values[name], path.expanduser().parent))
     return values
 

@@ -57,6 +57,21 @@ The presets are {presets}. `auto` chooses one for each sensor, from its first sc
 Parameters marked *live* can be changed with `ros2 param set` while the node runs, and the tracks
 survive. An unknown name is answered with the nearest known one, and a bad value with its range.
 
+## The values in force
+
+```bash
+rmvb params --preset lidar_2d --set sensor.max_range=8
+rmvb params BAG --preset auto > mine.yaml
+```
+
+`rmvb params` takes the options of `rmvb track`, except those for outputs. It prints every value
+with its unit, its meaning and its source: `default`, `preset`, `--params`, `--set` or `auto`. Given
+an input, it tracks that first, to show what `auto` chose; `--end 5` shortens the wait. Comments at
+the end give the values of each kind in play, and of each sensor that has its own preset.
+
+The output is a parameter file, which loads back to the same values. Any value that you edit counts
+as set. For a running node, use `ros2 param dump /tracker_node`.
+
 ## Files
 
 ```yaml
@@ -173,7 +188,7 @@ def _yaml_lines() -> Iterator[str]:
             hidden = "# " * _is_hidden(parameter)
             key = parameter.name.rpartition(".")[2]
             yield f"{indent}# {spec.help}"
-            yield f"{indent}{hidden}{key}: {_literal(parameter.default)}{note}"
+            yield f"{indent}{hidden}{key}: {literal(parameter.default)}{note}"
 
 
 def _is_hidden(parameter: Parameter) -> bool:
@@ -192,7 +207,7 @@ def _table(parameters: Iterable[Parameter], prefix: str = "") -> Iterator[str]:
         spec = parameter.spec
         values = _quoted(spec.choices) if spec.low is None else f"{spec.low:g} to {spec.high:g}"
         meaning = spec.help.replace("|", "\\|") + (" *Live.*" if spec.live else "")
-        default = "" if parameter.default is None else f"`{_literal(parameter.default)}`"
+        default = "" if parameter.default is None else f"`{literal(parameter.default)}`"
         yield f"| `{prefix}{parameter.name}` | {default} | {spec.unit} | {values} | {meaning} |"
 
 
@@ -207,8 +222,9 @@ def _quoted(names: Iterable[object]) -> str:
     return ", ".join(f"`{name}`" for name in names)
 
 
-def _literal(value: Any) -> str:
-    text = json.dumps(value)
+def literal(value: Any) -> str:
+    """A value as YAML."""
+    text = json.dumps(value, ensure_ascii=False)
     # YAML takes a number with an exponent for text, unless it has a point.
     return text.replace("e", ".0e") if isinstance(value, float) and "." not in text else text
 

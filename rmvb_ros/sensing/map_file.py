@@ -52,7 +52,8 @@ def _occupancy(shade: Floats, values: dict[str, Any]) -> Floats:
     darkness = shade if values["negate"] else 1 - shade
     free, occupied = values["free_thresh"], values["occupied_thresh"]
     if values["mode"] == "scale" and free < occupied:
-        return np.round(100 * np.clip((darkness - free) / (occupied - free), 0, 1))
+        share: Floats = np.clip((darkness - free) / (occupied - free), 0, 1)
+        return np.round(100 * share)
     return np.where(darkness >= occupied, np.float32(100), 0)
 
 

@@ -3,6 +3,8 @@
 import os
 import re
 import signal
+import subprocess
+import sys
 from array import array
 from itertools import count
 from pathlib import Path
@@ -19,7 +21,7 @@ from rmvb_ros.node import dds
 
 SCANS = 15
 SHIPPED = Path(__file__).parents[2] / "config/large_clouds.xml"
-VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
+VARIABLE, NEW_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
 
 
 def large_cloud(scan, size=128 * 1024 * 48):
@@ -112,7 +114,9 @@ def test_lost_clouds_are_counted_and_the_remedy_is_named(robot, start_plain_trac
     assert SHIPPED.name in tracker.wait_for_log("(lost: ")
 
 
-def test_transforms_that_come_in_fits_beside_large_clouds_are_explained(robot, start_plain_tracker):
+def test_transforms_that_arrive_in_bursts_beside_large_clouds_are_explained(
+    robot, start_plain_tracker
+):
     tracker = start_plain_tracker(fixed_frame="base", input__transform_timeout=0)
     scans = count(step=2)
 
@@ -120,7 +124,7 @@ def test_transforms_that_come_in_fits_beside_large_clouds_are_explained(robot, s
         scan = next(scans)
         tracker.points.publish(car_cloud(scan, "unplaced"))
         tracker.track([large_cloud(scan + 1, size=600_000)])
-        return "come in fits" in tracker.process.log
+        return "arrive in bursts" in tracker.process.log
 
     robot.wait_until(is_explained)
     assert "reach 0.6 MB" in tracker.wait_for_log(SHIPPED.name)
@@ -130,7 +134,7 @@ def test_transforms_that_come_in_fits_beside_large_clouds_are_explained(robot, s
     "choice",
     [
         {VARIABLE: "mine.xml"},
-        {"FASTDDS_DEFAULT_PROFILES_FILE": "mine.xml"},
+        {NEW_VARIABLE: "mine.xml"},
         {"FASTDDS_BUILTIN_TRANSPORTS": "LARGE_DATA"},
         {"RMW_IMPLEMENTATION": "rmw_cyclonedds_cpp"},
         {},
@@ -139,7 +143,7 @@ def test_transforms_that_come_in_fits_beside_large_clouds_are_explained(robot, s
 def test_a_users_own_set_up_is_left_alone(tmp_path, monkeypatch, choice):
     monkeypatch.chdir(tmp_path)
     with dds.room_for_large_clouds([]):
-        ours = Path(os.environ[VARIABLE])
+        ours = Path(os.environ.get(VARIABLE) or os.environ[NEW_VARIABLE])
         assert "segment_size" in ours.read_text()
     assert VARIABLE not in os.environ and not ours.exists()
 
@@ -150,3 +154,39 @@ def test_a_users_own_set_up_is_left_alone(tmp_path, monkeypatch, choice):
     before = dict(os.environ)
     with dds.room_for_large_clouds([]):
         assert os.environ == before
+
+
+@pytest.mark.parametrize(
+    ("library", "expected"),
+    [
+        ("libfastrtps.so.2.6.10", {VARIABLE}),
+        ("libfastdds.so.3.2.2.0", {NEW_VARIABLE}),
+        ("libother.so", {VARIABLE, NEW_VARIABLE}),
+    ],
+)
+def test_the_profile_is_named_as_the_installed_version_expects(
+    tmp_path, monkeypatch, library, expected
+):
+    (tmp_path / library).touch()
+    monkeypatch.setenv("LD_LIBRARY_PATH", str(tmp_path))
+    with dds.room_for_large_clouds():
+        assert os.environ.keys() & {VARIABLE, NEW_VARIABLE} == expected
+
+
+def test_a_wrapped_command_gets_a_segment_that_fits_a_small_dev_shm(ros):
+    namespace = ["unshare", "--map-root-user", "--mount", "--net"]
+    if subprocess.run([*namespace, "true"], check=False).returncode and not os.environ.get("CI"):
+        pytest.skip("this user cannot create a mount namespace")
+    prepare = 'ip link set lo up && mount -t tmpfs -o size=12m tmpfs /dev/shm && exec "$@"'
+    driver = (
+        "import pathlib, rclpy; rclpy.init(); node = rclpy.create_node('driver'); "
+        "print(max(each.stat().st_size for each in pathlib.Path('/dev/shm').iterdir()))"
+    )
+    command = [executable("with_large_clouds"), sys.executable, "-c", driver]
+    largest = int(subprocess.check_output([*namespace, "sh", "-c", prepare, "sh", *command]))
+    assert largest == pytest.approx(3 * 2**20, rel=0.2)
+
+
+def test_the_wrapper_names_a_command_that_it_cannot_run(monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["with_large_clouds", "no such driver"])
+    assert "cannot run no such driver: No such file" in dds.run_with_large_clouds()

@@ -251,3 +251,13 @@ def test_markers_are_built_only_for_a_listener_and_a_fault_is_survived(robot, mo
         robot.wait_until(lambda: levels() and nanoseconds(answers[-1].header) == EPOCH + 2 * PERIOD)
     finally:
         node.destroy_node()
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("tracks.mcap", "must end in .csv"), ("absent/a.csv", "No such file")]
+)
+def test_a_track_file_that_cannot_be_written_is_refused(ros, tmp_path, name, cause):
+    with pytest.raises(ConfigError, match=cause):
+        TrackerNode(
+            namespace="refused", cli_args=["--ros-args", "-p", f"output.file:={tmp_path / name}"]
+        )

@@ -81,7 +81,10 @@ def assert_same_as_offline(arrays, tmp_path, *arguments):
 
 def test_clouds_transforms_and_clock_are_played(robot, bag, tmp_path):
     clock = robot.listen(Clock, "/clock")
-    tracker, player = replay(robot, bag, "/radar", "--rate", "2", use_sim_time=True)
+    (earlier := tmp_path / "live.csv").write_text("an earlier run")
+    tracker, player = replay(
+        robot, bag, "/radar", "--rate", "2", use_sim_time=True, output__file=earlier
+    )
     robot.wait_until(lambda: player.has_ended)
     assert player.popen.returncode == 0
     (track,) = tracker.next_tracks(SCANS - 1).tracks
@@ -100,6 +103,12 @@ def test_clouds_transforms_and_clock_are_played(robot, bag, tmp_path):
     assert status["message"] == f"The bag has ended: {SCANS} scans tracked, 0 dropped"
     assert status["level"] == "OK"
     assert tracker.process.log.count(status["message"]) == 1
+
+    assert tracker.wait_for_log("The bag had").endswith(" 1 track")
+    assert tracker.process.log.count(f"First track: id {track.id} at x 1") == 1
+    assert "Publishing /tracks, and for subscribers /track_kinds" in tracker.process.log
+    assert earlier.read_text() == "an earlier run"
+    assert (tmp_path / "live_2.csv").read_text() == (tmp_path / "tracks.csv").read_text()
 
 
 def test_a_looping_bag_is_tracked_afresh_each_time(robot, bag):
