@@ -37,6 +37,7 @@ def build_parser() -> ArgumentParser:
     for name, summary, add_options in (
         ("inspect", "Say what a recording holds, and how to track it.", _inspect),
         ("track", "Track the objects in bags or CSV files.", _track),
+        ("params", "Print the parameters in force, and where each came from.", _params),
         ("view", "Look at what the tracker saw, and why, in Rerun.", _view),
         ("report", "Make a traffic or footfall survey from counted events.", _report),
         ("score", "Compare tracks with the truth.", _score),
@@ -94,6 +95,12 @@ def _track(parser: ArgumentParser) -> None:
     add = group.add_mutually_exclusive_group().add_argument
     add("-j", "--jobs", type=_jobs, metavar="N", help="track N inputs at once; -1 for one a core")
     add("--dask", metavar="ADDRESS", help="track on the Dask cluster with this scheduler")
+
+
+def _params(parser: ArgumentParser) -> None:
+    meaning = f"for the preset auto to choose from: {_INPUTS}"
+    parser.add_argument("input", type=Path, nargs="?", metavar="INPUT", help=meaning)
+    _add_tracking(parser)
 
 
 def _view(parser: ArgumentParser) -> None:

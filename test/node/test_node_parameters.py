@@ -18,6 +18,7 @@ from ros_harness import EPOCH, PERIOD, car_cloud, cloud
 from sensor_msgs.msg import PointCloud2
 
 from rmvb_ros import load_config
+from rmvb_ros.command.cli import main as rmvb
 from rmvb_ros.node.configured_node import ConfiguredNode
 from rmvb_ros.node.simulated_sensor import make_cloud
 from rmvb_ros.parameters import PARAMETERS, for_sensor, is_ros_parameter
@@ -120,6 +121,18 @@ def test_a_dump_loads_back_as_it_was(ros, tmp_path, given):
     again.destroy_node()
     for config in (again.config, load_config(params_file=path)):
         assert (config, config.origin) == (node.config, node.config.origin)
+
+
+def test_ros_reads_what_rmvb_params_prints(ros, tmp_path, capsys):
+    given = {"fixed_frame": "no", "objects.kinds": "[]", "lines.gate.points": "[0, 0, 1e-5, 3]"}
+    assert (
+        rmvb(["params", "--preset", "lidar_2d", *(f"--set={n}={v}" for n, v in given.items())]) == 0
+    )
+    (path := tmp_path / "printed.yaml").write_text(capsys.readouterr().out)
+    node = ConfiguredNode("a", cli_args=["--ros-args", "--params-file", str(path)])
+    node.destroy_node()
+    expected = load_config("lidar_2d", overrides=given)
+    assert (node.config, node.config.origin) == (expected, expected.origin)
 
 
 def test_the_presets_that_auto_chose_are_shown_and_can_be_changed_and_dumped(robot, tmp_path):
