@@ -90,6 +90,23 @@ class Clutter:
 
 
 @dataclass(frozen=True)
+class Existence:
+    """How sure the tracker must be. Lower values give tracks sooner, and more false ones."""
+
+    confirm: float = _parameter(
+        0.95,
+        "Probability, that it exists and has moved, at which a track gets its id.",
+        "",
+        0.5,
+        0.999,
+        live=True,
+    )
+    show: float = _parameter(
+        0.5, "Existence above which a track with an id is published.", "", 0.01, 0.99, live=True
+    )
+
+
+@dataclass(frozen=True)
 class Gating:
     """Which points a track may claim."""
 
@@ -185,6 +202,9 @@ class Sensor:
     )
     remove_own_parts: bool = _parameter(
         True, "Drop a lidar's returns from the robot itself, which are found as the robot travels."
+    )
+    reject_ghosts: bool = _parameter(
+        True, "Hold back a radar's tracks that look like multipath.", live=True
     )
 
 
@@ -367,3 +387,4 @@ class Config:
     """Lines whose crossings are counted, such as ("gate.points", (0, 0, 0, 3))."""
     counting: Counting = Counting()
     map: Map = Map()
+    existence: Existence = Existence()

@@ -61,8 +61,14 @@ def moved_tracks(tracks: Tracks, motion: Motion) -> Tracks:
 
 def moved_explanation(explanation: list[dict[str, Any]], motion: Motion) -> list[dict[str, Any]]:
     """As `Tracker.explain` gives it."""
+    turn = Motion(0j, motion.yaw)
+
+    def moved(vector: tuple[float, ...], by: Motion) -> tuple[float, ...]:
+        return tuple(moved_points(np.array([vector]), by)[0].tolist())
+
     return [
-        track | {"position": tuple(moved_points(np.array([track["position"]]), motion)[0].tolist())}
+        track
+        | {"position": moved(track["position"], motion), "velocity": moved(track["velocity"], turn)}
         for track in explanation
     ]
 

@@ -39,7 +39,7 @@ class RangeImage:
         self._horizon = nearest[1] if self.is_planar else None
         nearest = _widened(nearest)
         if self.is_planar:
-            depth = np.where(np.isinf(nearest), _widened(nearest), nearest)
+            depth = nearest
         else:
             below, above = _filled(nearest), _filled(nearest[::-1])[::-1]
             depth = np.minimum(np.minimum(below, above), nearest)
@@ -97,9 +97,12 @@ def _flat(column: Floats, row: Ints | int, rows: int) -> Ints:
 
 
 def _widened(image: Floats) -> Floats:
-    """The least of each pixel and its neighbours to the left and right."""
-    wrapped = np.concatenate([image[:, -1:], image, image[:, :1]], axis=1)
-    least: Floats = np.minimum(np.minimum(wrapped[:, :-2], wrapped[:, 2:]), image)
+    """The least of each pixel and the nearest return on each side, at most two pixels away."""
+    wrapped = np.concatenate([image[:, -2:], image, image[:, :2]], axis=1)
+    left, right = wrapped[:, 1:-3], wrapped[:, 3:-1]
+    left = np.where(np.isinf(left), wrapped[:, :-4], left)
+    right = np.where(np.isinf(right), wrapped[:, 4:], right)
+    least: Floats = np.minimum(np.minimum(left, right), image)
     return least
 
 

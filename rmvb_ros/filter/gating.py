@@ -8,12 +8,10 @@ import numpy as np
 
 from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.errors import MAX_PAIRS, ScanError
-from rmvb_ros.filter.matrices import diagonal, invert, quadratic
+from rmvb_ros.filter.matrices import diagonal, invert, outer, quadratic
 
-_STEPS_ALONG_STRIP = 16
-_FEW_PAIRS, _FEW_BOXES = 15_000, 12
-"""Below either, trying every pair is quicker than sorting the points."""
-_CELL_LIMIT = 2**30
+_FEW_PAIRS = 50_000
+"""Below this, trying every pair is quicker than sorting the points."""
 
 
 class Pairs:
@@ -21,9 +19,10 @@ class Pairs:
 
     def __init__(self, target: Ints, point: Ints, target_count: int, point_count: int) -> None:
         self.target, self.point, self.point_count = target, point, point_count
-        self._counts = np.bincount(target, minlength=target_count)
-        self._occupied = self._counts.nonzero()[0]
-        self._starts = (self._counts.cumsum() - self._counts)[self._occupied]
+        self.counts = np.bincount(target, minlength=target_count)
+        """(targets,): how many pairs each target is in."""
+        self._occupied = self.counts.nonzero()[0]
+        self._starts = (self.counts.cumsum() - self.counts)[self._occupied]
 
     @classmethod
     def from_labels(cls, labels: Ints, count: int) -> Pairs:
@@ -32,43 +31,42 @@ class Pairs:
         points = points[labels[points].argsort(kind="stable")]
         return cls(labels[points], points, count, len(labels))
 
-    @property
-    def counts(self) -> Ints:
-        """(targets,): how many pairs each target is in."""
-        return self._counts
-
-    @property
-    def points_in_any(self) -> Bools:
-        """(points,): those that are in a pair."""
-        return np.bincount(self.point, minlength=self.point_count) > 0
-
     def where(self, keep: Bools) -> Pairs:
         target, point = self.target.compress(keep), self.point.compress(keep)
-        return Pairs(target, point, len(self._counts), self.point_count)
+        return Pairs(target, point, len(self.counts), self.point_count)
 
     def of_targets(self, keep: Bools) -> Pairs:
         """The pairs of the targets to `keep` (targets,), which are numbered anew."""
-        counts = self._counts.compress(keep)
-        point = self.point.compress(keep.repeat(self._counts))
+        counts = self.counts.compress(keep)
+        point = self.point.compress(keep.repeat(self.counts))
         return Pairs(np.arange(len(counts)).repeat(counts), point, len(counts), self.point_count)
 
     def of_target(self, values: Floats) -> Floats:
         """(..., targets) to (..., pairs)."""
-        return values.repeat(self._counts, -1)
+        return values.repeat(self.counts, -1)
 
     def of_point(self, values: Floats) -> Floats:
         """(..., points) to (..., pairs)."""
         return values.take(self.point, -1)
 
-    def by_target(self, values: Floats, reduction: np.ufunc = np.add, empty: float = 0.0) -> Floats:
+    def by_target(self, values: Floats, reduction: np.ufunc = np.add) -> Floats:
         """(..., pairs) to (..., targets), summed unless told otherwise."""
         reduced: Floats = reduction.reduceat(values, self._starts, -1)
-        if len(self._occupied) == len(self._counts):
+        if len(self._occupied) == len(self.counts):
             return reduced.astype(float, copy=False)
-        result = np.empty((*values.shape[:-1], len(self._counts)))
-        result.fill(empty)
+        result = np.zeros((*values.shape[:-1], len(self.counts)))
         result[..., self._occupied] = reduced
         return result
+
+    def mean(self, values: Floats) -> Floats:
+        """(..., pairs) averaged to (..., targets). 0 for a target with no pair."""
+        return self.by_target(values) / np.maximum(self.counts, 1)
+
+    def moments(self, points: Floats) -> tuple[Floats, Floats]:
+        """The mean (d, targets) and covariance (d, d, targets) of `points` (d, pairs)."""
+        mean = self.mean(points)
+        offset = points - self.of_target(mean)
+        return mean, self.mean(outer(offset, offset))
 
     def by_point(self, values: Floats) -> Floats:
         """(pairs,) summed to (points,)."""
@@ -102,41 +100,28 @@ def gate(points: Floats, centres: Floats, covariance: Floats, thresholds: Floats
 
 def _pairs_in_boxes(points: Floats, centres: Floats, reach: Floats) -> Pairs:
     """Sort the points into strips along x, so that each box is one run of points a strip."""
-    every_pair = centres.shape[1] * points.shape[1]
-    if every_pair < (MAX_PAIRS / 10 if centres.shape[1] < _FEW_BOXES else _FEW_PAIRS):
+    targets, count = centres.shape[1], points.shape[1]
+    if targets * count < _FEW_PAIRS:
         inside = np.abs(points[:2, None] - centres[:2, :, None]) < reach[:2, :, None]
-        target, point = np.divmod((inside[0] & inside[1]).ravel().nonzero()[0], points.shape[1])
-        return Pairs(target, point, centres.shape[1], points.shape[1])
+        target, point = np.divmod((inside[0] & inside[1]).ravel().nonzero()[0], count)
+        return Pairs(target, point, targets, count)
 
     # A fraction of a box's height, by a mean that a few huge boxes do not sway.
-    strip = 0.5 * max(float(np.sqrt(reach[1]).sum()) / max(centres.shape[1], 1), 1e-3) ** 2
-    scale = np.array([[_STEPS_ALONG_STRIP / strip], [1 / strip]])
-
-    def cells(positions: Floats) -> Ints:
-        scaled = np.minimum(np.maximum(positions[:2] * scale, -_CELL_LIMIT), _CELL_LIMIT)
-        indices: Ints = (scaled + _CELL_LIMIT).astype(np.int64)
-        return indices
-
-    column, row = cells(points)
-    keys = (row << 32) + column
+    strip = 0.5 * max(np.sqrt(reach[1]).mean(), 1e-3) ** 2
+    # NumPy orders complex numbers by their real part first: here by strip, then along it.
+    keys = points[1] // strip + 1j * points[0]
     order = keys.argsort()
-    keys = keys[order]
-
-    corners = cells(np.concatenate([centres - reach, centres + reach], axis=1))
-    low, high = corners[:, : centres.shape[1]], corners[:, centres.shape[1] :]
-    box, row = _expand(low[1], high[1] + 1)
-    row = row << 32
-    run, position = _expand(
-        keys.searchsorted(row + low[0][box]), keys.searchsorted(row + high[0][box], "right")
-    )
-    return Pairs(box.take(run), order.take(position), centres.shape[1], points.shape[1])
+    keys, low, high = keys[order], centres - reach, centres + reach
+    box, row = _expand(*(np.array([low[1], high[1] + strip]) // strip).astype(int))
+    run, position = _expand(*keys.searchsorted(row + 1j * np.array([low[0, box], high[0, box]])))
+    return Pairs(box.take(run), order.take(position), targets, count)
 
 
 def _expand(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
     """Every value of every range, with the index of its range."""
     lengths = stops - starts
     ends = lengths.cumsum()
-    total = int(ends[-1]) if len(ends) else 0
+    total = int(lengths.sum())
     if total > MAX_PAIRS:
         raise ScanError(
             f"the scan gives {total:,} pairs of a track and a nearby point, over the limit of "

@@ -25,7 +25,7 @@ def correct_position(
 
 
 def correct_scalar(
-    state: Gaussian, cross: Floats, variance: Floats, information: Floats, pull: Floats
+    state: Gaussian, cross: Floats, variance: Floats, information: Floats | float, pull: Floats
 ) -> Gaussian:
     """Take in a measurement of one linear function of the state.
 

@@ -53,8 +53,7 @@ def diagonal(matrix: Floats) -> Floats:
 
 
 def trace(matrix: Floats) -> Floats:
-    total: Floats = matrix[0, 0] + matrix[1, 1]
-    return total if len(matrix) == 2 else total + matrix[2, 2]
+    return _contract("iin->n", matrix)
 
 
 def trace_of_product(a: Floats, symmetric: Floats) -> Floats:

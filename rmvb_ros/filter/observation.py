@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import expit
@@ -33,7 +34,7 @@ class Observation:
     in_view: Bools | Floats
     """(n,): the share of its usual points that each target is expected to give."""
     doppler: Doppler | None
-    wander: Floats | None = None
+    wander: Floats | float = 0.0
     """(d, d, n), m^2: an error that all of a target's points share, new in each scan."""
 
     def associate(self, intensity: Floats) -> Floats:
@@ -56,8 +57,6 @@ class Update:
 
     posterior: Targets
     pairs: Pairs
-    residual: Floats
-    """(d, pairs), m, from the target's posterior centre to the point."""
     weights: Floats
     """(pairs,): the probability that the point is the target's, if the target exists."""
     count: Floats
@@ -66,6 +65,11 @@ class Update:
     """(n,): of the scan with the target, over the scan without it."""
     innovation: Floats
     """(d, n): the error of the predicted centre, in standard deviations."""
+
+    @cached_property
+    def hit(self) -> Floats:
+        """(n,), from 0 to 1: whether the target gave a point."""
+        return np.minimum(self.count, 1.0)
 
 
 def allow_for_a_miss(log_evidence: Floats) -> tuple[Floats, Floats]:

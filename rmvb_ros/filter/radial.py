@@ -85,7 +85,7 @@ class RadialSpeeds:
 
 
 def correct_radial_speed(
-    state: Gaussian, ray: Floats, innovation: Floats, information: Floats
+    state: Gaussian, ray: Floats, innovation: Floats, information: Floats | float
 ) -> Gaussian:
     """Take in each target's speed along its `ray` (d, n), of variance 1 / `information`."""
     velocity = slice(len(ray), TURN_RATE)

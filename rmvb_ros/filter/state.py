@@ -21,10 +21,10 @@ Self = TypeVar("Self", bound="Stack")
 class Stack:
     """A dataclass whose fields all have one entry an item along their last axis."""
 
-    def take(self: Self, items: Ints | Bools) -> Self:
-        """A copy that holds only these items."""
+    def take(self: Self, items: Ints | Bools, axis: int = -1) -> Self:
+        """A copy that holds only these items. As for an array, so that a field may be a stack."""
         index = items.nonzero()[0] if items.dtype == bool else items
-        return type(self)(*[field.take(index, -1) for field in vars(self).values()])
+        return type(self)(*[field.take(index, axis) for field in vars(self).values()])
 
     def copy(self: Self) -> Self:
         return type(self)(*[field.copy() for field in vars(self).values()])
@@ -72,6 +72,11 @@ class Targets(Stack):
         return self.mean[len(self.extent) : TURN_RATE]
 
     @property
+    def speed(self) -> Floats:
+        speed: Floats = np.linalg.norm(self.velocity, axis=0)
+        return speed
+
+    @property
     def position_covariance(self) -> Floats:
         d = len(self.extent)
         return self.covariance[:d, :d]
@@ -85,6 +90,18 @@ class Targets(Stack):
     def rate(self) -> Floats:
         """Expected points a scan."""
         return self.rate_points / self.rate_scans
+
+    def set_errors(
+        self,
+        chosen: Bools | slice,
+        position: Floats | float,
+        velocity: Floats | float,
+        turn: Floats | float = 0.0,
+    ) -> None:
+        """Gives the `chosen` targets independent errors with these standard deviations (n,)."""
+        d, std = self.dimensions, np.zeros(self.mean.shape)
+        std[:d], std[d:TURN_RATE], std[TURN_RATE] = position, velocity, turn
+        self.covariance[..., chosen] = np.eye(len(std))[..., None] * std[:, chosen] ** 2
 
     def spread(self, noise: Floats) -> Floats:
         """The covariance of a target's points about its centre, given the sensor's `noise`."""

@@ -45,9 +45,9 @@ def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: fl
     """Alternate between the association and the targets' states until the centres settle."""
     pairs, offset = seen.gated.pairs, seen.gated.offset
     spread, body = prior.spread(seen.noise), prior
-    if seen.wander is not None:  # The iteration then finds the points' centre, not the body's.
-        prior = replace(body, covariance=body.covariance.copy())
-        prior.position_covariance[:] += seen.wander
+    # The iteration finds the centre of this scan's points, which wanders about the body's centre.
+    prior = replace(body, covariance=body.covariance.copy())
+    prior.position_covariance[:] += seen.wander
     speeds = RadialSpeeds(seen.doppler, prior, pairs) if seen.doppler else None
     powers = _powers(offset)
     settled = tolerance**2 * mx.trace(spread)
@@ -92,15 +92,14 @@ def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: fl
     evidence = np.maximum(evidence, np.log1p(lone)) - seen.in_view * silence
 
     detected, log_likelihood_ratio = allow_for_a_miss(evidence)
-    if seen.wander is not None:
-        fit.assumed_spread = fit.assumed_spread + fit.count * seen.wander
+    fit.assumed_spread = fit.assumed_spread + fit.count * seen.wander
     posterior = _posterior(body, spread, fit, shape, detected, speeds)
     posterior.rate_scans += detected * np.maximum(seen.in_view, np.minimum(fit.count, 1.0))
     count = detected * fit.count
     variance = count * mx.diagonal(shape.spread + count * prior.position_covariance)
     innovation = detected * fit.offset_sum / np.sqrt(variance + 1e-300)
     weights *= pairs.of_target(detected)
-    return Update(posterior, pairs, error, weights, count, log_likelihood_ratio, innovation)
+    return Update(posterior, pairs, weights, count, log_likelihood_ratio, innovation)
 
 
 def _powers(offset: Floats) -> Floats:

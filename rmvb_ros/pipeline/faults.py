@@ -26,8 +26,8 @@ COVERED_SHARE, MIN_USUAL_RETURNS, USUAL_MEMORY = 0.25, 30, 3.0
 and that mean was at least so many returns. A drive out into the open is more gradual."""
 COVER_RANGE = 0.3
 """m. A nearer return may come from the cover itself."""
-STATIC_SPEED, STATIC_SHARE = 0.05, 0.2
-"""m/s, and a share of its own speed. A radar's faster returns are objects', and are not counted."""
+STATIC_SPEED = 0.05
+"""m/s. A radar's faster returns come and go with the objects, so they are left out of that mean."""
 MIN_FROZEN_POINTS = 20
 """Fewer points may repeat by chance, as a radar rounds its ranges."""
 MAX_DISAGREEMENT, MIN_DISAGREEMENT = 0.6, (0.6, 0.3)
@@ -124,12 +124,10 @@ class FaultMonitor:
         points, usual = reading.cloud.points, self._usual_returns
         every = len(points) // 1000 + 1
         sample = reading.placement.from_sensor(points[::every])
-        counts = np.einsum("ni,ni->n", sample, sample) > COVER_RANGE**2
+        is_far = is_static = np.einsum("ni,ni->n", sample, sample) > COVER_RANGE**2
         if doppler is not None:
-            velocity = reading.placement.velocity
-            own_speed = 0.0 if velocity is None else float(np.linalg.norm(velocity))
-            counts &= np.abs(doppler[::every]) < STATIC_SPEED + STATIC_SHARE * own_speed
-        returns = every * int(np.count_nonzero(counts))
+            is_static = is_far & (np.abs(doppler[::every]) < STATIC_SPEED)
+        returns = every * int(np.count_nonzero(is_far))
         sees_scene = self._config.objects.moving_only or self._is_lidar
         has_fallen = sees_scene and usual >= MIN_USUAL_RETURNS and returns < COVERED_SHARE * usual
         if has_fallen and len(points):
@@ -142,9 +140,8 @@ class FaultMonitor:
             return Fault(
                 True, f"{text}. Is the sensor covered or starting, or is nothing in range?"
             )
-        self._usual_returns += -math.expm1(-abs(time - self._time) / USUAL_MEMORY) * (
-            returns - usual
-        )
+        gain = -math.expm1(-abs(time - self._time) / USUAL_MEMORY)
+        self._usual_returns += gain * (every * np.count_nonzero(is_static) - usual)
         return None
 
     def _frozen(self, points: Floats) -> Fault | None:

@@ -13,16 +13,16 @@ import numpy as np
 from rmvb_ros.arrays import Floats
 from rmvb_ros.config import Config, Noise
 from rmvb_ros.errors import MAX_POINTS, ScanError
-from rmvb_ros.filter.matrices import dot, identity, outer
+from rmvb_ros.filter.matrices import dot, identity, outer, trace
 from rmvb_ros.filter.radial import Doppler
-from rmvb_ros.parameters import sensor_model
 from rmvb_ros.range_image import RangeImage
 from rmvb_ros.scan import Columns, Sweep, Viewpoint
 
 MAX_COORDINATE = 1e9
 """m. A point beyond this is a driver's way of saying "no return"."""
-_NOWHERE = np.zeros((3, 1))
-_OFF_GRID = np.array([[0.0137], [0.0291], [0.0073]]) * math.pi
+NO_ORIGIN = np.zeros((3, 1))
+_OFF_GRID = math.pi**-3
+"""A small irrational share of the typical size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +39,12 @@ class Detections:
     """(d, 1), m."""
     heading: float
     """rad, of the sensor's x axis."""
-    origin: Floats | None
-    """(3, 1), m, in the fixed frame. None until some scan has had a point."""
+    origin: Floats
+    """(3, 1), m, in the fixed frame. NO_ORIGIN until some scan has had a point."""
     errors: Noise
     """The sensor's, as they are set for this scan."""
     viewpoint: Viewpoint
     columns: Columns | None
-    is_lidar: bool
 
     def __len__(self) -> int:
         return int(self.points.shape[1])
@@ -53,9 +52,8 @@ class Detections:
     @cached_property
     def places(self) -> Floats:
         """(3, m), m: planar `points` with their heights."""
-        return np.vstack([self.points, np.zeros(len(self)) if self.z is None else self.z]).astype(
-            np.float32
-        )
+        z = np.zeros(len(self)) if self.z is None else self.z
+        return np.array([*self.points, z], np.float32)
 
     @cached_property
     def image(self) -> RangeImage:
@@ -68,35 +66,30 @@ class Detections:
 
     def rays(self, eye: Floats, places: Floats) -> Floats:
         """(3, n), m: to `places`, from an `eye` (3,) in the fixed frame."""
-        shift = _NOWHERE if self.origin is None else self.origin
-        return places.astype(np.float32, copy=False) + (shift - eye[:, None]).astype(np.float32)
+        return np.add(places, self.origin - eye[:, None], dtype=np.float32)
 
     def noise(self, positions: Floats) -> Floats:
-        """The covariance (d, d, n) of a point at each of `positions`, or (d, d, 1) for all."""
-        errors, unit = self.errors, identity(len(positions))
-        noise = errors.measurement_std**2 * unit
-        if not errors.bearing_std:
-            return noise
-        ray = positions - self.sensor
-        return noise + errors.bearing_std**2 * (dot(ray, ray) * unit - outer(ray, ray))
+        """(d, d, n), m^2: the covariance of a point at each of `positions`."""
+        ray, unit = positions - self.sensor, identity(len(positions))
+        across = dot(ray, ray) * unit - outer(ray, ray)
+        return self.errors.measurement_std**2 * unit + self.errors.bearing_std**2 * across
 
     def resolution(self, positions: Floats) -> Floats:
-        """(n,), m: the standard deviation of a point at each of `positions`, over all ways."""
-        ray, errors = positions - self.sensor, self.errors
-        return np.sqrt(errors.measurement_std**2 + 0.5 * errors.bearing_std**2 * dot(ray, ray))
+        """(n,), m: the standard deviation of a point at each of `positions`, averaged over axes."""
+        return np.sqrt(trace(self.noise(positions)) / len(positions))
 
     def polar(self, positions: Floats) -> tuple[Floats, Floats]:
         """The horizontal range (m) and azimuth (rad, in the fixed frame) of `positions`."""
         x, y = positions[:2] - self.sensor[:2]
-        return np.sqrt(x * x + y * y), np.arctan2(y, x)
+        return np.hypot(x, y), np.arctan2(y, x)
 
 
 def checked(
     time: float,
     points: Any,
     speeds: Any,
-    viewpoint: Viewpoint | None,
-    origin: Floats | None,
+    viewpoint: Viewpoint,
+    origin: Floats,
     config: Config,
 ) -> Detections:
     """Check the arguments of `Tracker.step`, and drop the points that are not finite.
@@ -107,7 +100,7 @@ def checked(
     d = config.dimensions
     if not (isinstance(time, Real) and math.isfinite(time)):
         raise ScanError(f"time must be a finite number of seconds, not {time!r:.40}")
-    position, heading = _pose(viewpoint) if viewpoint else (_NOWHERE, 0.0)
+    position, heading = _pose(viewpoint)
     points = _as_points(points, d)
     usable = np.abs(points).max(0) < MAX_COORDINATE
     if speeds is not None:
@@ -115,23 +108,21 @@ def checked(
         if speeds.shape != usable.shape:
             raise ScanError(f"doppler has shape {speeds.shape}, but there are {len(usable)} points")
         speeds = speeds[usable]
-    if np.count_nonzero(usable) < len(usable):
-        points = points.compress(usable, 1)
+    points = points.compress(usable, 1)
 
-    if origin is None:
+    if origin is NO_ORIGIN:
         origin = _first_origin(points, config)
-    shift = _NOWHERE if origin is None else origin
-    points = points - shift[: len(points)]
-    sensor = position - shift
+    points -= origin[: len(points)]
+    sensor = position - origin
 
     doppler = None
     if speeds is not None and config.doppler.enabled:
         doppler = _doppler(speeds, points - sensor[: len(points)], config)
     z = points[2] if len(points) > d else None
-    viewpoint, columns = viewpoint or Viewpoint(), None
+    columns = None
     if isinstance(viewpoint, Sweep) and viewpoint.columns:
         floor, height, returns = viewpoint.columns
-        columns = Columns(floor[usable] - shift[2], height[usable], returns[usable])
+        columns = Columns(floor[usable] - origin[2], height[usable], returns[usable])
     return Detections(
         float(time),
         points[:d],
@@ -143,7 +134,6 @@ def checked(
         config.noise,
         viewpoint,
         columns,
-        sensor_model(config) == "lidar",
     )
 
 
@@ -153,18 +143,18 @@ def _pose(viewpoint: Viewpoint) -> tuple[Floats, float]:
     rotation = _as_floats(viewpoint.rotation, "the viewpoint's rotation")
     if position.shape != (3,) or rotation.shape != (3, 3):
         raise ScanError("a viewpoint needs a position of shape (3,) and a rotation of shape (3, 3)")
-    if not all(abs(value) < MAX_COORDINATE for value in (*position.tolist(), *rotation.flat)):
+    if not np.abs(np.append(position, rotation)).max() < MAX_COORDINATE:
         raise ScanError(f"the viewpoint's pose is not finite: it is at {position}")
     return position[:, None], math.atan2(rotation[1, 0], rotation[0, 0])
 
 
-def _first_origin(points: Floats, config: Config) -> Floats | None:
+def _first_origin(points: Floats, config: Config) -> Floats:
     """Among the first points or known targets, and off any lattice that they may lie on."""
     d = config.dimensions
     if config.known_targets.states:
         points = np.reshape(config.known_targets.states[:d], (d, 1))
     if not points.size:
-        return None
+        return NO_ORIGIN
     origin: Floats = config.objects.typical_size * _OFF_GRID * (np.arange(3) < d)[:, None]
     origin[: len(points)] += np.median(points, axis=1, keepdims=True)
     return origin

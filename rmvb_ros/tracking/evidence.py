@@ -1,40 +1,46 @@
-"""The one place where evidence about tracks is summed, and where it decides what is shown.
+"""The log odds that decide whether a track is confirmed and shown.
 
-A track faces four questions, and holds the log odds of a yes to each. Every scan adds named
-log likelihood ratios to them. All are in nats.
+Each track has four hypotheses, and holds the log odds of each. Every scan adds log likelihood
+ratios to them, as in a sequential probability ratio test. All values are in nats.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.filter.state import Stack
 
-QUESTIONS = ("exists", "moves", "direct", "distinct")
-"""Whether something is there, has ever moved, is no ghost, and is no part of another track."""
-EXISTS, MOVES, DIRECT, DISTINCT = range(4)
-TERMS = {
-    "points": EXISTS,
-    "travel": MOVES,
-    "doppler": MOVES,
-    "free_space": MOVES,
-    "sighting": DIRECT,
-    "contrast": DIRECT,
-    "plausibility": DIRECT,
-    "obstruction": DIRECT,
-    "glint": DIRECT,
-    "reflection": DIRECT,
-    "forgetting": DIRECT,
-    "neighbours": DISTINCT,
-}
-"""The question that each kind of evidence speaks to. docs/method.md defines them.
+PROVEN = 5.0
+"""Log odds above which a hypothesis is taken as true. Below minus this, it is taken as false."""
+UNLIKELY = -2.0
+"""Log odds below which other tracks ignore a hypothesis."""
+CERTAIN = 2 * PROVEN
+BOUNDS = {"moves": (UNLIKELY, CERTAIN), "direct": (-6.0, CERTAIN), "distinct": (-1.0, 3 * CERTAIN)}
+"""The log odds are bounded, because scans are not independent and the scene changes."""
 
-Nothing adds to contrast, plausibility or forgetting. They are keys of `Tracker.explain`.
+TERMS = {
+    "points": "exists",
+    "travel": "moves",
+    "doppler": "moves",
+    "free_space": "moves",
+    "sighting": "direct",
+    "contrast": "direct",
+    "plausibility": "direct",
+    "obstruction": "direct",
+    "glint": "direct",
+    "reflection": "direct",
+    "forgetting": "direct",
+    "neighbours": "distinct",
+}
+"""The hypothesis that each type of evidence is for. docs/method.md defines the names.
+
+Contrast, plausibility and forgetting are always 0. They remain as keys of `Tracker.explain`.
 """
 
 CAUSES = {
@@ -45,124 +51,99 @@ CAUSES = {
     "own_image": "glint",
     "scenery": "reflection",
 }
-"""Of a radar's ghosts, each with the term that it counts under."""
+"""The causes of a radar's ghosts (multipath tracks), each with the term that it is counted in."""
 
-CONFIRM = np.array([[3.0], [3.0], [1.0], [1.0]])
-"""Log odds above which a track gets an id."""
-LEAST, MOST = np.array([-np.inf, -2.0, -6.0, -1.0]), np.array([np.inf, 10.0, 10.0, 30.0])
-"""Scans are not independent, and things change, so no answer is ever beyond doubt."""
-MOST_BEFORE_CONFIRMED = 5.0
-"""From one scan's points. Any that would give more could as well be another new object's."""
-LOST, DISPROVED = -5.0, -8.0
-"""Log odds of existence at which a confirmed track stops claiming points, and any other ends."""
-PROVEN = 5.0
-"""Log odds above which an answer is acted on as a fact."""
-LIKELY = -2.0
-"""Log odds below which an answer is too unlikely for other tracks to reckon with."""
-LIFETIME = 100.0
-"""Scans for which an object is expected to stay."""
-_RETAINED = 0.8
-_ROWS = {name: row for row, name in enumerate(TERMS)}
+_RECENT_GAIN = 0.2
 
 Terms = Mapping[str, Floats]
 """Log likelihood ratios (n,), by their names in TERMS."""
 
 
+class Findings(NamedTuple):
+    """What one scan shows about n tracks."""
+
+    terms: Terms
+    resting: Bools | bool = False
+    """(n,): the tracks that stand still where the sensor cannot detect them."""
+    cause: Ints | None = None
+    """The new `Evidence.cause`, if the sensor has tested for ghosts."""
+
+
+def thresholds(probability: float) -> dict[str, float]:
+    """The log odds that each hypothesis needs for an id, given `existence.confirm`."""
+    log_odds = float(logit(probability))
+    return {"exists": log_odds, "moves": log_odds, "direct": 1.0, "distinct": 1.0}
+
+
 @dataclass(eq=False)
 class Evidence(Stack):
-    """For n tracks."""
+    """For n tracks. The first four fields are log odds (n,)."""
 
-    log_odds: Floats
-    """(questions, n)."""
+    exists: Floats
+    """That an object is there."""
+    moves: Floats
+    """That the object has ever moved."""
+    direct: Floats
+    """That the track is not a ghost."""
+    distinct: Floats
+    """That the track is not a part of another track's object."""
     recent: Floats
-    """(terms, n): what each has added a scan of late, which is only kept to explain."""
+    """(terms, n): what each term has recently added per scan. Only `Tracker.explain` uses it."""
     must_move: Bools
-    """(n,): whether it is scenery unless it has moved."""
+    """(n,): whether the track counts as static background unless it has moved."""
     cause: Ints
-    """(2, n): the last of CAUSES that fitted it, and the id of that one's source. -1 for none."""
+    """(2, n): the last of CAUSES that fitted the track, and the id of its source. -1 for none."""
 
     @classmethod
-    def new(cls, exists: Floats, direct: float) -> Evidence:
+    def new(cls, exists: Floats, direct: float = CERTAIN) -> Evidence:
         count = len(exists)
-        log_odds = np.zeros((len(QUESTIONS), count))
-        log_odds[EXISTS], log_odds[DIRECT] = exists, direct
+        moves, distinct = np.zeros((2, count))
         recent, cause = np.zeros((len(TERMS), count)), np.full((2, count), -1)
-        return cls(log_odds, recent, np.ones(count, bool), cause)
-
-    @classmethod
-    def certain(cls, count: int) -> Evidence:
-        evidence = cls.new(np.zeros(count), 0.0)
-        evidence.log_odds[:] = np.inf
-        return evidence
+        return cls(exists, moves, moves + direct, distinct, recent, np.ones(count, bool), cause)
 
     @property
-    def scenery(self) -> Bools:
-        """The tracks that are more likely scenery than not."""
-        scenery: Bools = self.must_move & (self.log_odds[MOVES] < 0)
-        return scenery
+    def static(self) -> Bools:
+        """The tracks that are more likely static background than not."""
+        return self.must_move & (self.moves < 0)
 
     @property
-    def surely_scenery(self) -> Bools:
-        scenery: Bools = self.must_move & (self.log_odds[MOVES] <= LEAST[MOVES])
-        return scenery
+    def surely_static(self) -> Bools:
+        return self.must_move & (self.moves <= UNLIKELY)
 
-    def age(self, scans: Floats) -> None:
-        """Allow for each object's leaving during the time of so many scans."""
-        hazard = scans / LIFETIME + 1e-9
-        self.log_odds[EXISTS] = -hazard - np.logaddexp(
-            -self.log_odds[EXISTS], np.log(-np.expm1(-hazard))
-        )
-
-    def add(self, terms: Terms, confirmed: Bools) -> None:
-        """Take in one scan's evidence."""
+    def add(self, terms: Terms) -> None:
+        """Adds one scan's evidence."""
         for name, ratio in terms.items():
-            if name == "points":
-                ratio = np.where(confirmed, ratio, np.minimum(ratio, MOST_BEFORE_CONFIRMED))
-            self.log_odds[TERMS[name]] += ratio
-            recent = self.recent[_ROWS[name]]
-            recent += (1 - _RETAINED) * (ratio - recent)
-        np.minimum(self.log_odds.T, MOST, out=self.log_odds.T)
-        np.maximum(self.log_odds.T, LEAST, out=self.log_odds.T)
+            vars(self)[TERMS[name]] += ratio
+            recent = self.recent[list(TERMS).index(name)]
+            recent += _RECENT_GAIN * (ratio - recent)
+        for name, (least, most) in BOUNDS.items():
+            vars(self)[name] = np.minimum(np.maximum(vars(self)[name], least), most)
 
-    def blame(self, suspect: Bools, odds: Floats, sources: Ints) -> None:
-        """Note each `suspect` track's likeliest cause. `odds` and `sources` are (causes, n)."""
-        tracks = suspect.nonzero()[0]
-        cause = odds[:, tracks].argmax(0)
-        self.cause[:, tracks] = cause, sources[cause, tracks]
-
-    def cause_of(self, track: int) -> tuple[str | None, int | None]:
-        """What keeps a track from passing as no ghost, if anything, and the id of its source."""
-        cause, source = self.cause[:, track].tolist()
-        if cause < 0 or self.log_odds[DIRECT, track] > CONFIRM[DIRECT, 0]:
-            return None, None
-        return list(CAUSES)[cause], source if source >= 0 else None
+    def cause_of(self, track: int) -> dict[str, str | int | None]:
+        """The `cause` for which a track is taken for a ghost, and the id of its `source`."""
+        cause, source = self.cause[:, track].tolist() if self.direct[track] <= 1 else (-1, -1)
+        return {"cause": [*CAUSES, None][cause], "source": source if source >= 0 else None}
 
     def pooled(self, other: Evidence) -> Evidence:
-        """For tracks that are each one object with its `other`: the best case of the two.
+        """For tracks that are each one object with its `other`: the better case of the two.
 
-        But whether it is a ghost goes by both, or any new fragment would clear one.
+        The evidence against ghosts is summed instead, or any new fragment would clear a ghost.
         """
-        log_odds = np.maximum(self.log_odds, other.log_odds)
-        both = self.log_odds[DIRECT] + other.log_odds[DIRECT]
-        log_odds[DIRECT] = np.clip(both, LEAST[DIRECT], MOST[DIRECT])
-        return replace(self, log_odds=log_odds)
+        best = {
+            name: np.maximum(vars(self)[name], vars(other)[name])
+            for name in ("exists", "moves", "distinct")
+        }
+        return replace(self, direct=np.clip(self.direct + other.direct, *BOUNDS["direct"]), **best)
 
-    def doubt_motion(self, items: Ints) -> None:
-        """For tracks whose past was another object's."""
-        self.log_odds[MOVES, items] = np.minimum(self.log_odds[MOVES, items], 1.0)
-
-    def probability(self, question: int) -> Floats:
-        probability: Floats = expit(self.log_odds[question])
-        return probability
-
-    def passes(self) -> Bools:
-        """(questions, n): whether each answer is good enough for an id."""
-        passed: Bools = self.log_odds > CONFIRM
-        passed[MOVES] |= ~self.must_move
+    def passes(self, thresholds: Mapping[str, float]) -> dict[str, Bools]:
+        """For each hypothesis, the tracks (n,) that are over its threshold."""
+        passed = {name: vars(self)[name] > least for name, least in thresholds.items()}
+        passed["moves"] |= ~self.must_move
         return passed
 
     def belief(self) -> Floats:
         """The probability that each track is an object to report."""
-        yes = expit(self.log_odds)
-        belief: Floats = yes[EXISTS] * yes[DIRECT] * np.where(self.must_move, yes[MOVES], 1.0)
+        belief: Floats = (
+            expit(self.exists) * expit(self.direct) * expit(self.moves) ** self.must_move
+        )
         return belief

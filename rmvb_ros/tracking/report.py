@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from rmvb_ros.arrays import Bools, Floats
+from rmvb_ros.arrays import Floats
+from rmvb_ros.config import Existence
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.state import ANGLE, TURN_RATE, Targets
+from rmvb_ros.filter.update import SETTLING_SCANS
 from rmvb_ros.tracking.detections import Detections
-from rmvb_ros.tracking.evidence import QUESTIONS, TERMS
+from rmvb_ros.tracking.evidence import TERMS, thresholds
 from rmvb_ros.tracking.objects.kinds import Kinds
-from rmvb_ros.tracking.objects.shape import ROUND, half_sides
+from rmvb_ros.tracking.objects.shape import ROUND, elongation, half_sides
 from rmvb_ros.tracking.table import TrackTable
 from rmvb_ros.tracks import Tracks
 
@@ -22,16 +24,17 @@ KNOWN_HITS = 3
 """Scans in which a track must have been seen before its kind is named."""
 
 
-def report(table: TrackTable, scan: Detections, kinds: Kinds, at_rest: Bools) -> Tracks:
-    """The tracks that are shown, in the fixed frame. Those `at_rest` (n,) get no velocity."""
-    history, shown = table.history, table.shown.nonzero()[0]
+def report(table: TrackTable, scan: Detections, kinds: Kinds, least: float) -> Tracks:
+    """The confirmed tracks whose existence is over `least`, in the fixed frame."""
+    history, belief = table.history, table.evidence.belief()
+    (shown,) = (table.confirmed & (belief > least)).nonzero()
     shown = shown[history.id[shown].argsort()]
     states, bodies = table.states.take(shown), table.bodies.take(shown)
     d, count = states.position.shape
-    if len(still := at_rest[shown].nonzero()[0]):
-        doubted = states.velocity[:, still]
-        states.velocity_covariance[..., still] += mx.outer(doubted, doubted)
-        states.mean[d:ANGLE, still] = 0.0
+    # What is seen of a static object shifts with the view, which is no velocity.
+    apparent = states.mean[d:ANGLE] * (table.evidence.moves[shown] < 0)
+    states.velocity_covariance[:] += mx.outer(apparent[:d], apparent[:d])
+    states.mean[d:ANGLE] -= apparent
     whole, yaw = bodies.extent(states.extent), bodies.heading
     kind, kind_probability = kinds.named(bodies, history.hits[shown] >= KNOWN_HITS)
 
@@ -39,16 +42,17 @@ def report(table: TrackTable, scan: Detections, kinds: Kinds, at_rest: Bools) ->
     vectors[:, :d] = states.position, states.velocity
     matrices[:, :d, :d] = states.position_covariance, states.velocity_covariance, whole
     (position, velocity), (position_covariance, velocity_covariance, extent) = vectors, matrices
-    if scan.origin is not None:
-        position += scan.origin
+    position += scan.origin
 
     if d == 2:
-        if np.count_nonzero(history.z_sums):
-            z, position_covariance[2, 2], extent[2, 2] = _vertical(history.z_sums[:, shown])
-            position[2] += z
-        size, orientation = np.empty((3, count)), np.zeros((count, 4))
-        size[:2], size[2] = 2 * half_sides(whole, yaw), 2 * np.sqrt(extent[2, 2])
-        orientation[:, 2], orientation[:, 3] = np.sin(0.5 * yaw), np.cos(0.5 * yaw)
+        # Points that are spread evenly in z have a variance of a third of the squared half height.
+        points, z = history.z_sums[0, shown] + 1e-9, history.z[shown]
+        variance = np.maximum(history.z_sums[2, shown] / points - z * z, 0.0)
+        position[2] += z
+        position_covariance[2, 2] = variance / np.maximum(points, 1.0)
+        extent[2, 2] = np.maximum(3 * variance, (bodies.height / 2) ** 2)
+        size = 2 * np.vstack([half_sides(whole, yaw), np.sqrt(extent[2, 2])])
+        orientation = np.column_stack([0 * yaw, 0 * yaw, np.sin(yaw / 2), np.cos(yaw / 2)])
     else:
         axes = _axes(extent, yaw)
         size = 2 * np.sqrt(np.einsum("ijn,ikn,jkn->kn", extent, axes, axes))
@@ -71,7 +75,7 @@ def report(table: TrackTable, scan: Detections, kinds: Kinds, at_rest: Bools) ->
         yaw_rate=states.mean[TURN_RATE],
         yaw_rate_variance=states.covariance[TURN_RATE, TURN_RATE],
         measurement_rate=states.rate,
-        existence=table.evidence.belief()[shown],
+        existence=belief[shown],
         age=scan.time - history.born[shown],
         time_unseen=scan.time - history.last_seen[shown],
         kind=kind,
@@ -79,44 +83,46 @@ def report(table: TrackTable, scan: Detections, kinds: Kinds, at_rest: Bools) ->
     )
 
 
-def explain(table: TrackTable, origin: Floats | None) -> list[dict[str, Any]]:
+def explain(table: TrackTable, origin: Floats, settings: Existence) -> list[dict[str, Any]]:
     """See `Tracker.explain`."""
-    evidence, position = table.evidence, table.states.position
-    position = position if origin is None else position + origin[: len(position)]
-    shown, passes = table.shown, evidence.passes()
+    evidence, history, position = table.evidence, table.history, table.states.position
+    position = position + origin[: len(position)]
+    shown, needed = (
+        table.confirmed & (evidence.belief() > settings.show),
+        thresholds(settings.confirm),
+    )
+    passed = evidence.passes(needed)
+    waits = [
+        {name: least for name, least in needed.items() if not (is_shown or passed[name][i])}
+        for i, is_shown in enumerate(shown)
+    ]
     return [
         {
-            "id": int(table.history.id[i]),
+            "id": int(history.id[i]),
+            "serial": int(history.serial[i]),
             "position": tuple(position[:, i].tolist()),
+            "velocity": tuple(table.states.velocity[:, i].tolist()),
+            "size": tuple((2 * table.bodies.half[:, i]).tolist()),
+            "points": float(history.points[i]),
             "shown": bool(shown[i]),
-            "waiting_for": [
-                q for q, ok in zip(QUESTIONS, passes[:, i] | shown[i], strict=True) if not ok
-            ],
-            "log_odds": dict(zip(QUESTIONS, evidence.log_odds[:, i].tolist(), strict=True)),
+            "waiting_for": list(wait),
+            "thresholds": wait,
+            "log_odds": {name: float(vars(evidence)[name][i]) for name in needed},
             "evidence": dict(zip(TERMS, evidence.recent[:, i].tolist(), strict=True)),
-            **dict(zip(("cause", "source"), evidence.cause_of(i), strict=True)),
+            **evidence.cause_of(i),
         }
-        for i in range(len(table))
+        for i, wait in enumerate(waits)
     ]
-
-
-def _vertical(z_sums: Floats) -> tuple[Floats, Floats, Floats]:
-    """The middle's z, its variance, and the squared half height, of points spread evenly in z."""
-    points = np.maximum(z_sums[0], 1e-9)
-    z, z_squared = z_sums[1:] / points
-    variance = np.maximum(z_squared - z * z, 0.0)
-    return z, variance / np.maximum(points, 1.0), 3 * variance
 
 
 def _yaw_variance(states: Targets, extent: Floats) -> Floats:
     """From the extent's shape and, if that is round, from the course."""
-    squared_elongation = 1 - 4 * mx.determinant(extent[:2, :2]) / (extent[0, 0] + extent[1, 1]) ** 2
-    points = np.minimum(states.extent_weight, 5 * states.rate)
-    information = 4 * points * squared_elongation / (1 + 1e-9 - squared_elongation)
-    velocity, covariance = states.velocity[:2], states.velocity_covariance[:2, :2]
-    by_course = 2 * mx.dot(velocity, velocity) / mx.trace(covariance)
-    information += (squared_elongation < ROUND**2) * by_course
-    variance: Floats = 1 / (information + 12 / math.pi**2)
+    squared_elongation = (elongation(extent) ** 2).sum(0)
+    points = np.minimum(states.extent_weight, SETTLING_SCANS * states.rate)
+    by_shape = 4 * points * squared_elongation / (1 + 1e-9 - squared_elongation)
+    by_course = 2 * states.speed**2 / mx.trace(states.velocity_covariance)
+    uniform = 3 / (math.pi / 2) ** 2  # The information of an axis that may point anywhere.
+    variance: Floats = 1 / (uniform + by_shape + (squared_elongation < ROUND**2) * by_course)
     return variance
 
 

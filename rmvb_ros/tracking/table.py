@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import expit
 
 from rmvb_ros.arrays import Bools, Floats, Ints
-from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.state import Stack, Targets
 from rmvb_ros.tracking.detections import Detections
-from rmvb_ros.tracking.evidence import EXISTS, LOST, Evidence
-from rmvb_ros.tracking.objects.kinds import Bodies
+from rmvb_ros.tracking.evidence import PROVEN, Evidence
+from rmvb_ros.tracking.objects.kinds import LIMBED, Bodies
 
 MIN_RATE = 0.2
 """Points a scan. A track that expected none could never be proved wrong."""
 LAG_GAIN = 0.3
 """The weight of the newest innovation in a track's lag."""
-SIDE_ON = 0.2
-"""rad. A face that is turned from the sensor by all but this gives few of the points."""
 WALKING_PACE = 2.0
 """m/s."""
-_Z_RETAINED = 0.8
+HEIGHT_GAIN = 0.2
+"""The weight of the newest scan in a track's height."""
 
 
 @dataclass(eq=False)
@@ -32,7 +29,7 @@ class History(Stack):
     """What has happened to n tracks."""
 
     serial: Ints
-    """Names a track from its birth until it merges or splits. 0 asks for a new one."""
+    """Names a track from its birth. 0 asks for a new one."""
     id: Ints
     """0 until it is confirmed."""
     born: Floats
@@ -42,19 +39,23 @@ class History(Stack):
     hits: Floats
     """Scans in which it gave points."""
     resting: Bools
-    """Whether it stands still before a sensor that sees only motion."""
+    """Whether it stands still where its sensor cannot detect it."""
     lag: Floats
     """(d, n): the recent mean of its innovations, in standard deviations."""
     z_sums: Floats
     """(3, n): fading sums of 1, z and z^2 over its points."""
-    shown: Floats
-    """(2d + 2, n): its position, velocity, half length and the time, when it was last shown."""
+    points: Floats
+    """How many it had in the last scan."""
     rates: Floats
     """(sensors, 2, n): the gamma of its rate of points for each sensor, between their scans."""
     start: Floats
     """(d, n), m: where it was first seen."""
-    top: Floats
-    """m: z of the highest point that it last gave a lidar."""
+
+    @property
+    def z(self) -> Floats:
+        """m: the mean height of its recent points, or 0."""
+        z: Floats = self.z_sums[1] / (self.z_sums[0] + 1e-9)
+        return z
 
     @classmethod
     def new(cls, time: float, position: Floats) -> History:
@@ -68,15 +69,14 @@ class History(Stack):
             resting=np.zeros(count, bool),
             lag=np.zeros((dimensions, count)),
             z_sums=np.zeros((3, count)),
-            shown=np.zeros((2 * dimensions + 2, count)),
+            points=np.zeros(count),
             rates=np.zeros((0, 2, count)),
             start=position.copy(),
-            top=np.zeros(count),
         )
 
 
 @dataclass(eq=False)
-class TrackTable:
+class TrackTable(Stack):
     """n tracks."""
 
     states: Targets
@@ -94,82 +94,59 @@ class TrackTable:
 
     @property
     def existence(self) -> Floats:
-        return self.evidence.probability(EXISTS)
-
-    @property
-    def shown(self) -> Bools:
-        """The confirmed tracks that are more likely objects than not."""
-        return self.confirmed & (self.evidence.belief() > 0.5)
+        probability: Floats = expit(self.evidence.exists)
+        return probability
 
     @property
     def lost(self) -> Bools:
         """Those that claim no points, and only wait to hand on their ids."""
-        lost: Bools = (self.evidence.log_odds[EXISTS] < LOST) & self.confirmed
-        return lost
+        return (self.evidence.exists < -PROVEN) & self.confirmed
 
     @property
     def outruns_walkers(self) -> Bools:
         """A slower box may be a group of people."""
-        fast: Bools = mx.dot(self.states.velocity, self.states.velocity) > WALKING_PACE**2
-        return fast
+        return self.states.speed > WALKING_PACE
+
+    @property
+    def is_vehicle(self) -> Bools:
+        """The tracks that are too long for one person, and are not static background."""
+        return (self.bodies.half[0] > 2 * LIMBED) & ~self.evidence.static
 
     def to_seen_part(self, sensor: Floats) -> Floats:
         """(d, n), m: from each centre to that of the part which a `sensor` there (d, 1) sees."""
-        bodies, offset = self.bodies, np.zeros(self.states.position.shape)
-        if np.count_nonzero(bodies.unseen):
-            outwards = mx.rotation(bodies.heading)
-            eye = mx.apply(outwards.swapaxes(0, 1), (sensor - self.states.position)[:2])
-            facing = eye / np.sqrt(eye**2 + (bodies.half + SIDE_ON * np.abs(eye[::-1])) ** 2)
-            offset[:2] = mx.apply(outwards, facing * bodies.unseen)
-        return offset
+        return self.bodies.to_seen_part(sensor - self.states.position)
 
-    @contextmanager
-    def seen_parts_held(self, sensor: Floats) -> Iterator[None]:
-        """While the bodies change, keep what a `sensor` sees of them where it is."""
-        before = self.to_seen_part(sensor)
-        yield
-        self.states.position[:] += before - self.to_seen_part(sensor)
+    def seen_parts(self, scan: Detections) -> Targets:
+        """The states, with the centres of the parts that the scan's sensor sees. Not all is copied."""
+        states = replace(self.states, mean=self.states.mean.copy())
+        states.position[:] += self.to_seen_part(scan.sensor)
+        return states
 
     def claims(self, update: Update, among: Bools | bool = True) -> Floats:
         """The probability that each point is some track's, or that of one `among` these."""
         weights = update.weights * update.pairs.of_target(self.existence * among)
         return np.minimum(update.pairs.by_point(weights), 1)
 
-    def take_in(self, update: Update, scan: Detections) -> None:
+    def take_in(self, update: Update, bodies: Bodies, scan: Detections) -> None:
         """Adopt the updated states, and note what the scan showed."""
         states, history, pairs = update.posterior, self.history, update.pairs
         states.rate_points = np.maximum(states.rate_points, MIN_RATE * states.rate_scans)
-        self.states = states
+        self.states, self.bodies = states, bodies
         hit = update.count > 0.5
         history.last_seen[hit] = scan.time
         history.hits += hit
+        history.points = update.count
         history.lag += LAG_GAIN * (hit * update.innovation - history.lag)
         if scan.z is None:
             return
-        z, own = pairs.of_point(scan.z), update.weights > 0.5
-        history.top = np.where(
-            hit, pairs.by_target(np.where(own, z, z.min(initial=0)), np.maximum), history.top
-        )
-        moments = np.array([z**0, z, z * z])
-        if scan.columns:  # As if its points were spread from the ground to its top.
-            floor, top = pairs.of_point(scan.columns.floor), pairs.of_point(scan.columns.height)
-            seen, known = pairs.by_target(own * top, np.maximum), self.bodies.height
-            known += np.where(known > 0, 1 - _Z_RETAINED, 1.0) * (seen > 0) * (seen - known)
-            height = pairs.of_target(seen)
-            middle = floor + height / 2
-            moments[1:] = middle, middle**2 + height**2 / 12
-        history.z_sums *= np.where(hit, _Z_RETAINED, 1.0)
-        history.z_sums += pairs.by_target(update.weights * moments)
-
-    def disown(self, items: Ints, time: float) -> None:
-        """Make these tracks tentative, as new objects at `time`."""
-        self.history.id[items], self.history.born[items] = 0, time
-        self.history.start[:, items] = self.states.position[:, items]
-        self.evidence.doubt_motion(items)
-
-    def end(self, items: Ints) -> None:
-        """Mark these tracks for the next pruning."""
-        self.history.id[items], self.evidence.log_odds[EXISTS, items] = 0, -np.inf
+        z = pairs.of_point(scan.z)
+        if scan.columns:  # A 3D lidar's object reaches from the ground to its highest return.
+            tops = (update.weights > 0.5) * pairs.of_point(scan.columns.height)
+            top, known = pairs.by_target(tops, np.maximum), bodies.height
+            known += np.where(known > 0, HEIGHT_GAIN, 1.0) * (top > 0) * (top - known)
+            z = pairs.of_point(scan.columns.floor) + pairs.of_target(known) / 2
+        history.z_sums *= 1 - HEIGHT_GAIN * hit
+        history.z_sums += pairs.by_target(update.weights * z ** np.arange(3)[:, None])
 
     def switch_sensor(self, old: int, new: int) -> None:
         """Give the states the rates of sensor number `new`, and keep those of `old`."""
@@ -177,18 +154,12 @@ class TrackTable:
         rates[old] = self.states.rate_points, self.states.rate_scans
         self.states.rate_points, self.states.rate_scans = rates[new].copy()
 
-    def take(self, items: Ints | Bools) -> TrackTable:
-        index = items.nonzero()[0] if items.dtype == bool else items
-        return TrackTable(*(part.take(index) for part in vars(self).values()))
-
     def put(self, items: Ints, other: TrackTable) -> None:
         for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
             mine.put(items, theirs)
 
     def without(self, items: Ints) -> TrackTable:
-        keep = np.ones(len(self), bool)
-        keep[items] = False
-        return self.take(keep)
+        return self.take(np.delete(np.arange(len(self)), items)) if len(items) else self
 
     def joined(self, other: TrackTable) -> TrackTable:
         other._pad_rates(len(self.history.rates))

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rmvb_ros.arrays import Bools, Floats
+from rmvb_ros.arrays import Bools
 from rmvb_ros.config import Config
 from rmvb_ros.errors import MAX_TRACKS, ScanError
+from rmvb_ros.filter.observation import Update
 from rmvb_ros.geometry import Polygons
 from rmvb_ros.parameters import (
     flatten,
@@ -22,18 +23,20 @@ from rmvb_ros.parameters import (
     with_live_changes,
 )
 from rmvb_ros.scan import Viewpoint
-from rmvb_ros.tracking.detections import Detections, checked
-from rmvb_ros.tracking.evidence import MOVES
+from rmvb_ros.tracking.detections import NO_ORIGIN, Detections, checked
+from rmvb_ros.tracking.evidence import PROVEN, thresholds
 from rmvb_ros.tracking.life.birth import known_targets
 from rmvb_ros.tracking.life.exclusion import Place, hold_back
-from rmvb_ros.tracking.life.identity import Identities, pruned
+from rmvb_ros.tracking.life.existence import LIFETIME, survived, to_delete
+from rmvb_ros.tracking.life.identity import Identities
 from rmvb_ros.tracking.life.merge import merge
-from rmvb_ros.tracking.objects.kinds import Kinds
-from rmvb_ros.tracking.objects.motion import acceleration_std, predicted
+from rmvb_ros.tracking.life.split import split
+from rmvb_ros.tracking.objects.kinds import Kinds, note_speed
+from rmvb_ros.tracking.objects.motion import acceleration_std, hold_resting, predicted
 from rmvb_ros.tracking.report import explain, report
 from rmvb_ros.tracking.sensors.filled import FilledModel
 from rmvb_ros.tracking.sensors.lidar.model import LidarModel
-from rmvb_ros.tracking.sensors.model import SensorModel
+from rmvb_ros.tracking.sensors.model import SILENT_SCANS, SensorModel
 from rmvb_ros.tracking.sensors.radar.model import RadarModel
 from rmvb_ros.tracking.table import TrackTable
 from rmvb_ros.tracks import Tracks
@@ -41,8 +44,6 @@ from rmvb_ros.tracks import Tracks
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-RESTING_HAZARD = 0.02
-"""How soon an object at rest leaves unseen, beside one that moves."""
 _MODELS: dict[str, type[SensorModel]] = {
     "filled": FilledModel,
     "radar": RadarModel,
@@ -81,7 +82,9 @@ class Tracker:
         self._config = with_live_changes(placeless, flatten(config))
         self._zones = excluded_zones(self._config)
         for name, sensor in self._sensors.items():
-            sensor.config = for_sensor(self._config, name)
+            before, sensor.config = sensor.config, for_sensor(self._config, name)
+            if sensor.config.noise.measurement_std != before.noise.measurement_std:
+                self._sensors[name] = self._new_sensor(name, sensor.number)  # Its cells change.
 
     def reset(self, config: Config | None = None) -> None:
         """Forget the tracks, the clutter and the time. Ids carry on from where they were.
@@ -95,7 +98,7 @@ class Tracker:
             self._zones = excluded_zones(config)
         self._table: TrackTable | None = None
         self._time, self._last_sensor = -math.inf, 0
-        self._origin: Floats | None = None
+        self._origin = NO_ORIGIN
         self._sensors: dict[str, SensorModel] = {}
 
     def step(
@@ -118,74 +121,109 @@ class Tracker:
         Raises:
             ScanError: the scan is malformed, late or too large. Nothing has changed.
         """
-        name = viewpoint.name if viewpoint else ""
-        sensor = self._sensors.get(name) or self._new_sensor(name)
+        viewpoint = viewpoint or Viewpoint()
+        name = viewpoint.name
+        sensor = self._sensors.get(name) or self._new_sensor(name, len(self._sensors))
         scan = checked(time, points, doppler, viewpoint, self._origin, sensor.config)
-        period, mortal = sensor.period(scan.time), not self._config.known_targets.states
+        existence, is_open = self._config.existence, not self._config.known_targets.states
 
         # The filter: predict, then associate and update.
-        table = self._predicted(scan, sensor, period, mortal)
-        update = sensor.update(table, scan, self._in_view(table, scan, sensor))
-        table.take_in(update, scan)
-        sensor.reshape(table, update, scan)
-        if mortal:
-            oversized = self._kinds.oversized(table.bodies)
-            table.evidence.must_move = oversized | self._config.objects.moving_only
-            table.evidence.add(sensor.evidence(table, update, scan), table.confirmed)
+        table = self._predicted(scan, sensor, is_open)
+        in_view = self._in_view(table, scan, sensor)
+        update, bodies = sensor.update(table, scan, in_view)
+        to_sensor = scan.sensor - table.states.position
+        table.take_in(update, bodies, scan)
+        self._complete_shapes(table, scan, sensor, is_open)
+        table.states.position[:] -= bodies.to_seen_part(to_sensor)
+        if is_open:
+            self._weigh(table, sensor, update, scan, in_view)
 
         # What no track explains may be a new object, and is otherwise the scene.
         unexplained = 1 - table.claims(update)
-        newborn = sensor.births(table, update, scan, unexplained) if mortal else None
+        newborn = sensor.births(table, update, scan, unexplained) if is_open else None
         _check_room(table, newborn)
         sensor.learn(table, update, scan, unexplained)
 
-        # Tracks merge, split, end and get their ids.
-        if mortal:
-            sensor.splitter.remember(table.history.serial, update)
-            if sensor.ends_look(scan.time):
-                merge(table, scan, self._kinds, sensor.is_crowded(table, update))
+        # Tracks split, merge, end and get their ids.
+        needed = thresholds(existence.confirm)
+        if is_open:
+            if sensor.is_judging:
+                table = merge(split(table, update, scan, self._kinds), scan, self._kinds)
             table = self._pruned(table, scan, sensor)
-            if sensor.scans % (sensor.split_every * sensor.scans_a_look(scan.time)) == 0:
-                table = sensor.splitter.split(table, scan, self._kinds)
             table = table.joined(newborn) if newborn else table
             if place := self.mask or self._zones:
-                hold_back(table, scan, place)
+                hold_back(table, scan, place, needed["exists"])
         agility = acceleration_std(table, self._kinds, self._config.noise.acceleration_std)
-        table = self._identities.assign(table, agility, scan.time)
+        table = self._identities.assign(table, needed, agility, scan.time)
 
         self._sensors[name], self._last_sensor = sensor, sensor.number
         sensor.count_scan(scan, shared=len(self._sensors) > 1)
         self._table, self._time, self._origin = table, scan.time, scan.origin
-        # What a lidar sees of a still thing shifts with the view, so it takes free space to tell.
-        has_lidar = any(isinstance(each, LidarModel) for each in self._sensors.values())
-        return report(table, scan, self._kinds, has_lidar & (table.evidence.log_odds[MOVES] <= 0))
+        return report(table, scan, self._kinds, existence.show)
 
     def explain(self) -> list[dict[str, Any]]:
         """Why each track, tentative ones included, was or was not shown after the last scan.
 
-        Each has its `id` (0 if tentative), `position` (m), `shown`, the questions that it has yet
-        to pass as `waiting_for`, the `log_odds` of each question, and the `evidence` that each
-        named term has added a scan of late. One that is taken for a radar's ghost has a `cause`,
-        and the id of the track that it comes from as `source`; either may be None. docs/method.md
-        defines the names.
+        Each has its `id` (0 if tentative), a `serial` number that it keeps from birth, `position`
+        (m), `velocity` (m/s), `size` (length and width, m), its `points` in that scan, and `shown`.
+        `waiting_for` lists the questions that it has yet to pass, and `thresholds` the log odds that
+        each of those needs. `log_odds` holds each question's, and `evidence` what each named term has
+        recently added per scan. A track that is taken for a radar's ghost has a `cause`, and as
+        `source` the id of the track that it comes from; either may be None. docs/method.md defines
+        the names.
         """
         table = self._table
-        return explain(table, self._origin) if table else []
+        return explain(table, self._origin, self._config.existence) if table else []
 
-    def _new_sensor(self, name: str) -> SensorModel:
+    def _new_sensor(self, name: str, number: int) -> SensorModel:
         config = for_sensor(self._config, name)
-        return _MODELS[sensor_model(config)](len(self._sensors), config, self._kinds)
+        return _MODELS[sensor_model(config)](number, config, self._kinds)
+
+    def _complete_shapes(
+        self, table: TrackTable, scan: Detections, sensor: SensorModel, has_prior: bool
+    ) -> None:
+        """Classify the updated tracks, and add to each the part that the sensor cannot see."""
+        states, bodies, kinds = table.states, table.bodies, self._kinds
+        if sensor.is_judging:
+            bodies.resolution = np.minimum(bodies.resolution, scan.resolution(states.position))
+            note_speed(bodies, states, sensor.stride * sensor.interval)
+            kinds.classify(bodies, states.extent)
+            points = has_prior * sensor.size_prior_points * sensor.stride
+            states.extent = kinds.drawn_towards_kind(
+                states, bodies, points * (table.history.points > 0.5)
+            )
+            if sensor.limits_width:
+                states.extent = kinds.narrowed(states.extent, bodies)
+
+    def _weigh(
+        self,
+        table: TrackTable,
+        sensor: SensorModel,
+        update: Update,
+        scan: Detections,
+        in_view: Bools,
+    ) -> None:
+        """Add the scan's evidence to each track's."""
+        evidence = table.evidence
+        evidence.must_move = self._kinds.oversized(table.bodies) | self._config.objects.moving_only
+        terms, resting, cause = sensor.evidence(table, update, scan)
+        # One scan cannot prove a tentative track: its points could be those of another new object.
+        points = np.minimum(terms["points"], np.where(table.confirmed, np.inf, PROVEN))
+        evidence.add({"sighting": update.hit, **terms, "points": points})
+        evidence.cause = evidence.cause if cause is None else cause
+        table.history.resting = np.where(in_view, resting, table.history.resting)
+        hold_resting(table, self._kinds, scan.time)
 
     def _pruned(self, table: TrackTable, scan: Detections, sensor: SensorModel) -> TrackTable:
-        keeps_scenery = any(each.follows_still_things for each in (sensor, *self._sensors.values()))
-        coast_time, period = self._config.objects.max_coast_time, sensor.period(scan.time)
-        return pruned(table, scan.time, coast_time, period, keeps_scenery)
+        keeps_static = any(each.keeps_static_tracks for each in (sensor, *self._sensors.values()))
+        coast_time = self._config.objects.max_coast_time
+        doomed = to_delete(table, scan.time, coast_time, sensor.period, keeps_static)
+        return table.without(doomed.nonzero()[0])
 
-    def _predicted(
-        self, scan: Detections, sensor: SensorModel, period: float, mortal: bool
-    ) -> TrackTable:
+    def _predicted(self, scan: Detections, sensor: SensorModel, is_open: bool) -> TrackTable:
         """A copy of the tracks, moved on to the time of `scan`, with the rates of its sensor."""
-        config, table, elapsed = self._config, self._table, scan.time - self._time
+        config, table, period = self._config, self._table, sensor.period
+        elapsed = scan.time - self._time
         if table is None:
             return known_targets(scan, self._kinds, config)
         if elapsed < 0:
@@ -193,24 +231,25 @@ class Tracker:
                 f"the scan is {-elapsed:g} s older than the last: "
                 "give scans in order of time, or call reset() first"
             )
-        if mortal and elapsed > _GAP_SCANS * period:
+        if is_open and elapsed > _GAP_SCANS * period:
             table = self._pruned(table, scan, sensor)
-        rate_memory = config.filter.rate_memory or max(1.0, 5 * period)
+        rate_memory = config.filter.rate_memory or max(1.0, SILENT_SCANS * period)
         if sensor.number != self._last_sensor:
-            table = table.take(np.arange(len(table)))
+            table = table.copy()
             table.switch_sensor(self._last_sensor, sensor.number)
             rate_memory *= (elapsed + 1e-9) / period  # They have waited for a whole period.
         table = predicted(table, self._kinds, config, elapsed, rate_memory)
-        if mortal:
-            hazard = np.where(table.history.resting, RESTING_HAZARD, 1.0)
-            table.evidence.age(hazard * elapsed / period)
+        if is_open:
+            lifetime = np.where(table.history.resting, sensor.lifetime_at_rest, LIFETIME)
+            table.evidence.exists = survived(
+                table.evidence.exists, elapsed * sensor.interval / period / lifetime
+            )
         return table
 
     def _in_view(self, table: TrackTable, scan: Detections, sensor: SensorModel) -> Bools:
         """The tracks that this scan should show. One that no sensor sees has left, and should."""
         in_view = ~table.lost
-        others = [other for other in self._sensors.values() if other is not sensor]
-        if others:
+        if others := [other for other in self._sensors.values() if other is not sensor]:
             positions = table.states.position
             elsewhere = np.any([other.watches(positions, scan.time) for other in others], axis=0)
             in_view &= sensor.field_of_view.covers(positions, scan) | ~elsewhere

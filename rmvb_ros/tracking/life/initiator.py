@@ -13,7 +13,7 @@ from rmvb_ros.filter.gating import Pairs
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.life.birth import USUAL_RATE
 from rmvb_ros.tracking.objects.kinds import Kinds
-from rmvb_ros.tracking.scene.grid import cell_keys, thin
+from rmvb_ros.tracking.scene.grid import thin
 
 BIRTH_LOG_ODDS = -5.0
 """Of existence, for a group that only just stands out enough to be tried."""
@@ -21,23 +21,6 @@ DOPPLER_REACH = 4.0
 """Standard deviations by which the Doppler of a new object's points may differ."""
 _TRIALS, _POINTS_A_TRIAL = 20, 100
 """Unconvincing births cost time, so a scan tries the best few, and one more for so many points."""
-_CROWD = 5
-_BALL_VOLUME = {2: math.pi, 3: 4 * math.pi / 3}
-
-
-def in_crowds(scan: Detections, free: Ints, kinds: Kinds) -> Ints:
-    """A quick look: those of the `free` points that are near a cell which holds several."""
-    points, size = scan.points.take(free, 1), kinds.typical_length
-    keys = cell_keys(points / size, 20)
-    order = keys.argsort()
-    keys = keys[order]
-    crowded = (keys[_CROWD - 1 :] == keys[: 1 - _CROWD]).nonzero()[0]
-    if not len(crowded):
-        return free[:0]
-    centres = points[:, order[crowded[np.unique(keys[crowded], return_index=True)[1]]]]
-    near = cKDTree(centres.T).query(points.T, distance_upper_bound=2 * size)[0] < np.inf
-    crowds: Ints = free[near]
-    return crowds
 
 
 def candidates(
@@ -51,7 +34,7 @@ def candidates(
     d, tried = len(scan.points), kinds.common
     radius = np.hypot(kinds.half[0, tried], 2 * scan.errors.measurement_std)
     features = list(scan.points[:, None, free] / radius)  # Each is (kinds, points).
-    clutter = _BALL_VOLUME[d] * radius**d * clutter[free]
+    clutter = math.pi ** (d / 2) / math.gamma(d / 2 + 1) * radius**d * clutter[free]  # In a ball.
     # There is room for more small objects than large ones.
     log_prior = d * np.log(radius / radius.max()) + np.zeros(len(free))
     if scan.doppler:

@@ -10,7 +10,7 @@ from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import gate
 from rmvb_ros.filter.state import EXTENT_TO_SPREAD, TURN_RATE
 from rmvb_ros.tracking.detections import Detections
-from rmvb_ros.tracking.evidence import DISTINCT, EXISTS, LIKELY
+from rmvb_ros.tracking.evidence import UNLIKELY
 from rmvb_ros.tracking.objects.kinds import Kinds
 from rmvb_ros.tracking.objects.motion import squared_velocity_sigmas
 from rmvb_ros.tracking.objects.shape import extent_of
@@ -32,33 +32,27 @@ MOST = 1.5
 
 def neighbours(table: TrackTable) -> tuple[Ints, Ints]:
     """Pairs of likely tracks that are within reach of each other, the elder first."""
-    likely = (table.evidence.log_odds[EXISTS] > LIKELY).nonzero()[0]
-    position = table.states.position.take(likely, 1)
+    history, static, position = table.history, table.evidence.static, table.states.position
     extent = table.bodies.extent(table.states.extent)
-    extent = (extent + table.bodies.resolution**2 * mx.identity(len(extent))).take(likely, -1)
-    pairs = gate(position, position, extent, np.full(len(likely), REACH)).pairs
-    history, scenery = table.history, table.evidence.scenery
-    active = (table.confirmed | ~scenery)[likely]  # Scenery needs no merging.
-    apart = (pairs.target != pairs.point) & active[pairs.target]
-    first, second = likely[pairs.target[apart]], likely[pairs.point[apart]]
-    if not len(first):
-        return first, second
-    # The confirmed by id, then the tentative, the most often seen first, and scenery last.
-    seniority = np.where(table.confirmed, history.id, 2.0**40 * (1 + scenery) - history.hits)
-    swap = np.where(
-        seniority[first] == seniority[second], first > second, seniority[first] > seniority[second]
-    )
-    keys = np.unique(np.where(swap, second * len(table) + first, first * len(table) + second))
-    return keys // len(table), keys % len(table)
+    extent = extent + table.bodies.resolution**2 * mx.identity(len(extent))
+    is_likely = table.evidence.exists > UNLIKELY
+    pairs = gate(
+        position, position, extent, REACH * (is_likely & (table.confirmed | ~static))
+    ).pairs
+    pairs = pairs.where(is_likely[pairs.point] & (pairs.target != pairs.point))
+    # The confirmed by id, then the tentative, the most often seen first, and the static last.
+    order = np.lexsort([-history.hits, static, history.id, ~table.confirmed])
+    ranks = np.sort(order.argsort()[[pairs.target, pairs.point]], axis=0)
+    elder, junior = order[
+        np.array(np.divmod(np.unique(ranks[0] * len(table) + ranks[1]), max(len(table), 1)))
+    ]
+    return elder, junior
 
 
-def merge(table: TrackTable, scan: Detections, kinds: Kinds, crowded: bool) -> None:
-    """Weigh each track against its elder neighbours, and let them absorb those that are parts.
-
-    Unless the scan was `crowded`, no two tracks are near enough to ask.
-    """
+def merge(table: TrackTable, scan: Detections, kinds: Kinds) -> TrackTable:
+    """Weigh each track against its elder neighbours, and let them absorb those that are parts."""
     evidence = np.full(len(table), MOST)
-    elder, junior = neighbours(table) if crowded else (np.zeros(0, int),) * 2
+    elder, junior = neighbours(table)
     if len(elder):
         first, second = table.take(elder), table.take(junior)
         whole = union(first, second, scan, kinds)
@@ -68,15 +62,14 @@ def merge(table: TrackTable, scan: Detections, kinds: Kinds, crowded: bool) -> N
         two *= ~table.confirmed[junior] | seen[junior] & seen[elder]
         np.minimum.at(evidence, junior, np.maximum(two, -MOST))
     # A tentative track stays only just distinct, so that one scan can show it to be a part.
-    evidence[~table.confirmed & (table.evidence.log_odds[DISTINCT] > 1) & (evidence > 0)] = 0
-    table.evidence.add({"neighbours": evidence}, table.confirmed)
+    evidence[~table.confirmed & (table.evidence.distinct > 1) & (evidence > 0)] = 0
+    table.evidence.add({"neighbours": evidence})
     if not len(elder):
-        return
-    due = ((two < 0) & (table.evidence.log_odds[DISTINCT, junior] < 0)).nonzero()[0]
-    if len(due):
-        due = due[one_to_one(elder[due], junior[due], two[due])]
-        table.put(elder[due], whole.take(due))
-        table.end(junior[due])
+        return table
+    due = ((two < 0) & (table.evidence.distinct[junior] < 0)).nonzero()[0]
+    due = due[one_to_one(elder[due], junior[due], two[due])]
+    table.put(elder[due], whole.take(due))
+    return table.without(junior[due])
 
 
 def two_against_one(
@@ -95,44 +88,36 @@ def two_against_one(
         a.rate / (a.rate + b.rate), first_spread, second_spread, b.position - a.position
     )
     by_size = first.bodies.fit + second.bodies.fit - whole.bodies.fit
-    slack = VELOCITY_SLACK * np.sqrt(mx.dot(a.velocity, a.velocity))
+    slack = VELOCITY_SLACK * a.speed
     slack += np.abs(a.mean[TURN_RATE]) * np.hypot(*(a.position - b.position)[:2])
     by_velocity = 0.5 * np.maximum(squared_velocity_sigmas(a, b, slack) - 2 * a.dimensions, 0.0)
     by_velocity = np.minimum(by_velocity, MOST_BY_VELOCITY)
-    company = np.full(len(whole), COMPANY)
-    if scan.is_lidar:
-        # A piece of a lidar's box lies on its outline, where two Gaussians would explain more.
-        by_shape[_overlaps(first, second) | _overlaps(second, first)] = COMPANY / POINTS
-        company *= whole.outruns_walkers | ~whole.bodies.rigid
+    # A piece of a lidar's box lies on its outline, where two Gaussians would explain more.
+    by_shape[_overlaps(first, second) | _overlaps(second, first)] = COMPANY / POINTS
+    company = COMPANY * (whole.outruns_walkers | ~whole.bodies.rigid)
     # Scenery is of no kind, and keeps any company.
-    scenery = first.evidence.scenery | second.evidence.scenery
+    scenery = first.evidence.static | second.evidence.static
     by_size = np.where(scenery, np.maximum(by_size, 0.0), by_size + company)
-    log_odds: Floats = POINTS * by_shape + by_size + by_velocity
-    return log_odds
+    return POINTS * by_shape + by_size + by_velocity
 
 
 def union(elder: TrackTable, junior: TrackTable, scan: Detections, kinds: Kinds) -> TrackTable:
     """The elders, each grown to hold what has been seen of its junior too."""
-    whole = elder.take(np.arange(len(elder)))
-    if scan.is_lidar:  # A fragment knows nothing of the size or the speed of its box.
-        (boxes,) = (junior.bodies.rigid & ~elder.bodies.rigid).nonzero()
-        whole.states.put(boxes, junior.states.take(boxes))
-        whole.bodies.put(boxes, junior.bodies.take(boxes))
-    is_vehicle = scan.is_lidar & whole.bodies.rigid & whole.outruns_walkers
+    whole = elder.copy()
+    # A fragment knows nothing of the size or the speed of its box.
+    (boxes,) = (junior.bodies.rigid & ~elder.bodies.rigid).nonzero()
+    whole.states.put(boxes, junior.states.take(boxes))
+    whole.bodies.put(boxes, junior.bodies.take(boxes))
     states, bodies = whole.states, whole.bodies
     inwards = mx.rotation(-bodies.heading, states.dimensions)
-    low, high = [], []
-    for part in (elder, junior):
-        position = part.states.position + part.to_seen_part(scan.sensor)
-        centre = mx.apply(inwards, position - states.position)
-        half = np.sqrt(mx.diagonal(mx.sandwich(inwards, part.states.extent)))
-        is_fragment = is_vehicle & (3 * part.bodies.half[0] < bodies.half[0])
-        half[:, is_fragment] = -np.inf
-        low.append(centre - half)
-        high.append(centre + half)
-    lowest, highest = np.minimum(*low), np.maximum(*high)
-    states.position[:] += mx.apply(inwards.swapaxes(0, 1), 0.5 * (lowest + highest))
-    states.extent = extent_of(0.5 * (highest - lowest), bodies.heading)
+    ends = []
+    for part in (elder.seen_parts(scan), junior.seen_parts(scan)):
+        centre = mx.apply(inwards, part.position - states.position)
+        half = np.sqrt(mx.diagonal(mx.sandwich(inwards, part.extent)))
+        ends += [centre - half, centre + half]
+    low, high = np.min(ends, axis=0), np.max(ends, axis=0)
+    states.position[:] += mx.apply(inwards.swapaxes(0, 1), (low + high) / 2)
+    states.extent = extent_of((high - low) / 2, bodies.heading)
     states.rate_points = np.maximum(states.rate, junior.states.rate) * states.rate_scans
     states.extent_weight = np.minimum(states.extent_weight, 2 + 3 * states.rate)
     kinds.classify(bodies, states.extent)
@@ -141,7 +126,6 @@ def union(elder: TrackTable, junior: TrackTable, scan: Detections, kinds: Kinds)
     whole.history.born = np.minimum(elder.history.born, junior.history.born)
     whole.history.last_seen = np.maximum(elder.history.last_seen, junior.history.last_seen)
     whole.history.start += states.position - elder.states.position
-    whole.history.serial[:] = 0
     return whole
 
 
@@ -157,9 +141,11 @@ def one_to_one(first: Ints, second: Ints, cost: Floats) -> Ints:
 def _overlaps(box: TrackTable, other: TrackTable) -> Bools:
     """Whether each `box` is a vehicle's, and its `other` reaches into it."""
     bodies = box.bodies
-    offset = mx.apply(mx.rotation(-bodies.heading), other.states.position - box.states.position)
+    offset = mx.apply(
+        mx.rotation(-bodies.heading), (other.states.position - box.states.position)[:2]
+    )
     inside: Bools = (np.abs(offset) < bodies.half + other.bodies.half.min(0)).all(0)
-    return inside & bodies.rigid & box.outruns_walkers & ~box.evidence.scenery
+    return inside & box.is_vehicle
 
 
 def _separation(share: Floats, first: Floats, second: Floats, gap: Floats) -> Floats:

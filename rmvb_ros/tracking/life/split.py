@@ -1,100 +1,74 @@
-"""One track on two objects becomes two."""
+"""Splits a track that holds two objects, by the same likelihood ratio that merges tracks.
+
+The candidate is the cut across a principal axis of the track's points that leaves the least variance
+within the two parts, as in Otsu's threshold.
+"""
 
 from __future__ import annotations
 
-from collections import deque
-
 import numpy as np
 
-from rmvb_ros.arrays import Bools, Floats, Ints
+from rmvb_ros.arrays import Bools, Floats
+from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import Pairs
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.state import EXTENT_TO_SPREAD
 from rmvb_ros.tracking.detections import Detections
-from rmvb_ros.tracking.life.merge import two_against_one, union
-from rmvb_ros.tracking.life.valleys import deepest_valleys, moments
+from rmvb_ros.tracking.life.merge import POINTS, two_against_one
 from rmvb_ros.tracking.objects.kinds import Kinds
 from rmvb_ros.tracking.objects.shape import along_course, along_extent
 from rmvb_ros.tracking.table import TrackTable
 
-WINDOW = 8
-"""Scans of points that a test looks at."""
-MIN_POINTS = 12
-LEAST_SHARE = 0.2
-"""Of the larger part's points. A part with fewer is a ragged edge."""
-SUSPECT_FIT = -1.0
-"""A track that fits a common kind better than this log likelihood is left whole."""
-SPLIT_LOG_ODDS = 8.0
-"""From the gap and the parts together. It is high, as many gaps are tried."""
+SUSPECT_FIT = -3.0
+"""A track whose size fits a kind better than this log likelihood is left whole."""
+SPLIT_LOG_ODDS = 2.0
+"""It is well above 0, as many cuts are tried."""
+_CUTS = np.linspace(-1, 1, 9)[:, None, None]
+"""In standard deviations from the points' mean."""
 
 
-class Splitter:
-    """Keeps each track's recent points, about its centre, and looks for a gap among them."""
-
-    def __init__(self) -> None:
-        self._recent: deque[tuple[Ints, Floats]] = deque(maxlen=WINDOW)
-
-    def remember(self, serial: Ints, update: Update) -> None:
-        own = update.weights > 0.5
-        self._recent.append((serial[update.pairs.target[own]], update.residual.compress(own, 1)))
-
-    def split(self, table: TrackTable, scan: Detections, kinds: Kinds) -> TrackTable:
-        """Split the tracks whose points fall into two objects. The larger keeps the id."""
-        is_odd = table.confirmed & (table.bodies.fit < SUSPECT_FIT)
-        if scan.is_lidar and scan.image.is_planar:
-            is_odd &= table.bodies.rigid  # Or the gap is between its legs.
-        (suspects,) = is_odd.nonzero()
-        if not len(suspects):
-            return table
-        tracks, pairs, offset = self._points(table, suspects)
-        if not len(tracks):
-            return table
-        depth, side = deepest_valleys(pairs, offset)
-        if not np.count_nonzero(depth > 2):
-            return table
-        smaller = side ^ (pairs.by_target(2.0 * side - 1) > 0)[pairs.target]
-        elder, junior = (
-            _part(table.take(tracks), pairs, offset, own, scan, kinds)
-            for own in (~smaller, smaller)
-        )
-        # The larger part may be several objects still, so its misfit counts only so far.
-        elder.bodies.fit = np.maximum(elder.bodies.fit, 2 * SUSPECT_FIT)
-        two = two_against_one(elder, junior, union(elder, junior, scan, kinds), scan)
-        real = (two > 0) & (depth > 2) & (two + depth**2 / 2 > SPLIT_LOG_ODDS)
-        real &= junior.states.rate > LEAST_SHARE * elder.states.rate
-        junior.disown(np.arange(len(junior)), scan.time)
-        return table.without(tracks[real]).joined(elder.take(real)).joined(junior.take(real))
-
-    def _points(self, table: TrackTable, suspects: Ints) -> tuple[Ints, Pairs, Floats]:
-        """The `suspects` that have enough recent points, and those points' offsets."""
-        serial = np.concatenate([serial for serial, _ in self._recent])
-        offset = np.concatenate([offset for _, offset in self._recent], axis=1)
-        suspects = suspects[table.history.serial[suspects].argsort()]
-        known = table.history.serial[suspects]
-        track = np.minimum(known.searchsorted(serial), len(known) - 1)
-        current = known[track] == serial
-        enough = np.bincount(track[current], minlength=len(known)) >= MIN_POINTS
-        labels = np.where(current & enough[track], (enough.cumsum() - 1)[track], -1)
-        pairs = Pairs.from_labels(labels, int(enough.sum()))
-        return suspects[enough], pairs, pairs.of_point(offset)
+def split(table: TrackTable, update: Update, scan: Detections, kinds: Kinds) -> TrackTable:
+    """Each part that is split off is appended as a tentative track. The larger keeps the id."""
+    suspect = table.confirmed & (table.bodies.fit < SUSPECT_FIT) & (update.count > POINTS)
+    if not suspect.any():
+        return table
+    whole, pairs = table.take(suspect), update.pairs.where(update.weights > 0.5).of_targets(suspect)
+    is_beyond = _best_cuts(pairs, pairs.of_point(scan.points))
+    is_minor = is_beyond ^ (pairs.mean(1.0 * is_beyond) > 0.5)[pairs.target]
+    major, minor = (_part(whole, pairs.where(own), scan, kinds) for own in (~is_minor, is_minor))
+    log_odds = two_against_one(major, minor, _part(whole, pairs, scan, kinds), scan)
+    is_two = log_odds > SPLIT_LOG_ODDS
+    minor.history.id[:], minor.history.serial[:], minor.history.born[:] = 0, 0, scan.time
+    minor.history.start = minor.states.position.copy()
+    minor.evidence.moves = np.minimum(minor.evidence.moves, 1.0)  # The past was the other part's.
+    table.put(suspect.nonzero()[0][is_two], major.take(is_two))
+    return table.joined(minor.take(is_two))
 
 
-def _part(
-    whole: TrackTable, pairs: Pairs, offset: Floats, own: Bools, scan: Detections, kinds: Kinds
-) -> TrackTable:
-    """Change `whole` into the part that has its `own` points."""
-    states = whole.states
-    count, centre, spread = moments(pairs, offset, 1.0 * own)
-    count = np.maximum(count, 1.0)
-    states.position[:] += whole.to_seen_part(scan.sensor) + centre
-    states.position_covariance[:] += spread / np.sqrt(count)
-    states.covariance *= 4.0  # The parts may be drawing apart.
+def _best_cuts(pairs: Pairs, points: Floats) -> Bools:
+    """(pairs,): on which side of its track's best cut each of `points` (d, pairs) lies."""
+    centre, spread = pairs.moments(points)
+    variance, axes = (each.T for each in np.linalg.eigh(spread.T))
+    offset = mx.apply(pairs.of_target(axes), points - pairs.of_target(centre))
+    offset /= pairs.of_target(np.sqrt(np.abs(variance)) + 1e-6)
+    is_beyond = offset > _CUTS  # (cuts, d, pairs)
+    share = pairs.mean(1.0 * is_beyond)
+    between = pairs.mean(is_beyond * offset) ** 2 / (share * (1 - share) + 1e-9)
+    best = np.vstack(between).argmax(0)
+    return np.vstack(is_beyond)[best[pairs.target], np.arange(len(pairs.target))]
+
+
+def _part(whole: TrackTable, own: Pairs, scan: Detections, kinds: Kinds) -> TrackTable:
+    """A copy of each track, fitted to its `own` points alone."""
+    part = whole.copy()
+    states, (centre, spread) = part.states, own.moments(own.of_point(scan.points))
+    spread += 0.5 * scan.noise(centre)
+    states.covariance *= 2  # The parts may be moving apart.
+    states.position_covariance[:] += spread / np.maximum(own.counts, 1)
     states.extent = spread / EXTENT_TO_SPREAD[states.dimensions]
-    states.extent_weight = np.minimum(states.extent_weight, count / 2 + 2)
-    states.rate_points *= count / pairs.counts
-    whole.bodies.heading = along_course(states, along_extent(states, whole.bodies.heading))
-    kinds.classify(whole.bodies, states.extent)
-    states.position[:] -= whole.to_seen_part(scan.sensor)
-    whole.history.start += centre
-    whole.history.serial[:] = 0
-    return whole
+    states.extent_weight = own.counts + 2.0
+    states.rate_points = (own.counts + 0.5) * states.rate_scans
+    part.bodies.heading = along_course(states, along_extent(states, part.bodies.heading))
+    kinds.classify(part.bodies, states.extent)
+    states.position[:] = centre - part.bodies.to_seen_part(scan.sensor - centre)
+    return part

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,10 @@ from rmvb_ros.tracking.objects.shape import half_sides, stretched
 
 SIZE_ERROR = 0.12
 """Of a side that is seen whole, as a share of it."""
+SPEED_ERROR = 0.2
+"""The same for a kind's greatest speed."""
+TOO_LARGE = 1.5
+"""No object is so many times as wide as the widest kind, or as tall as its own."""
 LARGEST = 4.5
 """Typical lengths. Anything longer is scenery until it moves."""
 THINNEST = 0.05
@@ -23,10 +28,12 @@ MISFIT = -8.0
 """A size whose log likelihood is lower under every kind is of none."""
 LIMBED = 0.45
 """m. What fits in this radius has loose parts, and no faces to speak of."""
-SPEED_FADING = 0.03
-"""Of the present speed, a scan."""
+SPEED_MEMORY = 3.0
+"""s of travel after which a top speed that is not reached again is forgotten."""
 HIDDEN_TOP = 0.7
 """The standard deviation of the log of a height that falls short: the top may be out of view."""
+SIDE_ON = 0.2
+"""rad. A face that the rays meet at a smaller angle gives few of the points."""
 _TAIL = 4.0
 """The degrees of freedom of the Student's t that sizes follow."""
 
@@ -41,7 +48,7 @@ class Bodies(Stack):
     """m: half of each side, as far as it has been seen."""
     unseen: Floats
     """m: what its kind adds to that."""
-    shortfall: Floats
+    occlusion_std: Floats
     """How far each seen side may fall short of the true one: the standard deviation of its log."""
     resolution: Floats
     """m: the error of a point, at the best look so far."""
@@ -63,9 +70,19 @@ class Bodies(Stack):
         rigid: Bools = self.half.max(0) > LIMBED
         return rigid
 
+    def to_seen_part(self, to_sensor: Floats) -> Floats:
+        """(d, n), m: from each centre to that of the part which faces the sensor."""
+        offset = np.zeros(to_sensor.shape)
+        if self.unseen.any():
+            outwards = mx.rotation(self.heading)
+            eye = mx.apply(outwards.swapaxes(0, 1), to_sensor[:2])
+            facing = eye / np.sqrt(eye**2 + (self.half + SIDE_ON * np.abs(eye[::-1])) ** 2)
+            offset[:2] = mx.apply(outwards, facing * self.unseen)
+        return offset
+
     def extent(self, seen_extent: Floats) -> Floats:
         """(d, d, n), m^2: that of the whole objects."""
-        if not np.count_nonzero(self.unseen):
+        if not self.unseen.any():
             return seen_extent
         return stretched(seen_extent, self.heading, self.half / self.seen)
 
@@ -97,11 +114,21 @@ class Kinds:
         self.longest = max(LARGEST * self.typical_length, 2 * float(self.length.max()))
         """m."""
 
-    def bodies(self, states: Targets, heading: Floats, shortfall: Floats, error: Floats) -> Bodies:
+    def bodies(
+        self, states: Targets, heading: Floats, occlusion_std: Floats, error: Floats
+    ) -> Bodies:
         """For new tracks."""
         blank = np.zeros(len(states))
         bodies = Bodies(
-            heading, blank, blank, shortfall, error, sure_speed(states), blank, blank, blank.copy()
+            heading,
+            blank,
+            blank,
+            occlusion_std,
+            error,
+            sure_speed(states),
+            blank,
+            blank,
+            blank.copy(),
         )
         self.classify(bodies, states.extent)
         return bodies
@@ -109,12 +136,12 @@ class Kinds:
     def classify(self, bodies: Bodies, extent: Floats) -> None:
         """Judge the kinds of `bodies` afresh by their speed and `extent`, and complete them."""
         bodies.seen = seen = half_sides(extent, bodies.heading)
-        blur = 4 * bodies.resolution**2
+        blur = (2 * bodies.resolution) ** 2
         excess = 0.5 * np.log((seen[:, None] ** 2 + blur) / (self.half**2 + blur))
-        hidden = bodies.shortfall[:, None] ** 2 * (excess < 0)
+        hidden = bodies.occlusion_std[:, None] ** 2 * (excess < 0)
         variance = self._variance + hidden
-        by_size = self.log_share - (_TAIL + 1) / 2 * np.log1p(excess**2 / variance / _TAIL).sum(0)
-        if np.count_nonzero(bodies.height):
+        by_size = self.log_share + _log_student(excess**2 / variance).sum(0)
+        if bodies.height.any():
             by_size += self._log_density_of_height(bodies.height)
         bodies.fit = by_size.max(0)
         weight = by_size + self.log_density_of_speed(bodies.top_speed)
@@ -126,23 +153,18 @@ class Kinds:
         """(k, n), 0 at best, and for a height that is unknown."""
         excess = np.log((height + 1e-9) / (self._height + 1e-9)) * (self._height * height > 0)
         spread = np.where(excess > 0, SIZE_ERROR, HIDDEN_TOP)
-        density: Floats = -(_TAIL + 1) / 2 * np.log1p((excess / spread) ** 2 / _TAIL)
-        return density
+        return _log_student((excess / spread) ** 2)
 
     def log_density_of_speed(self, speed: Floats) -> Floats:
         """(k, n), per m/s: a half normal, which falls steeply past the kind's greatest speed."""
-        scale = 1.3 * self.usual_speed
-        density: Floats = -np.log(scale) - 0.5 * (speed / scale) ** 2 - self.speeding(speed)
+        scale = math.sqrt(math.pi / 2) * self.usual_speed  # Its mean is then the usual speed.
+        excess = np.maximum(speed / self.max_speed - 1, 0.0) / SPEED_ERROR
+        density: Floats = -np.log(scale) - 0.5 * ((speed / scale) ** 2 + excess**2)
         return density
-
-    def speeding(self, speed: Floats) -> Floats:
-        """(k, n): nats against each kind for a speed beyond its greatest."""
-        nats: Floats = 0.5 * (5 * np.maximum(speed / self.max_speed - 1, 0.0)) ** 2
-        return nats
 
     def drawn_towards_kind(self, states: Targets, bodies: Bodies, points: Floats) -> Floats:
         """The extents after their kinds have had a say worth so many `points` (n,)."""
-        expected = np.exp((bodies.kinds * np.log(self.half)).sum(1) - bodies.shortfall / 2)
+        expected = np.exp((bodies.kinds * np.log(self.half)).sum(1) - bodies.occlusion_std / 2)
         gain = points / (points + states.extent_weight)
         extent = stretched(states.extent, bodies.heading, (expected / bodies.seen) ** gain)
         least = np.maximum((THINNEST * self.half.min()) ** 2, 1e-6 * mx.trace(extent))
@@ -152,38 +174,45 @@ class Kinds:
 
     def narrowed(self, extent: Floats, bodies: Bodies) -> Floats:
         """The extents, with no shorter side much wider than the widest kind."""
-        widest = 1.5 * self.half[1].max()
+        widest = TOO_LARGE * self.half[1].max()
         excess = np.maximum(bodies.seen / widest, 1.0) ** (bodies.seen == bodies.seen.min(0))
         return stretched(extent, bodies.heading, 1 / excess)
 
     def oversized(self, bodies: Bodies) -> Bools:
-        return 4 * mx.dot(bodies.seen, bodies.seen) > self.longest**2
+        return 2 * np.hypot(*bodies.seen) > self.longest
 
     def named(self, bodies: Bodies, known: Bools) -> tuple[Names, Floats]:
         """The kind that is more likely than not, if enough is `known`, and its probability."""
         kind, probability = bodies.kinds.argmax(0), bodies.kinds.max(0)
         usual = self._height[kind, 0]
-        towers = (usual > 0) & (bodies.height > 1.5 * usual)
+        towers = (usual > 0) & (bodies.height > TOO_LARGE * usual)
         known = known & (probability > 0.5) & (bodies.fit > MISFIT) & ~towers
         return self._names[np.where(known, kind, -1)], probability * known
 
 
-def note_speed(bodies: Bodies, states: Targets) -> None:
+def note_speed(bodies: Bodies, states: Targets, elapsed: float) -> None:
     """Raise the top speeds. One that is never reached again fades, but not while it stands."""
     speed, top = sure_speed(states), bodies.top_speed
-    bodies.top_speed = np.maximum(speed, top - SPEED_FADING * speed)
+    bodies.top_speed = np.maximum(speed, top - speed * elapsed / SPEED_MEMORY)
 
 
 def sure_speed(states: Targets) -> Floats:
-    """m/s that each target has at least, though its velocity may be known along one way only."""
-    velocity, covariance = states.velocity, states.velocity_covariance
-    best_known = mx.apply(mx.invert(covariance)[0], velocity)
-    speeds = []
-    for way in (velocity, best_known):
-        margin = 2 * np.sqrt(mx.quadratic(covariance, way))
-        speeds.append((mx.dot(way, velocity) - margin) / np.sqrt(mx.dot(way, way) + 1e-30))
-    speed: Floats = np.maximum(np.maximum(*speeds), 0.0)
+    """m/s that each target has at least: its speed, less two standard deviations."""
+    speed: Floats = states.speed * np.maximum(
+        1 - 2 / np.sqrt(squared_speed_sigmas(states) + 1e-9), 0.0
+    )
     return speed
+
+
+def squared_speed_sigmas(states: Targets) -> Floats:
+    """The squared Mahalanobis distance of each velocity from rest."""
+    return mx.quadratic(mx.invert(states.velocity_covariance)[0], states.velocity)
+
+
+def _log_student(squared_sigmas: Floats) -> Floats:
+    """The log density of Student's t, less that at its peak."""
+    density: Floats = -(_TAIL + 1) / 2 * np.log1p(squared_sigmas / _TAIL)
+    return density
 
 
 def _or(given: Floats, default: Floats) -> Floats:

@@ -20,6 +20,8 @@ MAX_MANOEUVRE = 100.0
 """The most by which a manoeuvre multiplies the process noise's variance."""
 CREEP = 0.04
 """Of the maximum speed: between standing and rolling."""
+STANDING = 0.25
+"""Of its kind's usual speed. An object that is slower has stopped."""
 _VAGUEST = 1000.0
 """Typical lengths."""
 
@@ -29,10 +31,22 @@ def predicted(
 ) -> TrackTable:
     """A copy of `table`, `elapsed` s later. Rates are forgotten over `rate_memory` s."""
     states = predict(table.states, elapsed, _dynamics(table, kinds, config, rate_memory))
-    _bound_covariance(states, kinds)
+    # After a very long gap, an update would round the covariance away.
+    limit = _VAGUEST * kinds.typical_length
+    if (is_vague := mx.trace(states.position_covariance) > 3 * limit**2).any():
+        states.set_errors(is_vague, limit, kinds.max_speed[:, 0] @ table.bodies.kinds)
     bodies = table.bodies.copy()
     bodies.heading += states.mean[ANGLE] - table.states.mean[ANGLE]
     return TrackTable(states, bodies, table.evidence.copy(), table.history.copy())
+
+
+def hold_resting(table: TrackTable, kinds: Kinds, time: float) -> None:
+    """The stationary motion model, for the resting tracks that were not seen at `time`."""
+    is_held = table.history.resting & (table.history.last_seen < time)
+    if is_held.any():
+        speed = STANDING * kinds.usual_speed[:, 0] @ table.bodies.kinds
+        table.states.mean[table.states.dimensions : ANGLE, is_held] = 0.0
+        table.states.set_errors(is_held, table.bodies.half[0], speed)
 
 
 def acceleration_std(table: TrackTable, kinds: Kinds, setting: float) -> Floats:
@@ -42,13 +56,8 @@ def acceleration_std(table: TrackTable, kinds: Kinds, setting: float) -> Floats:
     )
 
 
-def squared_speed_sigmas(states: Targets) -> Floats:
-    """The squared Mahalanobis distance of each velocity from rest."""
-    return mx.quadratic(mx.invert(states.velocity_covariance)[0], states.velocity)
-
-
 def squared_velocity_sigmas(first: Targets, second: Targets, slack: Floats) -> Floats:
-    """The same between two velocities, which may differ by `slack` m/s beyond their errors."""
+    """The squared Mahalanobis distance between two velocities, which may differ by `slack` m/s beyond their errors."""
     covariance = first.velocity_covariance + second.velocity_covariance
     covariance += slack**2 * mx.identity(first.dimensions)
     return mx.quadratic(mx.invert(covariance)[0], first.velocity - second.velocity)
@@ -59,18 +68,18 @@ def _dynamics(table: TrackTable, kinds: Kinds, config: Config, rate_memory: floa
 
     That does the work of interacting models at the cost of one.
     """
-    lag, velocity = table.history.lag, table.states.velocity
+    lag = table.history.lag
     by_chance = config.dimensions * LAG_GAIN / (2 - LAG_GAIN)
     manoeuvre = (mx.dot(lag, lag) / (STEADY_LAG * by_chance)) ** 2
     acceleration = acceleration_std(table, kinds, config.noise.acceleration_std) ** 2
-    acceleration *= np.minimum(np.maximum(manoeuvre, 1), MAX_MANOEUVRE)
+    acceleration *= np.clip(manoeuvre, 1, MAX_MANOEUVRE)
 
     fastest = kinds.max_speed[:, 0] @ table.bodies.kinds
     length_time = kinds.length[:, 0] @ table.bodies.kinds / fastest
     # A change of turn rate is a change of sideways acceleration, over the speed.
-    speed_squared = mx.dot(velocity, velocity)
-    turn = acceleration / (speed_squared + (0.2 * fastest) ** 2)
-    rolling = 1 - 0.97 / (1 + speed_squared / (CREEP * fastest) ** 2)  # What stands hardly turns.
+    speed = table.states.speed / fastest
+    turn = acceleration / fastest**2 / (speed**2 + STANDING**2)
+    rolling = (speed**2 + CREEP**3) / (speed**2 + CREEP**2)  # An object that stands hardly turns.
     return Dynamics(
         acceleration=acceleration,
         turn=config.filter.turning * TURN_NOISE / length_time**2 * rolling * turn,
@@ -79,13 +88,3 @@ def _dynamics(table: TrackTable, kinds: Kinds, config: Config, rate_memory: floa
         extent_memory=config.filter.extent_memory,
         rate_memory=rate_memory,
     )
-
-
-def _bound_covariance(states: Targets, kinds: Kinds) -> None:
-    """Start afresh the covariance of a target so long unseen that an update would round it away."""
-    position = (_VAGUEST * kinds.typical_length) ** 2
-    vague = (mx.trace(states.position_covariance) > position).nonzero()[0]
-    if len(vague):
-        d, velocity = states.dimensions, float(kinds.max_speed.max()) ** 2
-        variances = [position / d] * d + [velocity] * d + [0, 0]
-        states.covariance[..., vague] = np.diag(variances)[..., None]

@@ -18,10 +18,8 @@ COURSE_SIGMAS = 3.0
 
 def half_sides(extent: Floats, heading: Floats) -> Floats:
     """(2, n), m: how far each extent reaches along its heading, and across it."""
-    xx, xy, yy = extent[0, 0], extent[0, 1], extent[1, 1]
-    swing = (xx - yy) * np.cos(2 * heading) + 2 * xy * np.sin(2 * heading)
-    half: Floats = np.sqrt(0.5 * np.maximum(np.array([swing, -swing]) + (xx + yy), 1e-12))
-    return half
+    variance = mx.diagonal(mx.sandwich(mx.rotation(-heading), extent[:2, :2]))
+    return np.sqrt(np.maximum(variance, 1e-12))
 
 
 def stretched(extent: Floats, heading: Floats, factor: Floats) -> Floats:
@@ -41,9 +39,8 @@ def extent_of(half: Floats, heading: Floats) -> Floats:
 
 def course(states: Targets) -> tuple[Floats, Floats]:
     """The direction of travel, rad, and how far to believe it, from 0 to 1."""
-    (vx, vy), covariance = states.velocity[:2], states.velocity_covariance
-    ratio = (vx * vx + vy * vy) / (0.5 * COURSE_SIGMAS**2 * (covariance[0, 0] + covariance[1, 1]))
-    return np.arctan2(vy, vx), ratio**2 / (1 + ratio**2)
+    ratio = 2 * states.speed**2 / (COURSE_SIGMAS**2 * mx.trace(states.velocity_covariance))
+    return np.arctan2(*states.velocity[1::-1]), ratio**2 / (1 + ratio**2)
 
 
 def elongation(extent: Floats) -> Floats:

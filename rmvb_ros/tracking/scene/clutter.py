@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,8 +20,8 @@ FAINT_OBJECT = 0.5
 """Points a scan. So few more in a cell may be an object that has no track yet."""
 FIRMNESS = 3
 """The power to which a track's claim on a point is raised."""
-MEMORY, FLOOR_MEMORY = 30.0, 5.0
-"""Scans."""
+MEMORY, FLOOR_MEMORY = 3.0, 0.5
+"""s."""
 SMALLEST_VIEW = 10.0
 """Typical lengths. Points that span less are an object, not a sample of the whole view."""
 
@@ -44,11 +43,9 @@ class Clutter:
         d, noise = config.dimensions, config.noise
         self._floor = 0.0
         self._smallest_view = SMALLEST_VIEW * kinds.typical_length
-        self._patches = FadingGrid(d, PATCH * kinds.typical_length)
+        self._patches = FadingGrid(d, PATCH * kinds.typical_length, 20)
         self._doppler = DopplerClutter(noise.doppler_std, float(kinds.max_speed.max()))
-        self.background = None
-        if config.objects.moving_only:
-            self.background = Background(d, noise.measurement_std, config.sensor.voxel_size)
+        self.background = Background(config) if config.objects.moving_only else None
 
     def intensity(self, scan: Detections, density: float) -> Intensity:
         """`density` is the user's for the diffuse clutter, or 0."""
@@ -59,8 +56,7 @@ class Clutter:
             trust = self._patches.scans / (self._patches.scans + 2)  # A young map is noisy.
             # The densest cell nearby, or the edge of a patch would pass for a long thin object.
             local = trust * self._patches.densities_around(scan.points).max(0)
-            excess = local - (floor + FAINT_OBJECT / self._patches.volume)
-            diffuse = floor + np.maximum(excess, 0.0)
+            diffuse = np.maximum(floor, local - FAINT_OBJECT / self._patches.volume)
         if scan.doppler:
             diffuse = diffuse * self._doppler.density(scan.doppler)
         if not self.background:
@@ -71,26 +67,32 @@ class Clutter:
         return Intensity(diffuse, diffuse + still)
 
     def learn(
-        self, scan: Detections, expected: Intensity, unexplained: Floats, unmoved: Floats
+        self,
+        scan: Detections,
+        expected: Intensity,
+        unexplained: Floats,
+        unmoved: Floats,
+        interval: float,
     ) -> None:
         """Take in a scan, given how likely each point is no track's, and no mover's."""
         # Only a firm claim keeps a point out, or false tracks in rain would hide it from the map.
         unexplained = 1 - (1 - unexplained) ** FIRMNESS
         if self.background:
             still = unmoved * stillness(scan.doppler) if scan.doppler else unmoved
-            self.background.learn(scan.points, still)
+            self.background.add(scan.points, still, interval)
             unexplained = unexplained * expected.diffuse / expected.total
-        self._patches.add_scan(scan.points, unexplained, MEMORY)
+        self._patches.add_scan(scan.points, unexplained, MEMORY / interval)
         if len(scan):
-            gain = max(1 / self._patches.scans, 1 / FLOOR_MEMORY) if self._floor else 1.0
+            gain = max(1 / self._patches.scans, interval / FLOOR_MEMORY) if self._floor else 1.0
             density = self._uniform_density(scan, float(unexplained.sum()))
             self._floor += gain * (density - self._floor)
         if scan.doppler:
-            self._doppler.learn(scan.doppler, unexplained, MEMORY)
+            self._doppler.learn(scan.doppler, unexplained, MEMORY / interval)
 
     def _uniform_density(self, scan: Detections, count: float) -> float:
         """Of `count` points, and half a point of doubt, over the box that the scan spans."""
         if not len(scan):
             return 0.0
-        sides = (scan.points.max(1) - scan.points.min(1)).tolist()
-        return (count + 0.5) / math.prod(max(float(side), self._smallest_view) for side in sides)
+        return float(
+            (count + 0.5) / np.maximum(np.ptp(scan.points, axis=1), self._smallest_view).prod()
+        )

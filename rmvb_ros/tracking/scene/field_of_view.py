@@ -11,8 +11,8 @@ from rmvb_ros.config import Sensor
 from rmvb_ros.tracking.detections import Detections
 
 SECTORS = 72
-RETAINED = 0.999
-"""A scan. A stray far point stretches its sector's reach for a while, not for ever."""
+MEMORY = 100.0
+"""s. A stray far point stretches its sector's reach for a while, not for ever."""
 
 
 class FieldOfView:
@@ -20,27 +20,25 @@ class FieldOfView:
         self._limits = limits
         self._reach = np.zeros(SECTORS)
 
-    def learn(self, scan: Detections) -> None:
+    def learn(self, scan: Detections, interval: float) -> None:
         distance, bearing = _polar(scan, scan.points)
-        self._reach *= RETAINED
+        self._reach *= 1 - interval / MEMORY
         np.maximum.at(self._reach, _sectors(bearing), distance)
 
     def covers(self, positions: Floats, scan: Detections) -> Bools:
         """Whether the sensor, posed as in `scan`, can see each of `positions` (d, n)."""
-        sensor = self._limits
-        distance, bearing = _polar(scan, positions)
-        if not sensor.field_of_view:
+        limits, (distance, bearing) = self._limits, _polar(scan, positions)
+        if not limits.field_of_view:
             return distance < self._reach[_sectors(bearing)]
-        reach = sensor.max_range or self._reach.max()
-        return (np.abs(bearing) < sensor.field_of_view / 2) & (distance < reach)
+        is_within = np.cos(bearing) >= math.cos(limits.field_of_view / 2)
+        return is_within & (distance < (limits.max_range or self._reach.max()))
 
 
 def _polar(scan: Detections, positions: Floats) -> tuple[Floats, Floats]:
-    """Range, and bearing from the sensor's x axis within pi either way."""
+    """Range (m), and bearing from the sensor's x axis (rad)."""
     distance, azimuth = scan.polar(positions)
-    return distance, (azimuth - scan.heading + math.pi) % math.tau - math.pi
+    return distance, azimuth - scan.heading
 
 
 def _sectors(bearing: Floats) -> Ints:
-    sectors: Ints = np.floor(bearing * (SECTORS / math.tau)).astype(np.intp) % SECTORS
-    return sectors
+    return np.mod(bearing // (math.tau / SECTORS), SECTORS).astype(int)

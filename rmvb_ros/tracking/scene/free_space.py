@@ -1,118 +1,83 @@
-"""Where a lidar's recent rays went, in three dimensions."""
+"""The ray test of a lidar's occupancy map: which places its recent rays passed through.
+
+As in Dynablox and DUFOMap, a return in a place that was seen to be free belongs to a moving object.
+The rays are kept as range images, so the test is made in three dimensions.
+"""
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections import deque
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from rmvb_ros.arrays import Bools, Floats, Ints
-from rmvb_ros.config import Noise
-from rmvb_ros.range_image import BLANK, BLOCKED, CLEAR, RangeImage
+from rmvb_ros.range_image import BLOCKED, CLEAR, RangeImage
 from rmvb_ros.tracking.detections import Detections
 
 MARGIN_SIGMAS = 4.0
 """Of the sensor's noise, by which a ray must pass beyond a place. Half of it counts sideways."""
 VIEW_TIME = 0.075
-"""s. Scans that come sooner after each other are one view: the same again, or parts of a whole."""
-AGES = (1, 2, 4, 8, 16, 32)
-"""The earlier views that a point is held against."""
-FALSE_ALARMS = 0.005
-"""If a greater share of the scenery lies where rays went through, the odometry seems to slip."""
-MOST_SLIP, MOST_SLIP_SHARE = 0.5, 0.2
-"""In m/s, and as a share of the sensor's speed. More would hide walkers."""
+"""s. Scans within this time are one view: repeats of each other, or sectors of one sweep."""
+AGES = VIEW_TIME * 2.1 ** np.arange(6)
+"""s before a scan, of the views that its points are tested against. Each is about twice the last."""
 
 
-class _View(NamedTuple):
+class View(NamedTuple):
     time: float
-    drift: float
-    """m that the odometry had slipped by then, in all."""
     images: list[RangeImage]
+    places: Floats
+    """(3, m), m: the points of its first scan."""
+
+
+def margin(scan: Detections) -> float:
+    """m by which two ranges must differ to be told apart."""
+    return MARGIN_SIGMAS * scan.errors.measurement_std
+
+
+def ray_test(image: RangeImage, scan: Detections, places: Floats) -> Ints:
+    """(m,): BLOCKED, BLANK or CLEAR, for each of `places` (3, m) by the rays in `image`."""
+    return image.sight(scan.rays(image.origin, places), margin(scan), margin(scan) / 2)
+
+
+def is_occluded(scan: Detections, places: Floats, depth: Floats) -> Bools:
+    """Whether the scan's rays ended more than `depth` (m,) m in front of `places` (3, m)."""
+    rays = scan.rays(scan.image.origin, places)
+    return scan.image.shadow(rays, margin(scan) / 2) > depth + margin(scan)
 
 
 class FreeSpace:
-    """Places are (3, m), about the scans' origin."""
+    """A lidar's recent views."""
 
-    def __init__(self, errors: Noise) -> None:
-        self.margin = MARGIN_SIGMAS * errors.measurement_std
-        """m by which ranges must differ to tell."""
-        self.slip = 0.0
-        """m/s at which the odometry makes still things seem to move."""
-        self._views: deque[_View] = deque(maxlen=AGES[-1])
-        self._comes_in_parts = False
-        self._speed = 0.0
+    def __init__(self) -> None:
+        self._views: deque[View] = deque()
 
-    def sight(self, scan: Detections, places: Floats, age: float = 0.0) -> Ints:
-        """(m,): what this scan's rays say of places noted `age` s ago. See `RangeImage.sight`."""
-        sight = self._sight(scan.image, scan, places, self.slip * age)
-        return np.where(self._comes_in_parts & (sight == BLANK), BLOCKED, sight)
+    def earlier(self, time: float, ages: Floats) -> list[View]:
+        """The last view before each of the `ages` in s, or else the oldest. None comes twice."""
+        times = [view.time for view in self._views]
+        chosen = dict.fromkeys(max(bisect(times, time - age) - 1, 0) for age in ages)
+        return [self._views[index] for index in chosen] if times else []
 
-    def past_sight(self, scan: Detections, is_new: Bools) -> tuple[Ints, Floats]:
-        """What earlier rays said of the places of this scan's points, (views, m), and when, in s.
+    def history(self, scan: Detections, is_new: Bools) -> Ints:
+        """(views, m): the ray test of each of the scan's points, in earlier views.
 
-        Most points are not new, and those that two of the views do not clear are asked no more.
+        To save time, a point that is not new is tested further only if the first two views clear it.
         """
-        ages = sorted({min(age, len(self._views)) for age in AGES} - {0}, reverse=True)
-        ages[1:3] = ages[2:0:-1]
-        sight = np.full((len(ages), len(scan)), BLOCKED, np.int8)
-        asked, places = np.arange(len(scan)), scan.places
-        for row, age in enumerate(ages):
+        views = self.earlier(scan.time, np.append(AGES[::-2], AGES[::2]))
+        results, tested = np.full((len(views), len(scan)), BLOCKED), np.arange(len(scan))
+        for row, view in enumerate(views):
             if row == 2:
-                (asked,) = (is_new | (sight[:2] == CLEAR).any(0)).nonzero()
-                places = places.take(asked, 1)
-            _, drift, images = self._views[-age]
-            doubt = self._drift(scan) - drift
-            each = (self._sight(image, scan, places, doubt) for image in images)
-            sight[row, asked] = reduce(np.maximum, each)
-        return sight, np.array([self._views[-age].time for age in ages])
+                (tested,) = (is_new | (results[:2] == CLEAR).any(0)).nonzero()
+            places = scan.places.take(tested, 1)
+            results[row, tested] = np.max([ray_test(i, scan, places) for i in view.images], axis=0)
+        return results
 
-    def is_hidden(self, scan: Detections, places: Floats, depth: Floats) -> Bools:
-        """Whether this scan's rays ended more than `depth` (m,) m short of each place."""
-        rays = scan.rays(scan.image.origin, places)
-        return scan.image.shadow(rays, self.margin / 2) > depth + self.margin
-
-    def is_overlooked(self, scan: Detections) -> Bools:
-        """(m,): the points of a flattened cloud that were seen over something nearer."""
-        return scan.image.is_overlooked(scan.rays(scan.image.origin, scan.places), 2 * self.margin)
-
-    def starts_view(self, scan: Detections) -> bool:
-        return not self._views or scan.time - self._views[-1].time >= VIEW_TIME
-
-    def learn(self, scan: Detections, is_still: Bools, was_clear: Bools, speed: float) -> None:
-        """Keep the scan's rays, and judge the slip of a sensor that has this `speed` in m/s.
-
-        Args:
-            is_still: (m,), the points that are no known mover's.
-            was_clear: (m,), those that lie where earlier rays went through.
-        """
-        if self.starts_view(scan):
-            self._views.append(_View(scan.time, self._drift(scan), [scan.image]))
-        elif (columns := scan.image.columns).any():
-            images = self._views[-1].images
-            overlap = np.any([image.columns for image in images], axis=0)[columns].mean()
-            self._comes_in_parts = overlap < 0.5
-            if self._comes_in_parts:
-                images.append(scan.image)
-        # Odometry may say that a robot has stopped while it still skids.
-        self._speed = speed = max(speed, (1 - 1 / AGES[-1]) * self._speed)
-        if speed and is_still.any():
-            excess = _false_alarms(scan, is_still, was_clear) / FALSE_ALARMS
-            self.slip = max(self.slip, 0.15 * MOST_SLIP) * (0.2 + 0.8 * excess) ** 0.4
-        self.slip = min(self.slip, MOST_SLIP, MOST_SLIP_SHARE * speed)
-
-    def _drift(self, scan: Detections) -> float:
-        time, drift, _ = self._views[-1] if self._views else (scan.time, 0.0, None)
-        return drift + self.slip * (scan.time - time)
-
-    def _sight(self, image: RangeImage, scan: Detections, places: Floats, doubt: float) -> Ints:
-        rays = scan.rays(image.origin, places)
-        return image.sight(rays, self.margin + doubt, self.margin / 2 + doubt)
-
-
-def _false_alarms(scan: Detections, is_still: Bools, was_clear: Bools) -> float:
-    """Slip shows all round, so no sector counts for much: a mover may have no track yet."""
-    sector = (np.degrees(scan.polar(scan.points)[1] + np.pi) / 4).astype(np.intp)
-    points, alarms = np.bincount(sector, is_still), np.bincount(sector, is_still & was_clear)
-    return float(np.minimum(alarms[points > 0] / points[points > 0], 20 * FALSE_ALARMS).mean())
+    def add(self, scan: Detections) -> None:
+        views, columns = self._views, scan.image.columns
+        if not views or scan.time - views[-1].time >= VIEW_TIME:
+            views.append(View(scan.time, [scan.image], scan.places))
+        elif 2 * np.sum(columns & views[-1].images[-1].columns) < columns.sum():  # A new sector.
+            views[-1].images.append(scan.image)
+        while views[0].time < scan.time - AGES[-1]:
+            views.popleft()

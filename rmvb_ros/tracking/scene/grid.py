@@ -8,18 +8,16 @@ import numpy as np
 
 from rmvb_ros.arrays import Floats, Ints
 
-_BITS = {2: 10, 3: 7}
-
 
 class FadingGrid:
     """The mean number of points a scan, per unit of area or volume, with old scans fading.
 
-    Its memory is fixed: it wraps round every 1,024 cells (128 in 3D), so a travelling sensor
+    Its memory is fixed: it wraps round every 2,048 cells (128 in 3D) by default, so a travelling sensor
     reuses cells that have faded. Fading costs nothing, as new scans count for ever more instead.
     """
 
-    def __init__(self, dimensions: int, cell: float) -> None:
-        self._cell, self.volume, self._bits = cell, cell**dimensions, _BITS[dimensions]
+    def __init__(self, dimensions: int, cell: float, bits: int = 22) -> None:
+        self._cell, self.volume, self._bits = cell, cell**dimensions, bits // dimensions
         self._counts = np.zeros(2 ** (self._bits * dimensions), np.float32)
         self._gain, self._scans = 1.0, 0.0
         corners = np.indices((2,) * dimensions, float).reshape(dimensions, -1)
@@ -30,17 +28,14 @@ class FadingGrid:
         """How many scans the grid is worth."""
         return self._scans / self._gain
 
-    def density(self, points: Floats, most_scans: float = math.inf) -> Floats:
-        """At each of `points` (d, m)."""
-        return self._density(cell_keys(points / self._cell, self._bits), most_scans)
-
     def densities_around(self, points: Floats, most_scans: float = math.inf) -> Floats:
-        """(2^d, m): in the cells nearest each point, as if from at most so many scans."""
-        return self._density(self._around(points), most_scans)
-
-    def erase(self, points: Floats) -> None:
-        """Empty the cells nearest each of `points` (d, m)."""
-        self._counts[self._around(points)] = 0.0
+        """(2^d, m): in the cells nearest each of `points` (d, m), as if from at most so many scans."""
+        cells = cell_keys(points / self._cell - 0.5, self._bits) + self._neighbours
+        scans = max(min(self.scans, most_scans), 1.0)
+        density: Floats = self._counts.take(cells, mode="wrap").astype(float) / (
+            scans * self._gain * self.volume
+        )
+        return density
 
     def add_scan(self, points: Floats, weights: Floats, memory: float) -> None:
         """Count the weighted `points` (d, m), and fade the past over `memory` scans."""
@@ -52,18 +47,6 @@ class FadingGrid:
         self._scans += self._gain
         cells = cell_keys(points / self._cell, self._bits)
         np.add.at(self._counts, cells, (self._gain * weights).astype(np.float32))
-
-    def _around(self, points: Floats) -> Ints:
-        keys = cell_keys(points / self._cell - 0.5, self._bits)
-        cells: Ints = (keys + self._neighbours) & (len(self._counts) - 1)
-        return cells
-
-    def _density(self, cells: Ints, most_scans: float) -> Floats:
-        scans = max(min(self.scans, most_scans), 1.0)
-        density: Floats = self._counts.take(cells).astype(float) / (
-            scans * self._gain * self.volume
-        )
-        return density
 
 
 def cell_keys(points: Floats, bits: int) -> Ints:

@@ -2,146 +2,97 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from rmvb_ros.arrays import Bools, Floats, Ints
+from rmvb_ros.arrays import Bools, Floats
 from rmvb_ros.config import Config
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.state import ANGLE, Targets
 from rmvb_ros.tracking.detections import Detections
-from rmvb_ros.tracking.evidence import DIRECT, EXISTS, LIKELY, MOST, MOVES, Evidence, Terms
-from rmvb_ros.tracking.life.birth import first_states
-from rmvb_ros.tracking.life.initiator import candidates, in_crowds
-from rmvb_ros.tracking.objects.kinds import Kinds, note_speed
-from rmvb_ros.tracking.objects.motion import squared_speed_sigmas
+from rmvb_ros.tracking.evidence import CERTAIN, PROVEN, UNLIKELY, Evidence, Findings
+from rmvb_ros.tracking.life.birth import first_states, new_tracks
+from rmvb_ros.tracking.life.initiator import candidates
+from rmvb_ros.tracking.objects.kinds import Bodies, Kinds, squared_speed_sigmas
 from rmvb_ros.tracking.objects.shape import along_extent
-from rmvb_ros.tracking.scene.background import HELD
+from rmvb_ros.tracking.scene.background import CLAIMED
 from rmvb_ros.tracking.scene.clutter import Clutter
-from rmvb_ros.tracking.sensors.model import SURVEY_EVERY, SensorModel, by_sighting
-from rmvb_ros.tracking.table import History, TrackTable
+from rmvb_ros.tracking.sensors.model import SensorModel
+from rmvb_ros.tracking.table import TrackTable
 
-KIND_POINTS, LEAST_SCORE = 0.5, 4.0
-YOUNG = 8
-"""Scans with points, after which a track's kind changes only slowly."""
 MOVING_SIGMAS = 2.5
 """A track farther than this from rest, or from its start, seems to move. A nearer one does not."""
 
 
 class FilledModel(SensorModel):
+    keeps_static_tracks, limits_width, size_prior_points = True, False, 0.5
+    least_score = 4.0
+    """Nats by which a group of points must stand out from clutter to start a track."""
+    occlusion_std = 0.0
+    """See `Bodies`."""
+    direct = CERTAIN
+    """The log odds that a new track is no ghost."""
+
     def __init__(self, number: int, config: Config, kinds: Kinds) -> None:
         super().__init__(number, config, kinds)
         self.clutter = Clutter(config, kinds)
-        self.kind_points = KIND_POINTS
-        """Points a scan that a kind's size is worth, beside a track's own."""
-        self.least_score = LEAST_SCORE
-        """Nats by which a group of points must stand out from clutter to be tried."""
-        self.shortfall = 0.0
-        """See `Bodies`."""
-        self.direct = MOST[DIRECT]
-        """The log odds that a new track is no ghost."""
-        self._scans_unjudged = 0
 
-    def update(self, table: TrackTable, scan: Detections, in_view: Bools) -> Update:
+    def update(self, table: TrackTable, scan: Detections, in_view: Bools) -> tuple[Update, Bodies]:
         self.intensity = self.clutter.intensity(scan, self.config.clutter.density)
-        update = self.fit(table, table.states, scan, self.intensity.total, in_view)
-        table.bodies.heading += update.posterior.mean[ANGLE] - table.states.mean[ANGLE]
-        return update
+        update = self.fit(table, table.seen_parts(scan), scan, self.intensity.total, in_view)
+        turned = table.bodies.heading + update.posterior.mean[ANGLE] - table.states.mean[ANGLE]
+        return update, replace(table.bodies, heading=self.heading(update.posterior, turned))
 
     def heading(self, states: Targets, before: Floats) -> Floats:
         return along_extent(states, before)
 
-    def reshape(self, table: TrackTable, update: Update, scan: Detections) -> None:
-        self._scans_unjudged += 1
-        young = (table.history.hits < YOUNG) & (table.evidence.log_odds[EXISTS] > LIKELY)
-        if self._scans_unjudged >= SURVEY_EVERY or np.count_nonzero(young):
-            self.judge_kinds(table, update, scan, self._scans_unjudged)
-            self._scans_unjudged = 0
-
-    def judge_kinds(self, table: TrackTable, update: Update, scan: Detections, scans: int) -> None:
-        """Find the headings and kinds, and give the kinds their say of so many `scans`."""
-        states, bodies = table.states, table.bodies
-        bodies.heading = self.heading(states, bodies.heading)
-        bodies.resolution = np.minimum(bodies.resolution, scan.resolution(states.position))
-        note_speed(bodies, states)
-        self.kinds.classify(bodies, states.extent)
-        # The paper has no kinds.
-        hit = (update.count > 0.5) & (not self.config.known_targets.states)
-        points = self.kind_points * scans * hit
-        states.extent = self.kinds.drawn_towards_kind(states, bodies, points)
-
-    def evidence(self, table: TrackTable, update: Update, scan: Detections) -> Terms:
-        terms = {"points": update.log_likelihood_ratio, "sighting": by_sighting(update)}
-        if np.count_nonzero(table.evidence.must_move):
-            terms["travel"] = by_travel(table, update, scan, self.kinds)
-        return terms
+    def evidence(self, table: TrackTable, update: Update, scan: Detections) -> Findings:
+        terms = {"points": update.log_likelihood_ratio}
+        if (must_move := table.evidence.must_move).any():
+            terms["travel"] = must_move * by_travel(table, update, scan, np.maximum)
+        return Findings(terms)
 
     def births(
         self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
     ) -> TrackTable | None:
-        free: Ints = (unexplained > 0.5).nonzero()[0]
-        if self.scans % SURVEY_EVERY and not self.clutter.background:
-            free = in_crowds(scan, free, self.kinds)
-        if len(free):
-            # A tentative track that does well keeps its points, or twins would share its evidence.
-            thriving = update.pairs.of_target(update.log_likelihood_ratio) > 1
-            free = free[update.pairs.by_point(update.weights * thriving)[free] < 0.5]
+        # A tentative track that does well keeps its points, or twins would share its evidence.
+        thriving = update.pairs.of_target(update.log_likelihood_ratio) > 1
+        (free,) = (
+            (unexplained > 0.5) & (update.pairs.by_point(update.weights * thriving) < 0.5)
+        ).nonzero()
         if not len(free):
             return None
         groups, kind, log_odds = candidates(
             scan, free, self.intensity.total, self.kinds, self.least_score
         )
-        if not (count := len(kind)):
+        if not len(kind):
             return None
-        states = first_states(scan, groups, self.kinds, kind, self.config.filter.turning)
+        states = first_states(scan, groups, self.kinds, kind, self.config)
         heading = self.heading(states, np.arctan2(states.velocity[1], states.velocity[0]))
-        shortfall, error = np.full((2, count), self.shortfall), scan.resolution(states.position)
-        newborn = TrackTable(
-            states,
-            self.kinds.bodies(states, heading, shortfall, error),
-            Evidence.new(log_odds, self.direct),
-            History.new(scan.time, states.position),
-        )
-        states.position[:] -= newborn.to_seen_part(scan.sensor)
-        return newborn
+        evidence = Evidence.new(log_odds, self.direct)
+        return new_tracks(scan, states, heading, self.occlusion_std, evidence, self.kinds)
 
     def learn(
         self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
     ) -> None:
         unmoved = unexplained
         if self.clutter.background:
-            log_odds = table.evidence.log_odds
-            movers = (log_odds[MOVES] > 0) & (log_odds[DIRECT] > LIKELY)
-            unmoved = 1.0 * (table.claims(update, movers) < HELD)
-        self.clutter.learn(scan, self.intensity, unexplained, unmoved)
-
-    def is_crowded(self, table: TrackTable, update: Update) -> bool:
-        likely = 1.0 * (table.evidence.log_odds[EXISTS] > LIKELY)
-        return bool(np.count_nonzero(update.pairs.by_point(update.pairs.of_target(likely)) > 1))
+            movers = (table.evidence.moves > 0) & (table.evidence.direct > UNLIKELY)
+            unmoved = 1.0 * (table.claims(update, movers) < CLAIMED)
+        self.clutter.learn(scan, self.intensity, unexplained, unmoved, self.interval)
 
 
-def by_travel(table: TrackTable, update: Update, scan: Detections, kinds: Kinds) -> Floats:
-    """Evidence of motion from each track's velocity, and from how far it has come."""
-    states = table.states
-    way_sigmas = squared_way_sigmas(table, states.position + table.to_seen_part(scan.sensor), scan)
-    proven = table.evidence.log_odds[MOVES] >= MOST[MOVES]  # It may stop now.
-    # The centre of a wall has a velocity while more of it is found, but gets nowhere.
-    proven &= ~kinds.oversized(table.bodies) | (way_sigmas > MOVING_SIGMAS**2)
-    evidence: Floats = ~proven * by_sigmas(
-        np.maximum(squared_speed_sigmas(states), way_sigmas), update
-    )
-    return evidence
+def by_travel(table: TrackTable, update: Update, scan: Detections, combine: np.ufunc) -> Floats:
+    """(n,): the log likelihood ratio that each track moves, (m^2 - MOVING_SIGMAS^2) / 2.
 
-
-def squared_way_sigmas(table: TrackTable, spots: Floats, scan: Detections) -> Floats:
-    """The squared Mahalanobis distance of the seen parts, `spots` (d, n), from their starts."""
-    states = table.states
-    doubt = 0.5 * (states.spread(scan.noise(states.position)) + states.position_covariance)
-    return mx.quadratic(mx.invert(doubt)[0], spots - table.history.start)
-
-
-def by_sigmas(squared_sigmas: Floats, update: Update) -> Floats:
-    """Evidence of motion from tracks that are so far from rest."""
-    ratio = np.minimum(np.maximum(0.5 * (squared_sigmas - MOVING_SIGMAS**2), -0.5), 4.0)
-    evidence: Floats = np.minimum(update.count, 1.0) * ratio
+    m is the Mahalanobis distance of the velocity from rest, or of the position from the track's
+    start; `combine` chooses between them. A track that is certain to have moved is free to stop.
+    """
+    states = table.seen_parts(scan)
+    covariance = 0.5 * (states.spread(scan.noise(states.position)) + states.position_covariance)
+    travel = mx.quadratic(mx.invert(covariance)[0], states.position - table.history.start)
+    ratio = 0.5 * (combine(travel, squared_speed_sigmas(states)) - MOVING_SIGMAS**2)
+    evidence: Floats = np.clip(ratio, -0.5, PROVEN) * update.hit * (table.evidence.moves < CERTAIN)
     return evidence

@@ -36,9 +36,11 @@ HEADWAY = 0.7
 """s. Hardly a vehicle follows another more closely."""
 OVERHEAD = 0.7
 """The probability that what lies before a real object too is no mirror, but a roof or the road."""
+WALL_SCANS = 10.0
+"""A wall counts with its returns of so many scans."""
 RAIL = 10.0
 """m of a barrier that are looked for beside the radar."""
-_STEPS = np.linspace(0.0, 1.0, 48)[:, None]
+_STEPS = np.linspace(0.0, 1.0, 32)[:, None]
 
 
 class Sight(NamedTuple):
@@ -63,7 +65,7 @@ class Sight(NamedTuple):
 def sight(states: Targets, scan: Detections, own: Floats, background: Background | None) -> Sight:
     """`own` (d, 1) is the radar's velocity, m/s. With no `background`, a wall may be anywhere."""
     ray, rate, wall = states.position - scan.sensor, states.rate, None
-    distance = np.sqrt(mx.dot(ray, ray)) + 1e-9
+    distance = np.linalg.norm(ray, axis=0) + 1e-9
     unit = ray / distance
     depth = mx.quadratic(states.spread(scan.noise(states.position)), unit)
     if background:
@@ -149,8 +151,8 @@ def _exceeds(loss: Floats, least: float) -> Floats:
 
 def _wall(start: Floats, way: Floats, rate: Floats, background: Background) -> Floats:
     """(n,): the probability of a still thing as bright as `rate`, along each `way` (d, n)."""
-    cells = np.sqrt(mx.dot(way, way)) / background.cell
     places = start[:, None] + way[:, None] * _STEPS
-    returns = background.returns(places.reshape(len(way), -1)).reshape(places.shape[1:])
-    wall: Floats = -np.expm1(-returns.mean(0) * cells / rate)
+    intensity = background.intensity(places.reshape(len(way), -1)).reshape(places.shape[1:])
+    beam = np.linalg.norm(way, axis=0) * background.cell ** (len(way) - 1)  # One cell wide.
+    wall: Floats = -np.expm1(-WALL_SCANS * intensity.mean(0) * beam / rate)
     return wall

@@ -1,0 +1,126 @@
+"""The near-face measurement: a lidar sees the faces of a box that are turned to it.
+
+The variational update says which points are a track's. Their mean is not its centre, so along each
+axis of the box, with the points spanning [low, high] and the half side h, the measurement is
+
+    centre = high - h, or low + h,    whichever end faces the sensor
+
+and it goes through the Kalman filter. Vectors here are (2, n), along the heading and across it.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rmvb_ros.arrays import Floats, Ints
+from rmvb_ros.filter import matrices as mx
+from rmvb_ros.filter.gating import Pairs
+from rmvb_ros.filter.kalman import correct_position
+from rmvb_ros.filter.radial import RadialSpeeds
+from rmvb_ros.filter.state import Targets
+from rmvb_ros.tracking.detections import Detections
+from rmvb_ros.tracking.objects.kinds import Bodies
+from rmvb_ros.tracking.objects.shape import course, extent_of, wrapped
+from rmvb_ros.tracking.scene.free_space import margin
+from rmvb_ros.tracking.sensors.lidar.segments import GLANCING_GAP, bounds, box_fit, connected
+from rmvb_ros.tracking.table import TrackTable
+
+OUTLIER_SIGMAS = 2.5
+"""A face that is farther from its prediction is given a greater variance."""
+COURSE_STD, TURN_STD = 0.15, 0.4
+"""rad: how far a heading lies from the course, and from what it was one scan ago."""
+SIDE_POINTS = 10
+"""Points that show a side fully. More say no more, as their errors are not independent."""
+UNSEEN_STD, SEEN_STD = 1.5, 0.05
+"""`Bodies.occlusion_std` of a side that is seen end on, and of one in plain view."""
+GAIN, FIRM_GAIN = 0.6, 0.15
+"""The share of the gap to the visible size that a box closes per scan. That of a confirmed
+object is small, except for a vehicle's length, or a cyclist who brushes a post would become a car."""
+_TURNS = TURN_STD * np.linspace(-1, 1, 9)[:, None] ** 3
+"""rad: the changes of heading that are tried. Most are small."""
+
+
+def measure_boxes(
+    boxes: TrackTable, pairs: Pairs, scan: Detections, link: float
+) -> tuple[Targets, Bodies, Floats]:
+    """The posterior states and bodies of predicted `boxes`, from their own points.
+
+    Also returns the innovations (2, n), in standard deviations.
+    """
+    prior, bodies = boxes.seen_parts(scan).copy(), boxes.bodies.copy()
+    bodies.heading = _aligned(boxes, pairs, scan)
+    to_seen_part = bodies.to_seen_part(scan.sensor - boxes.states.position)
+    prior.position[:] -= to_seen_part
+    inwards, outwards = mx.rotation(-bodies.heading), mx.rotation(bodies.heading)
+    predicted = mx.diagonal(mx.sandwich(inwards, prior.position_covariance))
+    offset = pairs.of_point(scan.points) - pairs.of_target(prior.position)
+    offset = mx.apply(pairs.of_target(inwards), offset)
+
+    # One stray point would move a face, so only surfaces that reach into the box are measured.
+    reach = pairs.of_target(bodies.half + margin(scan) / 2 + np.sqrt(predicted))
+    surface = connected(scan, pairs.point, link, GLANCING_GAP)
+    is_own = np.isin(surface, surface[(np.abs(offset) < reach).all(0)])
+    pairs = pairs.where(is_own)
+    hit, (low, high) = np.minimum(pairs.counts, 1.0), bounds(pairs, offset[:, is_own])
+
+    eye = mx.apply(inwards, scan.sensor - prior.position)
+    facing, missing = 1.0 * (eye > high) - (eye < low), bodies.half - 0.5 * (high - low)
+    error = hit * (0.5 * (low + high) - facing * missing)
+    # If neither end faces the sensor, the missing length may lie beyond either.
+    doubt = np.where(missing < 0, missing, 0.5 * missing * (facing == 0))
+    variance = scan.resolution(prior.position) ** 2 + doubt**2
+    variance = np.maximum(variance, (error / OUTLIER_SIGMAS) ** 2 - predicted)
+    noise = mx.sandwich(outwards, mx.identity(2) * variance)
+    state = correct_position((prior.mean, prior.covariance), hit, mx.apply(outwards, error), noise)
+    if scan.doppler:
+        speeds = RadialSpeeds(scan.doppler, prior, pairs)
+        speeds.likelihood()
+        speeds.fit(np.ones(len(pairs.point)))
+        state = speeds.correct(state, prior, hit)
+    prior.mean, prior.covariance = state[0], mx.symmetrised(state[1])
+
+    # A side grows to what is visible, and shrinks only as far as all of it should be visible.
+    visible = visibility(eye - np.clip(eye, low, high))
+    gap = 0.5 * np.maximum(high - low, bodies.resolution) - bodies.seen
+    gain = np.where(boxes.confirmed, FIRM_GAIN, GAIN) * np.where(gap > 0, 1.0, 0.5 * visible)
+    gain[0, boxes.is_vehicle & boxes.outruns_walkers & (gap[0] > 0)] = GAIN
+    growth = hit * gain * gap
+    prior.position[:] += to_seen_part - mx.apply(outwards, facing * growth)  # The near face stays.
+    prior.extent = extent_of(bodies.seen + growth, bodies.heading)
+    bodies.occlusion_std = relaxed(bodies, occlusion_std(visible, pairs.counts), hit)
+    return prior, bodies, mx.apply(outwards, error / np.sqrt(variance + predicted))
+
+
+def visibility(eye: Floats) -> Floats:
+    """From 0 to 1: how squarely each side is turned to a sensor at `eye`."""
+    return eye[::-1] ** 2 / (mx.dot(eye, eye) + 1e-12)
+
+
+def occlusion_std(visible: Floats | float, points: Floats | Ints) -> Floats:
+    """See `Bodies`. A few `points` (n,) do not span a side, however `visible` it is."""
+    std: Floats = (
+        SEEN_STD + UNSEEN_STD * (1 - np.sqrt(visible * np.minimum(points / SIDE_POINTS, 1))) ** 2
+    )
+    return std
+
+
+def relaxed(bodies: Bodies, std: Floats, hit: Floats) -> Floats:
+    """The bodies' `occlusion_std` after a view of this `std`. A good view is remembered."""
+    change = std - bodies.occlusion_std
+    return bodies.occlusion_std + hit * np.where(change < 0, 2 * FIRM_GAIN, FIRM_GAIN**2) * change
+
+
+def _aligned(boxes: TrackTable, pairs: Pairs, scan: Detections) -> Floats:
+    """Each heading, turned until the points lie on the box's sides, and towards its course."""
+    bodies, (direction, certainty) = boxes.bodies, course(boxes.states)
+    certainty *= boxes.evidence.moves > 0
+    askew = wrapped(direction - bodies.heading, math.pi / 2)
+    turns = np.vstack([_TURNS * np.ones(len(boxes)), askew])
+    clearance = box_fit(pairs, pairs.of_point(scan.points), bodies.heading + turns)[0]
+    cost = np.minimum(pairs.counts, SIDE_POINTS) * clearance / bodies.resolution
+    cost += 0.5 * (certainty * (turns - askew) ** 2 / COURSE_STD**2 + turns**2 / TURN_STD**2)
+    weight = np.exp(cost.min(0) - cost)
+    turn: Floats = GAIN * (weight * turns).sum(0) / weight.sum(0)
+    return bodies.heading + turn
