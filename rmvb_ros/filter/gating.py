@@ -10,7 +10,7 @@ from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.errors import MAX_PAIRS, ScanError
 from rmvb_ros.filter.matrices import diagonal, invert, outer, quadratic
 
-_FEW_PAIRS = 50_000
+_FEW_PAIRS = 15_000
 """Below this, trying every pair is quicker than sorting the points."""
 
 
@@ -108,12 +108,13 @@ def _pairs_in_boxes(points: Floats, centres: Floats, reach: Floats) -> Pairs:
 
     # A fraction of a box's height, by a mean that a few huge boxes do not sway.
     strip = 0.5 * max(np.sqrt(reach[1]).mean(), 1e-3) ** 2
-    # NumPy orders complex numbers by their real part first: here by strip, then along it.
-    keys = points[1] // strip + 1j * points[0]
+    # A key's whole part is the strip, and its fraction is the place along the strip.
+    keys = np.floor(points[1] / strip) + np.arctan(points[0] / strip) / 4
     order = keys.argsort()
-    keys, low, high = keys[order], centres - reach, centres + reach
-    box, row = _expand(*(np.array([low[1], high[1] + strip]) // strip).astype(int))
-    run, position = _expand(*keys.searchsorted(row + 1j * np.array([low[0, box], high[0, box]])))
+    keys, edges = keys[order], np.array([centres - reach, centres + reach]) / strip
+    box, row = _expand(*np.floor(edges[:, 1] + [[0], [1]]).astype(int))
+    first, last = row + np.arctan(edges[:, 0]).take(box, 1) / 4
+    run, position = _expand(keys.searchsorted(first), keys.searchsorted(last, "right"))
     return Pairs(box.take(run), order.take(position), targets, count)
 
 

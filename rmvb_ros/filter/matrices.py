@@ -7,19 +7,20 @@ run over n, which is about ten times faster than `@` and `linalg` on (n, d, d).
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
 from rmvb_ros.arrays import Floats
 
-_IDENTITY = {size: np.eye(size)[:, :, None] for size in (2, 3)}
-_COFACTOR_SIGNS = 2 * _IDENTITY[2] - 1
+_COFACTOR_SIGNS = 2 * np.eye(2)[..., None] - 1
 _contract: Callable[..., Floats] = np.einsum
 
 
+@cache
 def identity(size: int) -> Floats:
     """(size, size, 1), to broadcast against a stack."""
-    return _IDENTITY[size]
+    return np.eye(size)[..., None]
 
 
 def dot(a: Floats, b: Floats) -> Floats:
@@ -86,7 +87,7 @@ def root(symmetric: Floats) -> Floats:
     if len(symmetric) == 2:
         shift = np.sqrt(determinant(symmetric))
         scale: Floats = np.sqrt(trace(symmetric) + 2 * shift)
-        return (symmetric + shift * _IDENTITY[2]) / scale
+        return (symmetric + shift * identity(2)) / scale
     values, vectors = np.linalg.eigh(symmetric.T)
     return _contract("nik,nk,njk->ijn", vectors, np.sqrt(values), vectors)
 

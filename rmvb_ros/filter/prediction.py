@@ -9,11 +9,10 @@ import numpy as np
 
 from rmvb_ros.arrays import Floats
 from rmvb_ros.filter.matrices import apply, identity, product, rotation, sandwich
-from rmvb_ros.filter.state import ANGLE, TURN_RATE, Targets
+from rmvb_ros.filter.state import TURN_RATE, Targets
 
 MIN_EXTENT_WEIGHT = 2.0
 """Below this, the inverse Wishart has no variance."""
-_NOISE_TERMS = {d: np.pad(np.kron([[1, 2], [2, 3]], np.eye(d, dtype=int)), (0, 2)) for d in (2, 3)}
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,6 @@ def predict(targets: Targets, elapsed: float, dynamics: Dynamics) -> Targets:
     mean = targets.mean.copy()
     mean[:d] += travel
     mean[d:TURN_RATE] = velocity
-    mean[ANGLE] += elapsed * mean[TURN_RATE]
     mean[TURN_RATE] *= turn_decay
 
     jacobian = np.zeros(targets.covariance.shape)
@@ -57,16 +55,16 @@ def predict(targets: Targets, elapsed: float, dynamics: Dynamics) -> Targets:
     jacobian[:2, TURN_RATE] = 0.5 * leftwards * travel[1::-1]
     jacobian[d : d + 2, TURN_RATE] = leftwards * velocity[1::-1]
     jacobian[TURN_RATE, TURN_RATE] = turn_decay
-    jacobian[ANGLE, TURN_RATE] = elapsed
-    jacobian[ANGLE, ANGLE] = 1.0
 
     # The turn's noise goes in first, so that it bends this very step.
     covariance = targets.covariance.copy()
     covariance[TURN_RATE, TURN_RATE] += elapsed * dynamics.turn
     covariance = sandwich(jacobian, covariance)
-    covariance += _acceleration_noise(d, elapsed)[:, :, None] * dynamics.acceleration
-    if dynamics.drift:
-        covariance[:d, :d] += elapsed * dynamics.drift * identity(d)
+    white = [[elapsed**3 / 3, elapsed**2 / 2], [elapsed**2 / 2, elapsed]]
+    covariance[:TURN_RATE, :TURN_RATE] += (
+        np.kron(white, np.eye(d))[..., None] * dynamics.acceleration
+    )
+    covariance[:d, :d] += elapsed * dynamics.drift * identity(d)
 
     # Never to nothing: after a long gap the rate would be 0 / 0.
     retained = max(math.exp(-elapsed / dynamics.rate_memory), 0.1)
@@ -78,12 +76,6 @@ def predict(targets: Targets, elapsed: float, dynamics: Dynamics) -> Targets:
         retained * targets.rate_points,
         retained * targets.rate_scans,
     )
-
-
-def _acceleration_noise(d: int, elapsed: float) -> Floats:
-    """What white acceleration of unit density adds to the covariance."""
-    terms = np.array([0.0, elapsed**3 / 3, elapsed**2 / 2, elapsed])
-    return terms.take(_NOISE_TERMS[d])
 
 
 def _forget_extent(weight: Floats, memory: float) -> Floats:

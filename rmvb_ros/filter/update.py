@@ -10,15 +10,13 @@ from scipy.special import gammaln
 
 from rmvb_ros.arrays import Floats
 from rmvb_ros.filter import matrices as mx
-from rmvb_ros.filter.kalman import Gaussian, correct_position, correct_scalar
+from rmvb_ros.filter.kalman import correct_position
 from rmvb_ros.filter.observation import Observation, Update, allow_for_a_miss
 from rmvb_ros.filter.radial import RadialSpeeds
-from rmvb_ros.filter.state import ANGLE, EXTENT_TO_SPREAD, Targets
+from rmvb_ros.filter.state import Targets
 
 FEW_POINTS = 2.5
 """A target with fewer gains nothing from a third pass."""
-SETTLING_SCANS = 3.0
-"""Scans of points that an extent must be worth for half of its word on the body's angle."""
 
 
 @dataclass(eq=False)
@@ -159,15 +157,14 @@ def _posterior(
     state = correct_position((prior.mean, prior.covariance), count, offset_sum, fit.assumed_spread)
     if speeds:
         state = speeds.correct(state, prior, detected)
-    mean, covariance = _correct_angle(state, prior, prior_spread, count, detected * shape.scatter)
+    mean, covariance = state
 
     weight = prior.extent_weight + count
     share = detected * (prior.extent_weight + fit.count) / weight
     spread = prior_spread + share * (shape.spread - prior_spread)
     # The inverse of the paper's distortion matrix, D = (s X + R)^(1/2) X^(-1/2).
     undistort = mx.product(mx.root(prior.extent), mx.invert(mx.root(prior_spread))[0])
-    turn = mx.rotation(mean[ANGLE] - prior.mean[ANGLE], prior.dimensions)
-    extent = mx.symmetrised(mx.sandwich(mx.product(turn, undistort), spread))
+    extent = mx.symmetrised(mx.sandwich(undistort, spread))
 
     return Targets(
         mean,
@@ -177,21 +174,3 @@ def _posterior(
         prior.rate_points + count,
         prior.rate_scans.copy(),
     )
-
-
-def _correct_angle(
-    state: Gaussian, prior: Targets, spread: Floats, count: Floats, scatter: Floats
-) -> Gaussian:
-    """Measure how far each body has turned by how its points lie askew of its extent."""
-    mean, covariance = state
-    extent = EXTENT_TO_SPREAD[prior.dimensions] * prior.extent
-    stretch, shear = extent[0, 0] - extent[1, 1], 2 * extent[0, 1]
-    slope = np.array([[-shear, stretch], [stretch, shear]])  # Of the spread, per radian.
-    precision = mx.invert(spread[:2, :2])[0]
-    sensitivity = mx.sandwich(precision, slope)
-    # A young extent is too vague to measure against.
-    trust = 0.5 * prior.extent_weight / (prior.extent_weight + SETTLING_SCANS * count)
-    information = trust * count * mx.trace_of_product(sensitivity, slope)
-    pull = trust * mx.trace_of_product(sensitivity, (scatter - count * spread)[:2, :2])
-    pull -= information * (mean[ANGLE] - prior.mean[ANGLE])
-    return correct_scalar(state, covariance[ANGLE], covariance[ANGLE, ANGLE], information, pull)

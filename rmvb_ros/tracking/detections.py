@@ -15,6 +15,7 @@ from rmvb_ros.config import Config, Noise
 from rmvb_ros.errors import MAX_POINTS, ScanError
 from rmvb_ros.filter.matrices import dot, identity, outer, trace
 from rmvb_ros.filter.radial import Doppler
+from rmvb_ros.parameters import sensor_model
 from rmvb_ros.range_image import RangeImage
 from rmvb_ros.scan import Columns, Sweep, Viewpoint
 
@@ -45,6 +46,7 @@ class Detections:
     """The sensor's, as they are set for this scan."""
     viewpoint: Viewpoint
     columns: Columns | None
+    is_lidar: bool
 
     def __len__(self) -> int:
         return int(self.points.shape[1])
@@ -134,6 +136,7 @@ def checked(
         config.noise,
         viewpoint,
         columns,
+        sensor_model(config) == "lidar",
     )
 
 

@@ -11,8 +11,7 @@ from scipy.spatial.transform import Rotation
 from rmvb_ros.arrays import Floats
 from rmvb_ros.config import Existence
 from rmvb_ros.filter import matrices as mx
-from rmvb_ros.filter.state import ANGLE, TURN_RATE, Targets
-from rmvb_ros.filter.update import SETTLING_SCANS
+from rmvb_ros.filter.state import TURN_RATE, Targets
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import TERMS, thresholds
 from rmvb_ros.tracking.objects.kinds import Kinds
@@ -32,9 +31,9 @@ def report(table: TrackTable, scan: Detections, kinds: Kinds, least: float) -> T
     states, bodies = table.states.take(shown), table.bodies.take(shown)
     d, count = states.position.shape
     # What is seen of a static object shifts with the view, which is no velocity.
-    apparent = states.mean[d:ANGLE] * (table.evidence.moves[shown] < 0)
+    apparent = states.mean[d:] * (table.evidence.moves[shown] < 0)
     states.velocity_covariance[:] += mx.outer(apparent[:d], apparent[:d])
-    states.mean[d:ANGLE] -= apparent
+    states.mean[d:] -= apparent
     whole, yaw = bodies.extent(states.extent), bodies.heading
     kind, kind_probability = kinds.named(bodies, history.hits[shown] >= KNOWN_HITS)
 
@@ -118,7 +117,7 @@ def explain(table: TrackTable, origin: Floats, settings: Existence) -> list[dict
 def _yaw_variance(states: Targets, extent: Floats) -> Floats:
     """From the extent's shape and, if that is round, from the course."""
     squared_elongation = (elongation(extent) ** 2).sum(0)
-    points = np.minimum(states.extent_weight, SETTLING_SCANS * states.rate)
+    points = np.minimum(states.extent_weight, KNOWN_HITS * states.rate)
     by_shape = 4 * points * squared_elongation / (1 + 1e-9 - squared_elongation)
     by_course = 2 * states.speed**2 / mx.trace(states.velocity_covariance)
     uniform = 3 / (math.pi / 2) ** 2  # The information of an axis that may point anywhere.

@@ -141,7 +141,11 @@ class Tracker:
         # What no track explains may be a new object, and is otherwise the scene.
         unexplained = 1 - table.claims(update)
         newborn = sensor.births(table, update, scan, unexplained) if is_open else None
-        _check_room(table, newborn)
+        if (count := len(table) + len(newborn or ())) > MAX_TRACKS:
+            raise ScanError(
+                f"the scan would make {count:,} tracks, over the limit of {MAX_TRACKS:,}: "
+                "is objects.typical_size right, and are the points in metres?"
+            )
         sensor.learn(table, update, scan, unexplained)
 
         # Tracks split, merge, end and get their ids.
@@ -259,11 +263,3 @@ class Tracker:
 def excluded_zones(config: Config) -> Place | None:
     zones = list(places_of(config).excluded.values())
     return Polygons(zones).cover if zones else None
-
-
-def _check_room(table: TrackTable, newborn: TrackTable | None) -> None:
-    if newborn and len(table) + len(newborn) > MAX_TRACKS:
-        raise ScanError(
-            f"the scan would make {len(table) + len(newborn):,} tracks, over the limit of "
-            f"{MAX_TRACKS:,}: is objects.typical_size right, and are the points in metres?"
-        )

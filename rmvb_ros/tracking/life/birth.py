@@ -64,7 +64,7 @@ def known_targets(scan: Detections, kinds: Kinds, config: Config) -> TrackTable:
     states.velocity[:] = velocity
     states.rate_scans /= known.measurement_rate  # A guess, worth one point.
     evidence = Evidence.new(np.inf * ones, np.inf)
-    evidence.moves[:] = evidence.distinct[:] = np.inf
+    evidence.moves = evidence.distinct = evidence.exists
     return new_tracks(scan, states, along_extent(states, 0 * ones), 0.0, evidence, kinds)
 
 
@@ -87,7 +87,7 @@ def new_tracks(
 def _at_rest(position: Floats, extent: Floats, extent_weight: Floats) -> Targets:
     """States with no velocity and a covariance of zero, which expect one point per scan."""
     d, count = position.shape
-    mean = np.vstack([position, np.zeros((d + 2, count))])
+    mean = np.vstack([position, np.zeros((d + 1, count))])
     return Targets(
         mean, np.zeros((len(mean), *mean.shape)), extent, extent_weight, *np.ones((2, count))
     )

@@ -21,6 +21,8 @@ LIFETIME = 10.0
 """s for which an object is expected to stay."""
 COAST_TIME, COAST_SCANS = 4.0, 8
 """An unseen track keeps its id for so many s or so many scans, whichever is longer."""
+PATIENCE = 4.0
+"""An unlikely tentative track is deleted so many times sooner."""
 DISPROVED = -8.0
 """Log odds of existence at which a tentative track is deleted."""
 
@@ -38,7 +40,9 @@ def to_delete(
     """The tracks that are disproved, static, or unseen for longer than the user's `coast_time`."""
     history, evidence = table.history, table.evidence
     exists = evidence.exists
-    is_stale = time - history.last_seen > (coast_time or max(COAST_TIME, COAST_SCANS * period))
+    limit = coast_time or max(COAST_TIME, COAST_SCANS * period)
+    limit = np.where(table.confirmed | (exists > UNLIKELY), limit, limit / PATIENCE)
+    is_stale = time - history.last_seen > limit
     is_stale &= ~history.resting | table.lost | bool(coast_time)
     # A large static track that has gone missing has a wide gate, and is not worth its cost.
     is_useful = keeps_static & ((exists > UNLIKELY) | ~table.bodies.rigid)

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from rmvb_ros.arrays import Bools, Floats, Ints
-from rmvb_ros.filter import matrices as mx
-from rmvb_ros.filter.gating import gate
 from rmvb_ros.tracking.life.merge import one_to_one
 from rmvb_ros.tracking.objects.motion import squared_velocity_sigmas
 from rmvb_ros.tracking.table import TrackTable
@@ -63,19 +62,16 @@ def _returns(table: TrackTable, new: Ints, agility: Floats, time: float) -> tupl
     (missing,) = (table.confirmed & (history.last_seen < time)).nonzero()
     unseen, size = time - history.last_seen, bodies.half.max(0) + 2 * bodies.resolution
     swerve = SWERVE * agility * unseen
-    reach, circles = (
-        2 * size + 0.5 * swerve,
-        mx.identity(states.dimensions).repeat(len(missing), -1),
-    )
-    near = gate(states.position[:, new], states.position[:, missing], circles, reach[missing])
-    lost, found = missing[near.pairs.target], new[near.pairs.point]
+    reach, position = 2 * size + 0.5 * swerve, states.position
+    gaps = cdist(position.T[missing], position.T[new])
+    rows, columns = (gaps < reach[missing, None]).nonzero()
+    lost, found, gap = missing[rows], new[columns], gaps[rows, columns]
 
-    gap = np.linalg.norm(near.offset, axis=0)
     cost = squared_velocity_sigmas(states.take(lost), states.take(found), swerve[lost])
     cost += (RETURN_SIGMAS * gap / reach[lost]) ** 2 / 2
     fits = (cost < RETURN_SIGMAS**2) & (history.last_seen[lost] <= history.born[found] + OVERLAP)
     # An object that was hidden while it stood need not move again to be known, if it is in place.
     travel = states.speed[lost] * unseen[lost] + gap
     fits &= ~table.evidence.static[found] | (travel < size[lost])
-    chosen = one_to_one(lost[fits], found[fits], cost[fits])
-    return lost[fits][chosen], found[fits][chosen]
+    chosen = one_to_one(lost, found, cost, fits)
+    return lost[chosen], found[chosen]

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import entr
 
 from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import gate
-from rmvb_ros.filter.state import EXTENT_TO_SPREAD, TURN_RATE
+from rmvb_ros.filter.state import EXTENT_TO_SPREAD
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import UNLIKELY
 from rmvb_ros.tracking.objects.kinds import Kinds
@@ -31,7 +30,10 @@ MOST = 1.5
 
 
 def neighbours(table: TrackTable) -> tuple[Ints, Ints]:
-    """Pairs of likely tracks that are within reach of each other, the elder first."""
+    """Pairs of likely tracks that are within reach of each other, the elder first.
+
+    A pair comes twice if each track reaches the other.
+    """
     history, static, position = table.history, table.evidence.static, table.states.position
     extent = table.bodies.extent(table.states.extent)
     extent = extent + table.bodies.resolution**2 * mx.identity(len(extent))
@@ -41,11 +43,9 @@ def neighbours(table: TrackTable) -> tuple[Ints, Ints]:
     ).pairs
     pairs = pairs.where(is_likely[pairs.point] & (pairs.target != pairs.point))
     # The confirmed by id, then the tentative, the most often seen first, and the static last.
-    order = np.lexsort([-history.hits, static, history.id, ~table.confirmed])
-    ranks = np.sort(order.argsort()[[pairs.target, pairs.point]], axis=0)
-    elder, junior = order[
-        np.array(np.divmod(np.unique(ranks[0] * len(table) + ranks[1]), max(len(table), 1)))
-    ]
+    rank = np.lexsort([-history.hits, static, history.id, ~table.confirmed]).argsort()
+    both = np.array([pairs.target, pairs.point])
+    elder, junior = np.where(rank[pairs.target] < rank[pairs.point], both, both[::-1])
     return elder, junior
 
 
@@ -66,8 +66,7 @@ def merge(table: TrackTable, scan: Detections, kinds: Kinds) -> TrackTable:
     table.evidence.add({"neighbours": evidence})
     if not len(elder):
         return table
-    due = ((two < 0) & (table.evidence.distinct[junior] < 0)).nonzero()[0]
-    due = due[one_to_one(elder[due], junior[due], two[due])]
+    due = one_to_one(elder, junior, two, (two < 0) & (table.evidence.distinct[junior] < 0))
     table.put(elder[due], whole.take(due))
     return table.without(junior[due])
 
@@ -88,13 +87,13 @@ def two_against_one(
         a.rate / (a.rate + b.rate), first_spread, second_spread, b.position - a.position
     )
     by_size = first.bodies.fit + second.bodies.fit - whole.bodies.fit
-    slack = VELOCITY_SLACK * a.speed
-    slack += np.abs(a.mean[TURN_RATE]) * np.hypot(*(a.position - b.position)[:2])
-    by_velocity = 0.5 * np.maximum(squared_velocity_sigmas(a, b, slack) - 2 * a.dimensions, 0.0)
-    by_velocity = np.minimum(by_velocity, MOST_BY_VELOCITY)
+    by_velocity = 0.5 * squared_velocity_sigmas(a, b, VELOCITY_SLACK * a.speed) - a.dimensions
+    by_velocity = np.clip(by_velocity, 0.0, MOST_BY_VELOCITY)
     # A piece of a lidar's box lies on its outline, where two Gaussians would explain more.
-    by_shape[_overlaps(first, second) | _overlaps(second, first)] = COMPANY / POINTS
-    company = COMPANY * (whole.outruns_walkers | ~whole.bodies.rigid)
+    by_shape[(_overlaps(first, second) | _overlaps(second, first)) & scan.is_lidar] = (
+        COMPANY / POINTS
+    )
+    company = COMPANY * (whole.outruns_walkers | ~whole.bodies.rigid | (not scan.is_lidar))
     # Scenery is of no kind, and keeps any company.
     scenery = first.evidence.static | second.evidence.static
     by_size = np.where(scenery, np.maximum(by_size, 0.0), by_size + company)
@@ -105,7 +104,7 @@ def union(elder: TrackTable, junior: TrackTable, scan: Detections, kinds: Kinds)
     """The elders, each grown to hold what has been seen of its junior too."""
     whole = elder.copy()
     # A fragment knows nothing of the size or the speed of its box.
-    (boxes,) = (junior.bodies.rigid & ~elder.bodies.rigid).nonzero()
+    (boxes,) = (junior.bodies.rigid & ~elder.bodies.rigid & scan.is_lidar).nonzero()
     whole.states.put(boxes, junior.states.take(boxes))
     whole.bodies.put(boxes, junior.bodies.take(boxes))
     states, bodies = whole.states, whole.bodies
@@ -129,10 +128,11 @@ def union(elder: TrackTable, junior: TrackTable, scan: Detections, kinds: Kinds)
     return whole
 
 
-def one_to_one(first: Ints, second: Ints, cost: Floats) -> Ints:
-    """Indices of the pairs that are the cheapest for both of their tracks."""
+def one_to_one(first: Ints, second: Ints, cost: Floats, allowed: Bools) -> Ints:
+    """Indices of the `allowed` pairs that are the cheapest for both of their tracks."""
     order = cost.argsort(kind="stable")
-    tracks = np.stack([first[order], second[order]], axis=1).ravel()
+    order = order[allowed[order]]
+    tracks = np.column_stack([first, second])[order]
     earliest = np.unique(tracks, return_index=True)[1] // 2
     chosen: Ints = order[np.bincount(earliest, minlength=len(order)) == 2]
     return chosen
@@ -140,12 +140,8 @@ def one_to_one(first: Ints, second: Ints, cost: Floats) -> Ints:
 
 def _overlaps(box: TrackTable, other: TrackTable) -> Bools:
     """Whether each `box` is a vehicle's, and its `other` reaches into it."""
-    bodies = box.bodies
-    offset = mx.apply(
-        mx.rotation(-bodies.heading), (other.states.position - box.states.position)[:2]
-    )
-    inside: Bools = (np.abs(offset) < bodies.half + other.bodies.half.min(0)).all(0)
-    return inside & box.is_vehicle
+    offset = other.states.position - box.states.position
+    return box.is_vehicle & box.bodies.holds(offset, other.bodies.half.min(0))
 
 
 def _separation(share: Floats, first: Floats, second: Floats, gap: Floats) -> Floats:
@@ -155,9 +151,7 @@ def _separation(share: Floats, first: Floats, second: Floats, gap: Floats) -> Fl
     `share` (n,) is the first one's share of the points. Two circles that touch give 0.11.
     """
     together = share * first + (1 - share) * (second + share * mx.outer(gap, gap))
-    log_first, log_second, log_together = (
-        np.log(mx.determinant(spread)) for spread in (first, second, together)
-    )
-    gain: Floats = 0.5 * (log_together - share * log_first - (1 - share) * log_second)
-    gain -= entr(share) + entr(1 - share)
+    gain = np.zeros(len(share))
+    for weight, part in ((share, first), (1 - share, second)):
+        gain += 0.5 * weight * np.log(weight**2 * mx.determinant(together) / mx.determinant(part))
     return gain

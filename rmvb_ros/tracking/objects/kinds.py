@@ -73,12 +73,16 @@ class Bodies(Stack):
     def to_seen_part(self, to_sensor: Floats) -> Floats:
         """(d, n), m: from each centre to that of the part which faces the sensor."""
         offset = np.zeros(to_sensor.shape)
-        if self.unseen.any():
-            outwards = mx.rotation(self.heading)
-            eye = mx.apply(outwards.swapaxes(0, 1), to_sensor[:2])
-            facing = eye / np.sqrt(eye**2 + (self.half + SIDE_ON * np.abs(eye[::-1])) ** 2)
-            offset[:2] = mx.apply(outwards, facing * self.unseen)
+        eye = mx.apply(mx.rotation(-self.heading), to_sensor[:2])
+        facing = eye / np.hypot(eye, self.half + SIDE_ON * np.abs(eye[::-1]))
+        offset[:2] = mx.apply(mx.rotation(self.heading), facing * self.unseen)
         return offset
+
+    def holds(self, offset: Floats, margin: Floats | float) -> Bools:
+        """Whether each `offset` (d, n) from a centre is within `margin` m of that object's box."""
+        return (np.abs(mx.apply(mx.rotation(-self.heading), offset[:2])) < self.half + margin).all(
+            0
+        )
 
     def extent(self, seen_extent: Floats) -> Floats:
         """(d, d, n), m^2: that of the whole objects."""
@@ -141,8 +145,7 @@ class Kinds:
         hidden = bodies.occlusion_std[:, None] ** 2 * (excess < 0)
         variance = self._variance + hidden
         by_size = self.log_share + _log_student(excess**2 / variance).sum(0)
-        if bodies.height.any():
-            by_size += self._log_density_of_height(bodies.height)
+        by_size += self._log_density_of_height(bodies.height)
         bodies.fit = by_size.max(0)
         weight = by_size + self.log_density_of_speed(bodies.top_speed)
         weight = np.exp(weight - weight.max(0))

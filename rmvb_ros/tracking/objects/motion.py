@@ -8,7 +8,7 @@ from rmvb_ros.arrays import Floats
 from rmvb_ros.config import Config
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.prediction import Dynamics, predict
-from rmvb_ros.filter.state import ANGLE, Targets
+from rmvb_ros.filter.state import TURN_RATE, Targets
 from rmvb_ros.tracking.objects.kinds import Kinds
 from rmvb_ros.tracking.table import LAG_GAIN, TrackTable
 
@@ -36,7 +36,7 @@ def predicted(
     if (is_vague := mx.trace(states.position_covariance) > 3 * limit**2).any():
         states.set_errors(is_vague, limit, kinds.max_speed[:, 0] @ table.bodies.kinds)
     bodies = table.bodies.copy()
-    bodies.heading += states.mean[ANGLE] - table.states.mean[ANGLE]
+    bodies.heading += elapsed * table.states.mean[TURN_RATE]
     return TrackTable(states, bodies, table.evidence.copy(), table.history.copy())
 
 
@@ -45,7 +45,7 @@ def hold_resting(table: TrackTable, kinds: Kinds, time: float) -> None:
     is_held = table.history.resting & (table.history.last_seen < time)
     if is_held.any():
         speed = STANDING * kinds.usual_speed[:, 0] @ table.bodies.kinds
-        table.states.mean[table.states.dimensions : ANGLE, is_held] = 0.0
+        table.states.mean[table.states.dimensions :, is_held] = 0.0
         table.states.set_errors(is_held, table.bodies.half[0], speed)
 
 

@@ -18,7 +18,7 @@ class FadingGrid:
 
     def __init__(self, dimensions: int, cell: float, bits: int = 22) -> None:
         self._cell, self.volume, self._bits = cell, cell**dimensions, bits // dimensions
-        self._counts = np.zeros(2 ** (self._bits * dimensions), np.float32)
+        self._counts = np.zeros(2 ** (self._bits * dimensions))
         self._gain, self._scans = 1.0, 0.0
         corners = np.indices((2,) * dimensions, float).reshape(dimensions, -1)
         self._neighbours = cell_keys(corners, self._bits)[:, None]
@@ -32,21 +32,18 @@ class FadingGrid:
         """(2^d, m): in the cells nearest each of `points` (d, m), as if from at most so many scans."""
         cells = cell_keys(points / self._cell - 0.5, self._bits) + self._neighbours
         scans = max(min(self.scans, most_scans), 1.0)
-        density: Floats = self._counts.take(cells, mode="wrap").astype(float) / (
-            scans * self._gain * self.volume
-        )
+        density: Floats = self._counts.take(cells, mode="wrap") / (scans * self._gain * self.volume)
         return density
 
     def add_scan(self, points: Floats, weights: Floats, memory: float) -> None:
         """Count the weighted `points` (d, m), and fade the past over `memory` scans."""
         self._gain /= 1 - 1 / memory
-        if self._gain > 1e20:
-            self._counts[self._counts < 1e-12 * self._gain] = 0.0  # Denormals are slow.
+        if self._gain > 1e100:
             self._counts /= self._gain
             self._gain, self._scans = 1.0, self.scans
         self._scans += self._gain
         cells = cell_keys(points / self._cell, self._bits)
-        np.add.at(self._counts, cells, (self._gain * weights).astype(np.float32))
+        np.add.at(self._counts, cells, self._gain * weights)
 
 
 def cell_keys(points: Floats, bits: int) -> Ints:

@@ -10,13 +10,13 @@ from rmvb_ros.arrays import Bools, Floats
 from rmvb_ros.config import Config
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.observation import Update
-from rmvb_ros.filter.state import ANGLE, Targets
+from rmvb_ros.filter.state import Targets
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import CERTAIN, PROVEN, UNLIKELY, Evidence, Findings
 from rmvb_ros.tracking.life.birth import first_states, new_tracks
 from rmvb_ros.tracking.life.initiator import candidates
 from rmvb_ros.tracking.objects.kinds import Bodies, Kinds, squared_speed_sigmas
-from rmvb_ros.tracking.objects.shape import along_extent
+from rmvb_ros.tracking.objects.shape import along_extent, course, wrapped
 from rmvb_ros.tracking.scene.background import CLAIMED
 from rmvb_ros.tracking.scene.clutter import Clutter
 from rmvb_ros.tracking.sensors.model import SensorModel
@@ -42,8 +42,13 @@ class FilledModel(SensorModel):
     def update(self, table: TrackTable, scan: Detections, in_view: Bools) -> tuple[Update, Bodies]:
         self.intensity = self.clutter.intensity(scan, self.config.clutter.density)
         update = self.fit(table, table.seen_parts(scan), scan, self.intensity.total, in_view)
-        turned = table.bodies.heading + update.posterior.mean[ANGLE] - table.states.mean[ANGLE]
-        return update, replace(table.bodies, heading=self.heading(update.posterior, turned))
+        # The extent turns with the course, so a correction of the course applies to it too.
+        (before, certainty), posterior = course(table.states), update.posterior
+        turn = self.config.filter.turning * certainty**2 * wrapped(course(posterior)[0] - before)
+        posterior.extent = mx.sandwich(mx.rotation(turn, posterior.dimensions), posterior.extent)
+        return update, replace(
+            table.bodies, heading=self.heading(update.posterior, table.bodies.heading)
+        )
 
     def heading(self, states: Targets, before: Floats) -> Floats:
         return along_extent(states, before)

@@ -24,7 +24,7 @@ from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.objects.kinds import Bodies
 from rmvb_ros.tracking.objects.shape import course, extent_of, wrapped
 from rmvb_ros.tracking.scene.free_space import margin
-from rmvb_ros.tracking.sensors.lidar.segments import GLANCING_GAP, bounds, box_fit, connected
+from rmvb_ros.tracking.sensors.lidar.segments import GLANCING_GAP, bounds, clearance, connected
 from rmvb_ros.tracking.table import TrackTable
 
 OUTLIER_SIGMAS = 2.5
@@ -118,8 +118,8 @@ def _aligned(boxes: TrackTable, pairs: Pairs, scan: Detections) -> Floats:
     certainty *= boxes.evidence.moves > 0
     askew = wrapped(direction - bodies.heading, math.pi / 2)
     turns = np.vstack([_TURNS * np.ones(len(boxes)), askew])
-    clearance = box_fit(pairs, pairs.of_point(scan.points), bodies.heading + turns)[0]
-    cost = np.minimum(pairs.counts, SIDE_POINTS) * clearance / bodies.resolution
+    misfit = clearance(pairs, pairs.of_point(scan.points), bodies.heading + turns)
+    cost = np.minimum(pairs.counts, SIDE_POINTS) * misfit / bodies.resolution
     cost += 0.5 * (certainty * (turns - askew) ** 2 / COURSE_STD**2 + turns**2 / TURN_STD**2)
     weight = np.exp(cost.min(0) - cost)
     turn: Floats = GAIN * (weight * turns).sum(0) / weight.sum(0)

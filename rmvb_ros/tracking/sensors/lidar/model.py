@@ -12,9 +12,8 @@ from rmvb_ros.config import Config
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import gate
 from rmvb_ros.filter.observation import Update
-from rmvb_ros.filter.state import ANGLE
 from rmvb_ros.tracking.detections import Detections
-from rmvb_ros.tracking.evidence import PROVEN, UNLIKELY, Evidence, Findings
+from rmvb_ros.tracking.evidence import PROVEN, Evidence, Findings
 from rmvb_ros.tracking.life.birth import first_states, new_tracks
 from rmvb_ros.tracking.objects.kinds import LIMBED, Bodies, Kinds
 from rmvb_ros.tracking.objects.shape import along_course, extent_of
@@ -26,9 +25,10 @@ from rmvb_ros.tracking.sensors.lidar.motion_test import INDEPENDENT_TIME, free_s
 from rmvb_ros.tracking.sensors.lidar.segments import (
     GAP,
     GLANCING_GAP,
+    bounds,
+    clearance,
     link_distance,
     segments,
-    tightest,
 )
 from rmvb_ros.tracking.sensors.model import SensorModel
 from rmvb_ros.tracking.table import TrackTable
@@ -41,6 +41,8 @@ STANDING = 0.3
 """m/s. A slower object that is occluded is taken to stay where it is."""
 LEG_COVERAGE = 0.2
 """How much of a small object's size a planar lidar sees, from 0 to 1. Legs are thinner than a body."""
+_ANGLES = np.linspace(0, math.pi / 2, 12, endpoint=False)
+"""rad: the headings that are tried for a new box."""
 UNDECIDED = -1.0
 """Log odds of motion above which a track's points are kept out of the map."""
 
@@ -56,10 +58,8 @@ class LidarModel(SensorModel):
         states, bodies, history = table.states, table.bodies.copy(), table.history
         self._occupancy = self._map.look_up(scan, self.config, self._walls(scan))
 
-        rigid, expected = bodies.rigid, table.seen_parts(scan).copy()
+        rigid, expected = bodies.rigid, table.seen_parts(scan)
         expected.extent = np.where(rigid, OUTLINE * bodies.extent(states.extent), states.extent)
-        # How the points lie tells of limbs and of the side in view, not of a turn.
-        expected.covariance[ANGLE] = expected.covariance[:, ANGLE] = 0.0
 
         # A track that was seen a moment ago may lie in another sector of the same sweep.
         is_due = in_view & (scan.time - history.last_seen > VIEW_TIME)
@@ -68,12 +68,18 @@ class LidarModel(SensorModel):
         # A planar lidar sees legs, which lie to either side of their owner.
         spread = math.hypot(scan.errors.measurement_std, LEG_STD * scan.image.is_planar)
         loose = replace(scan, errors=replace(scan.errors, measurement_std=spread))
-        clutter = self._clutter(table, scan)
+        # Nothing else can be inside a vehicle.
+        reach = 2.0 * (table.is_vehicle & (table.existence > 0.5))
+        near = gate(scan.points, states.position, expected.extent, reach)
+        inside = bodies.take(near.pairs.target).holds(near.offset, margin(scan))
+        self._is_outside = near.pairs.by_point(inside) == 0
+        diffuse, static = self._occupancy[:2]
+        clutter = np.where(self._is_outside, diffuse + static, PASS * diffuse)
         update = self.fit(table, expected, loose, clutter, is_due & ~self._occluded)
-        posterior, hit = update.posterior, 1.0 * (update.count > 0.5)
+        posterior = update.posterior
         self._coverage = LEG_COVERAGE if scan.image.is_planar else 1.0
         std = boxes.occlusion_std(self._coverage, update.count)
-        bodies.occlusion_std = boxes.relaxed(bodies, std, hit)
+        bodies.occlusion_std = boxes.relaxed(bodies, std, update.hit)
 
         if len(items := rigid.nonzero()[0]):
             own = update.pairs.where(update.weights > 0.5).of_targets(rigid)
@@ -124,19 +130,23 @@ class LidarModel(SensorModel):
         if not (count := len(groups.counts)):
             return None
 
-        heading, centre, half = tightest(groups, groups.of_point(scan.points))
-        eye = mx.apply(mx.rotation(-heading), scan.sensor - centre)
-        visible = np.where(half.max(0) > LIMBED, 0.5 * boxes.visibility(eye), self._coverage)
         states = first_states(
             scan, groups, kinds, np.full(count, kinds.usual_speed.argmax()), config
         )
+        points = groups.of_point(scan.points)
+        heading = _ANGLES[clearance(groups, points, _ANGLES[:, None] * np.ones(count)).argmin(0)]
+        low, high = bounds(groups, mx.apply(groups.of_target(mx.rotation(-heading)), points))
+        half, centre = (high - low) / 2, mx.apply(mx.rotation(heading), (low + high) / 2)
         states.position[:], states.rate_scans[:] = centre, 1.0
         states.extent = extent_of(np.maximum(half, kinds.half[0].min()), heading)
         states.position_covariance[:] = 2 * scan.noise(centre) + 0.01 * states.extent
-        std = boxes.occlusion_std(visible, groups.counts)
-        newborn = new_tracks(
-            scan, states, heading, std, Evidence.new(np.full(count, UNLIKELY / 2)), kinds
+        eye = mx.apply(mx.rotation(-heading), scan.sensor - centre)
+        visible = np.where(half.max(0) > LIMBED, 0.5 * boxes.visibility(eye), self._coverage)
+        std, evidence = (
+            boxes.occlusion_std(visible, groups.counts),
+            Evidence.new(np.full(count, -1.0)),
         )
+        newborn = new_tracks(scan, states, heading, std, evidence, kinds)
         # In a crowd, a gate for a car's speed would hold several people.
         variance = (kinds.max_speed[:, 0] / 2) ** 2 @ newborn.bodies.kinds
         states.velocity_covariance[:] = variance * mx.identity(2)
@@ -147,25 +157,6 @@ class LidarModel(SensorModel):
     ) -> None:
         may_move = table.evidence.moves > UNDECIDED
         self._map.add(scan, table.claims(update, may_move) < CLAIMED, self.interval)
-
-    def _clutter(self, table: TrackTable, scan: Detections) -> Floats:
-        """(m,): the map's intensity, except inside a vehicle's box, where nothing else can be."""
-        is_vehicle = table.is_vehicle & (table.existence > 0.5)
-        vehicles, occupancy = table.take(is_vehicle), self._occupancy
-        half, heading = vehicles.bodies.seen + margin(scan), vehicles.bodies.heading
-        near = gate(
-            scan.points,
-            vehicles.seen_parts(scan).position,
-            2 * extent_of(half, heading),
-            np.ones(len(heading)),
-        )
-        along = mx.apply(near.pairs.of_target(mx.rotation(-heading)), near.offset)
-        self._is_outside = (
-            near.pairs.by_point((np.abs(along) < near.pairs.of_target(half)).all(0)) == 0
-        )
-        return np.where(
-            self._is_outside, occupancy.diffuse + occupancy.static, PASS * occupancy.diffuse
-        )
 
     def _walls(self, scan: Detections) -> Bools:
         """(m,): the surfaces that are too long for an object, unless the map knows the walls."""

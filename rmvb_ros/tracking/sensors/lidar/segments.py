@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.config import Config
-from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import Pairs
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.scene.free_space import MARGIN_SIGMAS
+from rmvb_ros.tracking.scene.grid import thin
 
 GAP, GLANCING_GAP = 0.005, 0.04
 """Of the range, by which the link grows: between returns from an object, and from a wall that is
 6 degrees off rays 0.25 degrees apart."""
-_ROW = 2**32
-"""A cell's key is x * _ROW + y."""
-_STEPS = np.array(
-    [x * _ROW + y for x in range(3) for y in range(-2, 3) if 0 < x * _ROW + y and x + abs(y) <= 3]
-)
 
 
 def link_distance(config: Config) -> float:
@@ -44,28 +38,15 @@ def bounds(pairs: Pairs, offset: Floats) -> tuple[Floats, Floats]:
     return pairs.by_target(offset, np.minimum), pairs.by_target(offset, np.maximum)
 
 
-def box_fit(groups: Pairs, offset: Floats, angles: Floats) -> tuple[Floats, Floats, Floats]:
-    """The box round each group at each of its `angles` (k, n).
+def clearance(groups: Pairs, points: Floats, angles: Floats) -> Floats:
+    """(k, n), m: the mean distance of each group's points from the sides of the box round them.
 
-    Returns the mean distance (k, n) of the points from its sides, and its bounds (2, k, n).
+    The box is tried at each of the `angles` (k, n), in rad. This is the closeness criterion of Zhang,
+    Xu, Dong and Dolan, "Efficient L-shape fitting for vehicle detection using laser scanners" (2017).
     """
-    cos, sin = groups.of_target(np.array([np.cos(angles), np.sin(angles)]))
-    x, y = offset
-    turned = np.array([cos * x + sin * y, cos * y - sin * x])
-    low, high = bounds(groups, turned)
-    clearance = np.minimum(turned - groups.of_target(low), groups.of_target(high) - turned)
-    return groups.mean(np.minimum(*clearance)), low, high
-
-
-def tightest(groups: Pairs, offset: Floats) -> tuple[Floats, Floats, Floats]:
-    """The box round each group whose sides its points hug most: heading, centre and half sides."""
-    angles = np.linspace(0, math.pi / 2, 12, endpoint=False)
-    clearance, low, high = box_fit(groups, offset, angles[:, None] * np.ones(len(groups.counts)))
-    best = clearance.argmin(0)
-    each = np.arange(len(best))
-    low, high = low[:, best, each], high[:, best, each]
-    centre, half = mx.apply(mx.rotation(angles[best]), 0.5 * (low + high)), 0.5 * (high - low)
-    return angles[best], centre, half
+    rotated = groups.of_target(np.exp(-1j * angles)) * (points[0] + 1j * points[1])
+    sides = np.array([rotated.real, rotated.imag, -rotated.real, -rotated.imag])
+    return groups.mean((groups.of_target(groups.by_target(sides, np.maximum)) - sides).min(0))
 
 
 def connected(scan: Detections, index: Ints, link: float, gap: float) -> Ints:
@@ -76,13 +57,9 @@ def connected(scan: Detections, index: Ints, link: float, gap: float) -> Ints:
     # Far points are drawn in, so that a link is 1 long at every range.
     rays = (scan.points.take(index, 1) - scan.sensor) / link
     spread = gap * np.hypot(*rays) + 1e-9
-    # A step is two cells along an axis, or a knight's move: 1 on average.
-    x, y = np.floor(2.25 * rays * np.log1p(spread) / spread).astype(np.int64)
-    cells, cell_of_point = np.unique(x * _ROW + y, return_inverse=True)
-    wanted = cells[:, None] + _STEPS
-    found = cells.searchsorted(wanted)
-    is_there = cells.take(found, mode="clip") == wanted
-    ends = np.append(0, is_there.sum(1).cumsum())
-    links = csr_matrix((np.ones(ends[-1]), found[is_there], ends), (len(cells),) * 2)
+    points = rays * np.log1p(spread) / spread
+    sample, cell_of_point = thin(points)
+    pairs = KDTree(points.T[sample], balanced_tree=False).query_pairs(1.0, output_type="ndarray")
+    links = coo_matrix((np.ones(len(pairs)), pairs.T), (len(sample),) * 2)
     labels: Ints = connected_components(links, directed=False)[1][cell_of_point]
     return labels
