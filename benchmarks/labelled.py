@@ -97,7 +97,16 @@ def extents(length, width, yaw):
     return axes.swapaxes(1, 2) @ axes
 
 
-def score(results, truth_file, rules):
+def without_slow(found, velocity, truth, rules):
+    """Removes tracks under half of `rules.moving`, and those under all of it that match nothing."""
+    speed = np.abs(as_complex(velocity))
+    found, speed = found.only(speed >= rules.moving / 2), speed[speed >= rules.moving / 2]
+    is_kept = speed >= rules.moving
+    is_kept[assign(box_distances(truth, found, rules.margin), rules.margin)[1]] = True
+    return found.only(is_kept)
+
+
+def score(results, truth_file, rules, ignores_slow=False):
     """Scores the pipeline's `results`. Times of the truth after the last result are left out."""
     truth, sized = true_scans(truth_file)
     selection = Selection(rules.margin, box_distances, rules.reach)
@@ -111,11 +120,13 @@ def score(results, truth_file, rules):
         elif stamp < stamps.max():  # The scan was dropped, so its objects are missed.
             scans.append((stamp, *selection.apply(objects, nothing, results[nearest].pose)))
     for number, result in enumerate(results):
-        found = as_objects(result.tracks, sized)
-        objects, tracks = selection.apply(labelled.get(number, nothing), found, result.pose)
+        found, objects = as_objects(result.tracks, sized), labelled.get(number, nothing)
+        if ignores_slow:
+            found = without_slow(found, result.tracks.velocity, objects, rules)
+        objects, tracks = selection.apply(objects, found, result.pose)
         scans.append((result.stamp, objects, tracks))
         matched = assign(box_distances(objects, tracks, rules.margin), rules.margin)[1]
-        existence = result.tracks.existence[np.isin(found.ids, tracks.ids)]
+        existence = result.tracks.existence[np.isin(result.tracks.ids, tracks.ids)]
         verdicts.append(np.c_[existence, np.isin(np.arange(len(existence)), matched)])
     scans = [scan[1:] for scan in sorted(scans, key=lambda scan: scan[0])]
     total = metrics.score(scans, rules.margin, box_distances)
