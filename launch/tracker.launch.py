@@ -1,4 +1,4 @@
-"""Starts the tracker and, if asked, RViz and a bag or a simulated sensor."""
+"""Starts the tracker and, optionally, RViz and a bag player or a simulated sensor."""
 
 from contextlib import suppress
 from importlib.util import find_spec
@@ -28,7 +28,7 @@ ARGUMENTS = {
     "tf_namespace": ("", "Namespace of the robot's tf topics. Empty: the scans' or the node's."),
     "use_sim_time": ("false", "Follow /clock. A bag turns it on."),
     "rviz": ("false", "Show the points and the tracks in RViz."),
-    "bag": ("", "A recording to play into the tracker, on its own clock."),
+    "bag": ("", "A recording to play into the tracker, using the recording's clock."),
     "rate": ("1", "Speed at which the bag plays, as a multiple of real time."),
     "loop": ("false", "Play the bag again when it ends."),
     "record": ("", "A .csv file to write the tracks to."),
@@ -70,7 +70,7 @@ def processes(context):
     elif given.bag and not given.points:
         choose_from_metadata(given)
 
-    # RViz comes first: if it is not installed, launch fails and abandons what it has started.
+    # Start RViz first. If it is not installed, launch fails without stopping earlier processes.
     actions = [rviz(given)] if given.rviz else []
     actions.append(tracker(given))
     if given.demo:
@@ -100,7 +100,8 @@ def node(given, package, executable, parameters=(), remappings=(), **options):
 
 
 def tracker(given):
-    # Typed as text, or launch would read them as YAML and a frame called `on` would be true.
+    # Pass the values as strings. Otherwise launch parses them as YAML, and a frame named `on`
+    # becomes true.
     parameters = {
         parameter: ParameterValue(TextSubstitution(text=value), value_type=str)
         for name, parameter in NODE_PARAMETERS.items()
@@ -110,7 +111,7 @@ def tracker(given):
         topics = [*given.points[1:], *config_of(given).input.extra_topics]
         texts = [[TextSubstitution(text=name)] for name in topics]
         parameters["input.extra_topics"] = ParameterValue(texts, value_type=list[str])
-    # A player would wait for ever for a tracker that has refused its parameters.
+    # If the tracker exits on a bad parameter, shut down. Otherwise the player would wait forever.
     on_exit = Shutdown(reason="the tracker ended") if given.bag or given.demo else None
     executable = "lifecycle_tracker_node" if given.lifecycle else "tracker_node"
     return node(given, PACKAGE, executable, parameters, on_exit=on_exit)
@@ -125,7 +126,11 @@ def rviz(given):
 
 
 def player(given):
-    """`rmvb replay` is preferred: it reads ROS 1 bags too, and waits until the tracker listens."""
+    """The bag player.
+
+    `rmvb replay` is preferred, because it also reads ROS 1 bags, and waits until the tracker
+    subscribes.
+    """
     options = [str(given.bag), "--rate", given.rate, *(["--loop"] if given.loop else [])]
     if CAN_READ_BAGS:
         command = [ExecutableInPackage("rmvb", PACKAGE), "replay", *options]
@@ -193,7 +198,7 @@ def choose_from_metadata(given):
 
 
 def frame_to_show(given):
-    """The frame that the tracker will choose, as far as that can be known beforehand."""
+    """The fixed frame that the tracker will choose, as far as that can be known in advance."""
     from rmvb_ros.parameters import for_sensor
     from rmvb_ros.parameters.values import members
 

@@ -1,4 +1,4 @@
-"""Names for the kinds of array that the package passes around, and care for their memory."""
+"""Type aliases for the package's arrays, and a setting for the memory allocator."""
 
 from __future__ import annotations
 
@@ -19,9 +19,9 @@ else:
 
 
 def keep_freed_memory() -> None:
-    """Stops glibc from giving each sweep's arrays back to the system, to fault them in again.
+    """Stops glibc from returning each sweep's arrays to the system, which causes page faults.
 
-    Freeing one large block raises its thresholds for good (see M_MMAP_THRESHOLD in mallopt(3)).
-    The block is never touched, so it costs nothing, with any allocator.
+    Freeing one large block permanently raises glibc's thresholds (see M_MMAP_THRESHOLD in
+    mallopt(3)). The block is never accessed, so this costs nothing with any allocator.
     """
     np.empty(30 * 2**20, np.uint8)

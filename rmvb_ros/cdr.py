@@ -1,7 +1,7 @@
 """Little-endian CDR, the format in which ROS 2 sends and stores messages.
 
-Every field here is padded to four bytes, which is right so long as no message has two smaller
-fields side by side. That leaves 64-bit numbers, which start on a multiple of eight, to align.
+Every field here is padded to four bytes. That is correct as long as no message has two adjacent
+fields that are smaller. Only 64-bit numbers need more alignment: they start on a multiple of eight.
 """
 
 from __future__ import annotations
@@ -35,12 +35,12 @@ def header(stamp: int, frame: str) -> bytes:
 
 
 def memory(array: NDArray[Any], dtype: str | np.dtype[Any]) -> memoryview:
-    """An array's bytes in row-major order, copied only if need be."""
+    """An array's bytes in row-major order, copied only if necessary."""
     return np.asarray(array, dtype).ravel().view(np.uint8).data
 
 
 class Writer:
-    """Collects one message."""
+    """Builds one serialised message."""
 
     def __init__(self) -> None:
         self._parts: list[bytes | bytearray | memoryview] = []
@@ -58,12 +58,13 @@ class Writer:
     def write_records(self, count: int, *fields: bytes | NDArray[Any]) -> None:
         """Append `count` messages of one type, given field by field.
 
-        A field is bytes if it is the same in all. Otherwise it is an array with a row for each:
-        of text, of 64-bit numbers, or of smaller ones that fill whole four-byte words.
+        A field is bytes if it is the same in all messages. Otherwise it is an array with one row
+        per message. It may hold text, 64-bit numbers, or smaller numbers that fill whole four-byte
+        words.
         """
         if not count:
             return
-        # A row of words for each message, of which those that it does not need are left out.
+        # Build one row of words per message, with a mask that removes the unused words.
         blocks: list[tuple[NDArray[Any], Bools | bool]] = []
         paddings = []
         for field in fields:
@@ -80,7 +81,7 @@ class Writer:
         words, needed = np.empty((count, edges[-1]), _WORD), np.empty((count, edges[-1]), bool)
         for start, end, block in zip(edges, edges[1:], blocks, strict=False):
             words[:, start:end], needed[:, start:end] = block
-        # A 64-bit number is padded if an odd number of words have passed since the last.
+        # A 64-bit number needs padding if an odd number of words follow the previous one.
         before = self._size // 4 + needed.cumsum(dtype=np.int32).reshape(count, -1)[:, paddings]
         needed[:, paddings] = np.diff(before.ravel(), prepend=0).reshape(before.shape) % 2
         self.write(memory(words[needed], _WORD))
@@ -105,7 +106,7 @@ def _words(rows: NDArray[Any]) -> NDArray[Any]:
 
 
 def _strings(texts: Names) -> list[tuple[NDArray[Any], Bools | bool]]:
-    """The words of each text's length and of its characters, with which of them are needed."""
+    """The words for each text's length and characters, each with a mask of the words in use."""
     encoded = np.char.encode(texts, "utf-8")
     lengths = np.char.str_len(encoded)[:, None] + 1
     room = np.arange(0, lengths.max(), 4)

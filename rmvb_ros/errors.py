@@ -1,11 +1,11 @@
-"""The errors that bad input raises, and the limits past which a scan is refused."""
+"""The errors that bad input raises, and the limits above which a scan is refused."""
 
 MAX_POINTS = 5_000_000
-"""Points in one cloud."""
+"""The maximum number of points in one cloud."""
 MAX_PAIRS = 10_000_000
-"""Pairs of a track and a point in its gate, in one scan."""
+"""The maximum number of pairs of a track and a point in its gate, in one scan."""
 MAX_TRACKS = 100_000
-"""Tracks, tentative ones included."""
+"""The maximum number of tracks, including tentative tracks."""
 
 
 class InputError(ValueError):

@@ -1,4 +1,4 @@
-"""Why an object has a track or none: what became of each point, and what each track waits for."""
+"""Explains a result: how each point was classified, and why a track is not published."""
 
 from __future__ import annotations
 
@@ -15,30 +15,31 @@ from rmvb_ros.sensing.flags import flagged
 from rmvb_ros.sensing.selection import ground_thickness, in_range
 
 FATES = ("cropped", "ground", "scenery", "track")
-"""Scenery is all that was kept and lies on no published track, so clutter too."""
-CROPPED, GROUND, SCENERY, TRACK = range(4)
+"""The classes of points. `scenery` is every kept point that is on no published track: the static
+background and clutter."""
+CROPPED, GROUND, BACKGROUND, TRACK = range(4)
 _ROUNDING = 1e-3
-"""m."""
+"""The tolerance for rounding errors in a position, m."""
 
 
 class SortedCloud(NamedTuple):
-    """All of one scan's valid points."""
+    """All valid points of one scan, with their classes."""
 
     points: Floats
     """(n, 3), m, in the fixed frame."""
     fates: Ints
-    """(n,), indices into `FATES`. A point that thinning left out shares its neighbours' fate."""
+    """(n,), indices into `FATES`. A point removed by downsampling has its neighbours' class."""
     track_ids: Ints
-    """(n,), of the published track that each lies on, or 0."""
+    """(n,), the id of the published track that each point lies on, or 0."""
 
 
 class Unpublished(NamedTuple):
-    """The tracks that are followed but not reported, the nearest to that first."""
+    """The tracks that are maintained but not published. Those closest to publication come first."""
 
     position: Floats
     """(n, 3), m, in the fixed frame. A planar track is put at the height of the scan's points."""
     waiting_for: Names
-    """(n,), the questions that each has yet to pass, such as "moves, direct"."""
+    """(n,), the tests that each track has not passed yet, such as "moves, direct"."""
 
 
 def sort_cloud(result: Result) -> SortedCloud:
@@ -56,7 +57,10 @@ def sort_cloud(result: Result) -> SortedCloud:
     if result.scan.doppler is not None:  # Points are dropped for their Doppler too.
         kept[kept] = _were_given(points[kept], result)
 
-    fates, ids = np.int8(GROUND) * on_ground + np.int8(SCENERY) * kept, np.zeros(len(points), int)
+    fates, ids = (
+        np.int8(GROUND) * on_ground + np.int8(BACKGROUND) * kept,
+        np.zeros(len(points), int),
+    )
     rows, owners = points_on(result, np.ones(len(result.tracks), bool))
     fates[rows[kept[rows]]], ids[rows] = TRACK, owners * kept[rows]
     return SortedCloud(points, fates, ids)
@@ -68,13 +72,13 @@ def unpublished(result: Result) -> Unpublished:
     position = np.full((len(hidden), 3), usual_height(result))
     if hidden:
         position[:, : result.config.dimensions] = [track["position"] for track in hidden]
-    # One may pass each question, and yet be too doubtful in all.
+    # A track may pass every test, while the product of the probabilities is still too low.
     waits = [", ".join(track["waiting_for"]) or "existence" for track in hidden]
     return Unpublished(position, np.array(waits, str))
 
 
 def _progress(track: dict[str, Any]) -> tuple[float, float]:
-    """How many questions it passes before the first that it fails, and its odds on that."""
+    """The number of tests that a track passes before its first failure, and its log odds there."""
     if not track["waiting_for"]:
         return math.inf, 0.0
     first = track["waiting_for"][0]
@@ -82,13 +86,13 @@ def _progress(track: dict[str, Any]) -> tuple[float, float]:
 
 
 def usual_height(result: Result) -> float:
-    """The z at which to draw what has none: that of the tracker's points, m."""
+    """The z in m at which planar results are drawn: the mean z of the tracked points."""
     points = result.scan.points
     return float(points[:, 2].mean() if len(points) else result.scan.viewpoint.position[2])
 
 
 def _were_given(points: Floats, result: Result) -> Bools:
-    """Whether the tracker had each of these points (n, 3), or another of its voxel."""
+    """Whether each of `points` (n, 3), or another point in its voxel, reached the tracker."""
     voxel = result.config.sensor.voxel_size
     d = result.config.dimensions if voxel else 3
     distances, _ = KDTree(result.scan.points[:, :d]).query(points[:, :d])

@@ -9,18 +9,18 @@ import numpy as np
 from rmvb_ros.arrays import Bools, Floats, Ints
 
 _MOST_AT_ONCE = 1_000_000
-"""Pairs of a position and an edge, which bounds the memory."""
+"""The number of position-edge pairs that are tested at once. This limits the memory use."""
 
 
 def leftness(start: Floats, end: Floats, position: Floats) -> Floats:
-    """Positive to the left of the way from `start` to `end`: twice the triangle's area."""
+    """Twice the signed area of the triangle: positive if `position` is left of `start` to `end`."""
     along, offset = end - start, position - start
     area: Floats = along[0] * offset[1] - along[1] * offset[0]
     return area
 
 
 def distance(start: Floats, end: Floats, position: Floats) -> Floats:
-    """From the segment, which may have no length."""
+    """The distance of `position` from the segment, whose length may be zero."""
     (u, v), (x, y) = end - start, position - start
     share = np.minimum(np.maximum((u * x + v * y) / (u * u + v * v + 1e-300), 0.0), 1.0)
     gap: Floats = np.hypot(x - share * u, y - share * v)
@@ -28,7 +28,10 @@ def distance(start: Floats, end: Floats, position: Floats) -> Floats:
 
 
 def meeting_edges(corners: Floats) -> tuple[int, int] | None:
-    """Two edges of a polygon (2, n) that cross, touch or double back, by their first corners."""
+    """Finds two edges of a polygon (2, n) that cross, touch or overlap.
+
+    Returns the indices of their first corners, or None.
+    """
     count, end = corners.shape[1], np.roll(corners, -1, 1)
     edges = corners[..., None], end[..., None]
     straddles = leftness(*edges, corners[:, None]) * leftness(*edges, end[:, None]) < 0
@@ -43,7 +46,7 @@ class Polygons:
 
     def __init__(self, corners: Sequence[Floats]) -> None:
         most = max((each.shape[1] for each in corners), default=1)
-        # Closed, and padded with edges of no length: (2, edges + 1, polygons).
+        # Each polygon is closed, and padded with zero-length edges: (2, edges + 1, polygons).
         closed = [
             each[:, np.minimum(np.arange(most + 1) - 1, each.shape[1] - 1)] for each in corners
         ]
@@ -53,7 +56,7 @@ class Polygons:
         self._batch = _MOST_AT_ONCE // max(overlap * most, len(corners), 1)
 
     def holding(self, positions: Floats) -> tuple[Ints, Ints]:
-        """Each pair of a position (2, n) and a polygon that holds it, in order."""
+        """The index pairs of a position (2, n) and a polygon that contains it, in sorted order."""
         boxed = self._columns.spanning(positions[0]) & self._rows.spanning(positions[1])
         item, polygon = np.divmod(boxed.ravel().nonzero()[0], boxed.shape[1] or 1)
         if not len(item):
@@ -79,7 +82,7 @@ class Polygons:
 
 
 class _Slabs:
-    """One axis, cut wherever a polygon begins or ends, so that a look-up finds those in reach."""
+    """An index of one axis, divided at each polygon's bounds, to find candidate polygons."""
 
     def __init__(self, coordinates: Floats) -> None:
         low, high = coordinates.min(0), coordinates.max(0)
@@ -87,9 +90,9 @@ class _Slabs:
         starts = np.append(-np.inf, self._cuts)[:, None]
         self._spans = (starts >= low) & (starts < high)
         self.overlap = int(self._spans.sum(1).max())
-        """The most polygons that one value may be in."""
+        """The largest number of polygons whose bounds contain the same value."""
 
     def spanning(self, values: Floats) -> Bools:
-        """(values, polygons)."""
+        """(values, polygons): whether each value lies within each polygon's bounds."""
         spans: Bools = self._spans.take(self._cuts.searchsorted(values, "right"), axis=0)
         return spans

@@ -1,6 +1,6 @@
 """Which points of a whole cloud belong to moving objects.
 
-The tracker sees a cropped and thinned cloud, so the rest is found from its tracks' boxes.
+The tracker sees only a cropped, downsampled cloud. So the points are found from the tracks' boxes.
 """
 
 from __future__ import annotations
@@ -16,15 +16,16 @@ from rmvb_ros.result import Result
 from rmvb_ros.tracks import Tracks
 
 MOVING_SIGMAS = 3.0
-"""Of its speed, above which a track is moving."""
+"""A track is moving if its speed exceeds this many standard deviations."""
 MARGIN_SIGMAS, MARGIN_SHARE = 2.0, 0.15
-"""A box grows by so many of a point's errors, and by this share of its size on each side."""
+"""Each side of a box is extended by this many standard deviations of a point, plus this fraction of
+the box's size."""
 CLEARANCE = 0.1
-"""m. A lower point is the ground, even under an object."""
+"""m. A lower point is ground, even under an object."""
 RING_ANGLE = 0.04
 """rad. The coarsest lidars have their rings this far apart."""
 MAX_CELLS = 256
-"""Along a side of the grid that finds the points near each box."""
+"""The maximum number of cells along one side of the grid that finds the points near each box."""
 
 
 def is_moving(tracks: Tracks) -> Bools:
@@ -36,10 +37,11 @@ def is_moving(tracks: Tracks) -> Bools:
 def find_movers(result: Result, resting: Bools) -> tuple[Ints, Ints]:
     """The rows of `result.cloud.points` that lie on moving objects, in order, and their track ids.
 
-    With `objects.moving_only` every track has moved, and stays a mover while it pauses.
+    With `objects.moving_only`, every track has moved, and still counts as moving during a short
+    stop.
 
     Args:
-        resting: whether each track has stood for so long that it is no mover.
+        resting: whether each track has been stopped for long enough to count as static.
     """
     moving = ~resting if result.config.objects.moving_only else is_moving(result.tracks)
     return points_on(result, moving)
@@ -51,7 +53,7 @@ def points_on(result: Result, chosen: Bools) -> tuple[Ints, Ints]:
     (movers,) = chosen.nonzero()
     if not len(movers):
         return movers, movers
-    # About the sensor, with the fixed frame's axes.
+    # Coordinates are relative to the sensor, with the fixed frame's axes.
     sensor, d = result.scan.viewpoint.position, config.dimensions
     rotation, origin = result.pose[:3, :3], result.pose[:3, 3] - sensor
     centres = tracks.position[movers] - sensor
@@ -84,13 +86,16 @@ def _half_sizes(sizes: Floats, ranges: Floats, config: Config) -> Floats:
 
 
 class _Grid:
-    """Lists in each cell the rectangles that touch it, given their centres and reach, (n, 2)."""
+    """A grid that lists the rectangles that overlap each cell.
+
+    The rectangles are given by their centres and half-sizes, both (n, 2).
+    """
 
     def __init__(self, centres: Floats, reach: Floats) -> None:
         low, high = centres - reach, centres + reach
         span = (high.max(axis=0) - low.min(axis=0)).max()
         self._side = max(reach.min() / 2, span / MAX_CELLS)
-        # An empty border takes all the points beyond.
+        # Points outside the grid are clipped into an empty border.
         self._corner = low.min(axis=0) - 1.5 * self._side
         first, last = (((each - self._corner) // self._side).astype(int) for each in (low, high))
         self._shape, spans = last.max(axis=0) + 2, last - first + 1
@@ -104,7 +109,10 @@ class _Grid:
         self._starts = self._counts.cumsum() - self._counts
 
     def near(self, points: Floats, projection: Floats) -> tuple[Ints, Ints]:
-        """The points, of (3, m), that `projection` (2, 3) puts in a touched cell, and that cell."""
+        """The indices of the `points` (3, m) in non-empty cells, and those cells.
+
+        `projection` (2, 3) maps a point to the grid's plane.
+        """
         place = projection / self._side @ points
         place -= self._corner[:, None] / self._side
         row, column = np.clip(place, 0, self._shape[:, None] - 1.0, out=place).astype(np.int32)
@@ -114,7 +122,7 @@ class _Grid:
         return near, row.take(near)
 
     def layers(self, cells: Ints) -> Iterator[tuple[Ints, Ints]]:
-        """Which of `cells` have a first rectangle, and that one; then a second; and so on."""
+        """Yields the `cells` that have a rectangle, and each one's first; then the second, etc."""
         which, places = np.arange(len(cells)), self._starts.take(cells)
         ends = places + self._counts.take(cells)
         while len(which):
@@ -126,9 +134,10 @@ class _Grid:
 def _deepest(
     points: Floats, candidates: Iterable[tuple[Ints, Ints]], centres: Floats, scales: Floats
 ) -> Ints:
-    """The box that each point, of (d, m), is deepest in, or -1.
+    """For each of `points` (d, m), the box that it is deepest inside, or -1.
 
-    The columns of `scales`, (n, d, d), take an offset from a centre to where the sides are at 1.
+    The columns of `scales` (n, d, d) map an offset from a box's centre to coordinates in which the
+    box's sides are at -1 and 1.
     """
     owner, least = np.full(points.shape[1], -1), np.ones(points.shape[1])
     for which, box in candidates:
@@ -141,9 +150,10 @@ def _deepest(
 
 
 def _tops(height: Floats, box: Ints, crop: float, gaps: Floats, widths: Floats) -> Floats:
-    """How high each object goes. The tracker saw nothing above `crop`, but a lorry goes on.
+    """The height of each object's top. The tracker saw nothing above `crop`, but a lorry is taller.
 
-    It ends at its first gap, so a ceiling or a tree is spared, and rises no more than it is wide.
+    An object ends at its first vertical gap, so a ceiling or a tree above it is not included. It
+    extends above `crop` by at most its own width.
     """
     (near,) = ((height > crop - gaps[box]) & (height < crop + widths[box])).nonzero()
     near = near[np.lexsort((height[near], box[near]))]

@@ -1,4 +1,4 @@
-"""How zones and lines look, in RViz, in pictures and in the viewer alike."""
+"""The shapes and colours of zones and lines, shared by RViz, the pictures and the viewer."""
 
 from __future__ import annotations
 
@@ -14,19 +14,20 @@ _ZONE, _EXCLUDED, _LINE = (0.1, 0.7, 0.65, 1.0), (0.9, 0.3, 0.3, 1.0), (0.95, 0.
 _LINE_AND_ARROW = np.array(
     [(0, 0), (0.5, 0), (0.5, 0.12), (0.47, 0.07), (0.53, 0.07), (0.5, 0.12), (0.5, 0), (1, 0)]
 )
-"""Along a line and to its left, in its lengths. The arrow points forward."""
+"""Vertices along a line and to its left, in units of the line's length. The arrow points in the
+`forward` direction."""
 _FAR_ABOVE = 20.0
-"""m. A sensor that is so far from z = 0 does not stand on it."""
+"""m. If a sensor is farther than this from z = 0, the floor is not at z = 0."""
 
 
 class Outline(NamedTuple):
     name: str
     path: Floats
-    """(n, 2), m, in the fixed frame: one stroke, whose first point bears the label."""
+    """(n, 2), m, in the fixed frame: one polyline. The label is drawn at its first point."""
     colour: tuple[float, float, float, float]
     """Red, green, blue and alpha, from 0 to 1."""
     caption: str
-    """Its counts, in words."""
+    """The counts of the zone or line, as text."""
 
 
 def outlines(places: Places, counts: Counts) -> list[Outline]:
@@ -46,7 +47,7 @@ def outlines(places: Places, counts: Counts) -> list[Outline]:
 
 
 def floor_under(sensor: Floats) -> float:
-    """The z at which to draw them, m, given a sensor's position (3,)."""
+    """The z in m at which to draw zones and lines, given a sensor's position (3,)."""
     return float(sensor[2]) if abs(sensor[2]) > _FAR_ABOVE else 0.0
 
 

@@ -1,4 +1,4 @@
-"""Where tracked objects will be, if they go on as they are."""
+"""Predicts the future positions of tracked objects from their current motion."""
 
 from __future__ import annotations
 
@@ -16,9 +16,10 @@ from rmvb_ros.tracking.objects.kinds import Kinds
 from rmvb_ros.tracks import Tracks
 
 TURN_MEMORY = 2.0
-"""s over which a turn dies away."""
+"""The time constant with which a turn rate decays, s."""
 CORRELATION = 0.7
-"""Of the errors of position and velocity, as in a settled constant-velocity Kalman filter."""
+"""The correlation of position and velocity errors, as in a steady-state constant-velocity Kalman
+filter."""
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
@@ -38,9 +39,10 @@ class Paths:
 
 
 def predict_paths(tracks: Tracks, ahead: ArrayLike, config: Config | None = None) -> Paths:
-    """Each track's centre, and its uncertainty, so many seconds `ahead`: one time or several.
+    """Predicts each track's centre and its covariance at one or more times `ahead`, in s.
 
-    An object keeps its speed, and its turn dies away. `config` is the tracker's, for the kinds.
+    An object keeps its speed, and its turn rate decays. `config` is the tracker's configuration,
+    which defines the kinds.
 
     Raises:
         InputError: if a time is negative or not finite.
@@ -67,11 +69,12 @@ def predict_paths(tracks: Tracks, ahead: ArrayLike, config: Config | None = None
 
 def _travel(tracks: Tracks, times: Floats) -> tuple[Floats, Floats]:
     """The integral of the velocity, (n, m, 3), and its derivative by the present turn rate."""
-    # Over the share of the turn that is done, what the turn adds to a straight path is smooth.
+    # Integrate over the completed fraction of the turn. In that variable, the deviation from a
+    # straight path is smooth.
     done = -np.expm1(-times / TURN_MEMORY)
     share = done[:, None] * (_NODES + 1) / 2
     weights = TURN_MEMORY * done[:, None] * _WEIGHTS / 2 / (1 - share)
-    whole_turn = TURN_MEMORY * _believed_turn_rate(tracks)[:, None]
+    whole_turn = TURN_MEMORY * _shrunk_turn_rate(tracks)[:, None]
     heading, last = np.exp(1j * whole_turn[..., None] * share), np.exp(1j * whole_turn)
     course = last * times + ((heading - last[..., None]) * weights).sum(-1)
     bend = last * times + ((share * heading - last[..., None]) * weights).sum(-1)
@@ -84,8 +87,12 @@ def _travel(tracks: Tracks, times: Floats) -> tuple[Floats, Floats]:
     )
 
 
-def _believed_turn_rate(tracks: Tracks) -> Floats:
-    """rad/s. Most objects go straight, so a rate that is no larger than its error counts little."""
+def _shrunk_turn_rate(tracks: Tracks) -> Floats:
+    """The turn rate in rad/s, shrunk towards zero.
+
+    Most objects go straight, so a rate that is no larger than its standard deviation gets little
+    weight.
+    """
     rate = tracks.yaw_rate
     return np.asarray(rate**3 / (rate**2 + tracks.yaw_rate_variance + 1e-12))
 
@@ -95,7 +102,7 @@ def _planar_variance(covariance: Floats) -> Floats:
 
 
 def _acceleration_std(names: Names, config: Config) -> Floats:
-    """m/s^2 over 1 s. An object of unknown kind may be as agile as any."""
+    """Each track's acceleration noise, m/s^2 over 1 s. An unknown kind gets the largest value."""
     kinds = kinds_in_play(config)
     stds = np.array(
         [config.noise.acceleration_std or std for std in Kinds(kinds).acceleration.flat]

@@ -1,4 +1,4 @@
-"""How far one lidar sweep saw in each direction, whatever its scan pattern."""
+"""The range that one lidar sweep measured in each direction, for any scan pattern."""
 
 from __future__ import annotations
 
@@ -9,26 +9,30 @@ import numpy as np
 from rmvb_ros.arrays import Bools, Floats, Ints
 
 COLUMNS, ROWS = 720, 288
-"""Pixels round the horizon, and from straight down to straight up: 0.5 and 0.4 degrees there."""
+"""The number of pixels in azimuth, and in elevation from straight down to straight up. At the
+horizon a pixel is 0.5 by 0.4 degrees."""
 BLOCKED, BLANK, CLEAR = -1, 0, 1
-"""The rays round a place did not get past it; gave no return; or all ended beyond it."""
+"""The rays around a position ended at or before it (BLOCKED), gave no return (BLANK), or all ended
+beyond it (CLEAR)."""
 _ROW_STEPS = (1, 2, 4)
-"""Together they span the gap between the rings of the coarsest lidar."""
+"""Together, these steps span the gap between the rings of the coarsest lidar."""
 _ASIDE = np.array([[-1.0], [0.0], [1.0]], np.float32)
 
 
 class RangeImage:
-    """The least range of the rays that enclose each direction. A thin thing between rays is safe.
+    """Stores the minimum range of the rays around each direction.
+
+    So a thin object between two rays is not mistaken for free space.
 
     Args:
         rays: (3, n), m, from the sensor to each return, with z up. (2, n) for a planar lidar.
-        origin: (3,), m: the sensor's place in the fixed frame.
+        origin: (3,), m: the sensor's position in the fixed frame.
     """
 
     def __init__(self, rays: Floats, origin: Floats) -> None:
         self.origin, self.is_planar = origin, len(rays) == 2
         distance, row, column = self._pixels(rays.astype(np.float32, copy=False))
-        # One more row above and below takes all that is out of view.
+        # An extra row above and below receives all directions outside the field of view.
         self._first_row = int(row.min(initial=ROWS)) - 1
         rows = max(int(row.max(initial=0)) - self._first_row, 0) + 2
         nearest = np.full((COLUMNS, rows), np.inf, np.float32)
@@ -43,15 +47,17 @@ class RangeImage:
         else:
             below, above = _filled(nearest), _filled(nearest[::-1])[::-1]
             depth = np.minimum(np.minimum(below, above), nearest)
-            # Rays that passed only above or below a place do not show it empty. The sign says so.
+            # Rays that passed only above or only below a position do not show that it is free. A
+            # negative depth marks this case.
             depth[np.isinf(np.maximum(below, above))] *= -1
             depth[[0, -1]] = 0.0
         self._depth = depth.T.copy()
 
     def sight(self, rays: Floats, margin: float, aside: float) -> Ints:
-        """(n,): BLOCKED, BLANK or CLEAR for places at these `rays` (3, n) from `origin`.
+        """(n,): BLOCKED, BLANK or CLEAR for the positions at offsets `rays` (3, n) from `origin`.
 
-        Returns must lie `margin` m beyond a place, and so must those `aside` m to either side.
+        A position is CLEAR if the returns lie at least `margin` m beyond it, both in its own
+        direction and `aside` m to either side.
         """
         distance, depth = self._depths(rays, aside)
         is_blocked = np.abs(depth).min(0) < distance + margin
@@ -59,13 +65,19 @@ class RangeImage:
         return np.where(is_blocked, BLOCKED, is_clear)
 
     def shadow(self, rays: Floats, aside: float) -> Floats:
-        """(n,), m by which a return lies short of each of `rays`, or `aside` m beside it."""
+        """(n,): how far in m the nearest return is in front of each position in `rays`.
+
+        Returns up to `aside` m to either side are included.
+        """
         distance, depth = self._depths(rays, aside)
         before: Floats = distance - np.abs(depth).min(0)
         return before
 
     def is_overlooked(self, rays: Floats, margin: float) -> Bools:
-        """(n,): whether each lies over `margin` m behind a surface, as in a flattened cloud."""
+        """(n,): whether each position is more than `margin` m behind a surface.
+
+        This happens when a 3D cloud has been flattened into a planar scan.
+        """
         if self._horizon is None:
             return np.zeros(rays.shape[1], bool)
         distance, _, column = self._pixels(rays)
@@ -82,7 +94,7 @@ class RangeImage:
         return distance, self._depth.take(_flat(columns, row, rows))
 
     def _pixels(self, rays: Floats) -> tuple[Floats, Ints, Floats]:
-        """The range and the row of each ray, and its column, which is neither whole nor wrapped."""
+        """The range, row and column of each ray. The column is not rounded or wrapped."""
         x, y = rays[:2]
         column = np.arctan2(y, x) * (COLUMNS / math.tau)
         if self.is_planar:
@@ -92,7 +104,7 @@ class RangeImage:
 
 
 def _flat(column: Floats, row: Ints | int, rows: int) -> Ints:
-    """Indices into a (COLUMNS, rows) image. Negative ones wrap round, which spares a division."""
+    """Flat indices into a (COLUMNS, rows) image. Negative indices wrap, which avoids a modulo."""
     return np.floor(column).astype(np.int32) * rows + row
 
 
@@ -107,10 +119,10 @@ def _widened(image: Floats) -> Floats:
 
 
 def _filled(image: Floats) -> Floats:
-    """The first return in the rows before each pixel, or infinity."""
+    """For each pixel, the range in the nearest earlier row that has a return, or infinity."""
     filled = np.full_like(image, np.inf)
     filled[1:] = image[:-1]
-    with np.errstate(divide="ignore"):  # Dividing by the gaps is far faster than `where`.
+    with np.errstate(divide="ignore"):  # Dividing by the mask of gaps is much faster than `where`.
         for step in _ROW_STEPS:
             np.minimum(filled[step:], filled[:-step] / np.isinf(filled[step:]), out=filled[step:])
     return filled

@@ -1,4 +1,4 @@
-"""What the pipeline gives for each scan."""
+"""The pipeline's output for each scan."""
 
 from __future__ import annotations
 
@@ -22,47 +22,47 @@ class TrackerInput(NamedTuple):
 
     scan: Scan
     excluded: Place | None
-    """Where no track could start."""
+    """The region in which no track could start."""
     correction: Motion
     """From the fixed frame to the matched frame."""
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """One scan, tracked."""
+    """The tracks after one scan, with the scan's data."""
 
     stamp: int
-    """ns: the scan's own stamp or, if that was zero, its arrival."""
+    """ns: the scan's stamp, or its arrival time if the stamp was zero."""
     arrival: int
-    """ns, as it was given to `add_scan`."""
+    """ns: the arrival time that was given to `add_scan`."""
     topic: str
     frame: str
     """The fixed frame."""
     scan: Scan
-    """The points that were tracked. Its time, and that of `tracks`, counts from the first scan."""
+    """The points that were tracked. `scan.time` and `tracks.time` count from the first scan."""
     tracks: Tracks
     was_reset: bool
     """Whether all earlier tracks were cleared since the last result."""
     step_time: float
-    """Seconds of work on this scan, from its decoded points to its tracks."""
+    """The processing time of this scan in s, from its decoded points to its tracks."""
     received: float
     """When `add_scan` was called, in seconds by `perf_counter`."""
     message: Any
-    """As it was given to `add_scan`. None for a table's scan."""
+    """The message that was given to `add_scan`. None for a scan from a table."""
     cloud: Cloud
-    """As decoded, before any point was dropped."""
+    """The decoded cloud, before any point was removed."""
     pose: Floats
     """(4, 4), from the cloud's frame to the fixed frame."""
     ground: Callable[[Floats], Floats] | None
-    """Heights (m,) above this scan's ground, of points (m, 3) in the fixed frame."""
+    """Maps points (m, 3) in the fixed frame to their heights (m,) above this scan's ground."""
     config: Config
     """The parameters in force for this scan's sensor."""
     tracker_input: TrackerInput
     explanation: Sequence[dict[str, Any]] = ()
     """`Tracker.explain()` after this scan, if `Pipeline.explains` was set."""
     mask: Mask | None = None
-    """Where the map let no track start."""
+    """The occupied cells of the map, in which no track could start."""
     missing_link: Link | None = None
-    """The static transform that places the cloud, if only `sensor.mounting` gives it."""
+    """The cloud's static transform, if `sensor.mounting` gives it and TF does not."""
     cloud_frame: str = ""
     """The name of the frame that `pose` starts from. Empty if the input names none."""

@@ -1,4 +1,4 @@
-"""One sweep of one sensor, in the frame that is tracked in."""
+"""One scan of one sensor, in the frame that the tracker works in."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ class Viewpoint:
     """Which sensor took a scan, and its pose in the fixed frame at that moment."""
 
     name: str = ""
-    """Tells sensors apart: each has its own field of view, period and clutter."""
+    """Identifies the sensor. Each sensor has its own field of view, period and clutter model."""
     position: Floats = field(default_factory=lambda: np.zeros(3))
     """(3,), m."""
     rotation: Floats = field(default_factory=lambda: np.eye(3))
@@ -24,23 +24,25 @@ class Viewpoint:
 
 
 class Columns(NamedTuple):
-    """What each of the n points that are left of a 3D lidar's cloud stands for."""
+    """The vertical column of returns that each of the n points of a downsampled 3D cloud
+    represents.
+    """
 
     floor: Floats
-    """m: z of the ground beneath it."""
+    """m: the z of the ground under the column."""
     height: Floats
-    """m, of the column's top above that."""
+    """m: the height of the column's top above the ground."""
     returns: Ints
-    """How many the column had."""
+    """The number of returns in the column."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sweep(Viewpoint):
-    """A lidar's viewpoint, with what its whole cloud showed before that was cropped and thinned."""
+    """A lidar's viewpoint, with data from its whole cloud before cropping and downsampling."""
 
     image: RangeImage
     columns: Columns | None
-    """If it has a ground, and was thinned."""
+    """None unless the ground was removed and the cloud was downsampled."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
-"""Remembers where a sensor's static returns have been, so that no track can take them away.
+"""A map of a sensor's static returns, which stops tracks from marking those returns as moving.
 
-A planner may rely on the static outputs. Leaving a person in them is much safer than taking a wall
-out, so this map overrules the tracks.
+A planner may rely on the static outputs. Leaving a person in them is much safer than removing a
+wall, so this map takes priority over the tracks.
 """
 
 from __future__ import annotations
@@ -16,15 +16,15 @@ from rmvb_ros.tracking.scene.grid import FadingGrid, cell_keys
 CELL_SIGMAS = 2.0
 """The size of a cell, in standard deviations of a point."""
 STATIC_TIME = 0.3
-"""s of returns that lay on no moving track, after which a cell is static."""
+"""A cell is static after it has had returns outside all moving tracks for this long, s."""
 MAX_PERIOD = 0.2
-"""s that one scan counts for at most, so that a slow sensor needs more than one."""
+"""The most time that one scan adds to a cell, s. A slow sensor thus needs more than one scan."""
 MEMORY = 5.0
-"""s over which a cell's returns are forgotten."""
+"""The time constant with which a cell's returns are forgotten, s."""
 
 
 class StaticReturns:
-    """One sensor's map, in the matched frame and seen from above."""
+    """One sensor's 2D map of static returns, in the matched frame."""
 
     def __init__(self, first: Result) -> None:
         config = first.config
@@ -34,7 +34,7 @@ class StaticReturns:
     def update(self, result: Result, rows: Ints, ids: Ints) -> tuple[Ints, Ints]:
         """Takes the `rows` of `result.cloud.points` on moving tracks, and those tracks' `ids`.
 
-        Returns the same, without the points that lie in static places.
+        Returns both arrays without the points that lie in static cells.
         """
         given, pose = result.tracker_input, result.pose
         placed = result.cloud.points[rows] @ pose[:2, :3].T + pose[:2, 3]

@@ -1,4 +1,4 @@
-"""Wording that messages and captions share."""
+"""Text helpers for log messages and captions."""
 
 
 def counted(count: int, noun: str) -> str:

@@ -12,7 +12,7 @@ from rmvb_ros.kinds import UNKNOWN
 
 @dataclass(frozen=True, eq=False)
 class Tracks:
-    """The confirmed tracks after one scan: one row a track, in order of id.
+    """The confirmed tracks after one scan: one row per track, in order of id.
 
     Everything is in the fixed frame and has three dimensions. Planar tracks take z and height
     from their points, or 0 if the points have no z, and have no vertical velocity.
@@ -21,7 +21,7 @@ class Tracks:
     time: float
     """The scan's time, s."""
     ids: Ints
-    """(n,), from 1, never reused."""
+    """(n,), starting from 1. An id is never reused."""
     position: Floats
     """(n, 3), the centre, m."""
     velocity: Floats
@@ -37,7 +37,8 @@ class Tracks:
     orientation: Floats
     """(n, 4), quaternion x, y, z, w of the axes along which `size` is measured."""
     yaw: Floats
-    """(n,), rad, of the length axis. It points forward, and is continuous, so may pass pi."""
+    """(n,), rad, the direction of the length axis. It points forward and is not wrapped, so it may
+    exceed pi."""
     yaw_variance: Floats
     """(n,), rad^2."""
     yaw_rate: Floats
@@ -45,17 +46,18 @@ class Tracks:
     yaw_rate_variance: Floats
     """(n,), rad^2/s^2."""
     measurement_rate: Floats
-    """(n,), expected points a scan."""
+    """(n,), the expected number of points per scan."""
     existence: Floats
     """(n,), probability that the object is real."""
     age: Floats
     """(n,), s since the track began."""
     time_unseen: Floats
-    """(n,), s since the object last gave a point."""
+    """(n,), s since the object was last detected."""
     kind: Names = field(default_factory=lambda: np.zeros(0, str))
-    """(n,), text: the likeliest kind's name, or `unknown` until there is evidence."""
+    """(n,), the name of the most likely kind (object class), or `unknown` until there is evidence.
+    """
     kind_probability: Floats = field(default_factory=lambda: np.zeros(0))
-    """(n,), that it is of that kind. 0 while the kind is `unknown`."""
+    """(n,), the probability that the object is of that kind. 0 while the kind is `unknown`."""
 
     def __post_init__(self) -> None:
         if not len(self.kind):  # Built without kinds.

@@ -1,4 +1,4 @@
-"""Small robots and sensors in a world of boxes, and the messages that they would send."""
+"""Simulated robots and sensors in a world of boxes, and the messages that they would send."""
 
 import shlex
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ START = 1_700_000_000
 
 @dataclass
 class Box:
-    """It is square to the axes, and stands on the floor or at `base`."""
+    """An axis-aligned box. Its bottom is on the floor, or at the height `base`."""
 
     start: tuple
     size: tuple
@@ -50,7 +50,7 @@ def pose(x=0.0, y=0.0, z=0.0, turn=(0, 0, 0)):
 
 
 def fan(columns=360, across=180, rows=1, down=0, up=0):
-    """Unit rays (n, 3), from `across` degrees right to as many left."""
+    """Unit rays (n, 3), from `across` degrees on the right to `across` degrees on the left."""
     bearing, rise = np.meshgrid(
         np.radians(np.linspace(-across, across, columns, endpoint=False)),
         np.radians(np.linspace(-down, up, rows)),
@@ -73,7 +73,7 @@ def lidar(boxes, time, sensor, rays, reach=60.0):
 
 
 def radar(boxes, time, speed=0.0, noise=0.1):
-    """Points (n, 3) of a radar that drives along x, with its raw and its over-ground Doppler."""
+    """Points (n, 3) of a radar that drives along x, with Doppler: raw, and over the ground."""
     random = np.random.default_rng(round(1000 * time))
     seen = [box for box in boxes for _ in range(random.poisson(7 if any(box.velocity) else 1))]
     points = np.array([box.centre(time) + random.uniform(-0.4, 0.4, 3) * box.size for box in seen])
@@ -128,13 +128,13 @@ class Log:
         )
 
     def scan(self, time, points, frame):
-        """Of points all round, as `fan` gives them."""
+        """Adds a LaserScan of points that cover a full circle, in the order that `fan` gives."""
         ranges, step = np.linalg.norm(points, axis=1).astype("f4"), 2 * np.pi / len(points)
         values = -np.pi, np.pi - step, step, 0.0, 0.1, 0.05, 40.0, ranges, ranges[:0]
         self._add("/scan", time, _new("sensor_msgs/LaserScan", _header(time, frame), *values))
 
     def link(self, time, parent, child, matrix, namespace=""):
-        """A `time` of None makes it static."""
+        """Adds a transform. It is static if `time` is None."""
         transform = _new("geometry_msgs/Transform", *_parts(matrix, "Vector3"))
         link = _new("geometry_msgs/TransformStamped", _header(time or 0, parent), child, transform)
         topic = namespace + ("/tf_static" if time is None else "/tf")
@@ -163,7 +163,7 @@ class Log:
 
 
 def suggested(report):
-    """The words of the first `rmvb track` command in what `inspect` printed, less its outputs."""
+    """The arguments of the first `rmvb track` command that `inspect` printed, without outputs."""
     line = next(line for line in report.splitlines() if line.startswith("  rmvb track"))
     words = shlex.split(line)
     return words[1 : words.index("-o")]
@@ -202,7 +202,7 @@ def on_tf(parent="odom", namespace=""):
 
 
 def two_robots():
-    """Each has its own tf topics, with the same names for its frames. Only `one` has a lidar."""
+    """Two robots with separate tf topics and the same frame names. Only `one` has a lidar."""
 
     def both(log, time, base):
         log.link(time, "odom", "base_link", base, "/one")
@@ -222,7 +222,7 @@ def hung_lidar(turn, frame="lidar", rays=None):
 
 
 def registered_clouds(ahead):
-    """A car's lidar, 200 m from the origin of the frame that its clouds come in."""
+    """A car's lidar whose clouds are in a world-fixed frame, 200 m from that frame's origin."""
     log, street = Log(), [Box((x + 200, y), box.size) for box in STREET for x, y in [box.start]]
     for time in times(2.5):
         sensor = pose(200 + 9 * time, 0, 1.8)
@@ -233,7 +233,7 @@ def registered_clouds(ahead):
 
 
 def radar_on_a_road(fields, speed=0.0, boxes=(*POLES, *CARS), seconds=4, has_odometry=True):
-    """`fields` makes a cloud's fields from the Doppler as measured, and over the ground."""
+    """`fields` builds a cloud's fields from the raw Doppler and the Doppler over the ground."""
     log = Log()
     for time in times(seconds):
         if has_odometry:
@@ -244,7 +244,7 @@ def radar_on_a_road(fields, speed=0.0, boxes=(*POLES, *CARS), seconds=4, has_odo
 
 
 def radar_and_lidar(far, near):
-    """Only the radar reaches the car `far`, and only the lidar sees the walker `near`."""
+    """Only the radar sees the car `far`, and only the lidar sees the pedestrian `near`."""
     log, mount = Log(), pose(z=1.8)
     log.link(None, "base_link", "lidar", mount)
     log.link(None, "base_link", "radar", pose())

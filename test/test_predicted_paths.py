@@ -12,7 +12,7 @@ from rmvb_ros.predicted_paths import TURN_MEMORY
 
 @pytest.fixture
 def car(random_tracks):
-    """Known exactly, at the origin, at 10 m/s along x."""
+    """A car with zero covariance, at the origin, moving at 10 m/s along x."""
     certain = dict.fromkeys(("position_covariance", "velocity_covariance"), np.zeros((1, 3, 3)))
     certain |= dict.fromkeys(("yaw_rate", "yaw_rate_variance"), np.zeros(1))
     motion = {"position": np.zeros((1, 3)), "velocity": np.array([(10.0, 0, 0)])}

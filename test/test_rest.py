@@ -1,4 +1,4 @@
-"""When a track counts as having come to rest."""
+"""When a track counts as stopped."""
 
 from dataclasses import replace
 from types import SimpleNamespace
@@ -13,7 +13,7 @@ from rmvb_ros.sensing.planar import Motion
 
 @pytest.fixture
 def watch(random_tracks):
-    """Gives the times at which each id rests, from a function of time that gives {id: x}."""
+    """Returns the times at which each id is at rest. `places` maps a time to {id: x}."""
 
     def run(places, seconds=10, resets=(), **overrides):
         config, rest, times = load_config("lidar_2d", overrides=overrides), Rest(), {}

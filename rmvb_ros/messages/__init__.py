@@ -1,7 +1,7 @@
-"""Tracks as serialised ROS 2 messages, without ROS: bytes for a publisher or a bag.
+"""Serialises tracks as ROS 2 messages for a publisher or a bag. It does not need ROS.
 
-Building message objects costs several times more than tracking, so whole columns of tracks are
-written straight into CDR, the format that ROS 2 sends and stores.
+Building message objects takes several times longer than tracking. So the arrays of all tracks are
+written directly as CDR, the format that ROS 2 sends and stores.
 """
 
 from rmvb_ros.messages.definitions import DEFINITIONS, KIND_ARRAY, TRACK_ARRAY

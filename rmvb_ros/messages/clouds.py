@@ -17,7 +17,7 @@ from rmvb_ros.sensing.transforms import frame_name
 from rmvb_ros.static_returns import StaticReturns
 
 _UINT32, _FLOAT32 = 6, 7
-"""As PointField numbers its types."""
+"""The datatype codes of PointField."""
 _SCAN_SETTINGS = (
     *("angle_min", "angle_max", "angle_increment", "time_increment", "scan_time"),
     *("range_min", "range_max"),
@@ -42,7 +42,10 @@ class _Points(NamedTuple):
 
 
 class SplitScan:
-    """Encodes the parts of one scan, in its own frame. The work that they share is done once."""
+    """Encodes the moving and static points of one scan, in the scan's own frame.
+
+    Intermediate results are cached, so the outputs share them.
+    """
 
     def __init__(self, result: Result, resting: Bools, static: StaticReturns) -> None:
         self._result, self._message = result, result.message
@@ -50,7 +53,10 @@ class SplitScan:
         self._is_cloud = hasattr(self._message, "point_step")
 
     def moving_points(self) -> bytes:
-        """The movers' points, with one more field: `track_id`, or `track_id_` if that is taken."""
+        """The points on moving objects, with the extra field `track_id`.
+
+        If the input already has that name, the field is called `track_id_`.
+        """
         points, (_, ids) = self._points, self._movers
         name, offset = "track_id", -(-points.records.itemsize // 4) * 4
         while any(name == field.name for field in points.fields):
@@ -66,15 +72,16 @@ class SplitScan:
         return self._encode(points._replace(fields=fields, records=records, is_dense=True))
 
     def static_points(self) -> bytes:
-        """All the other points, the ground and what the tracker cropped included."""
+        """All other points, including the ground and the points that the tracker cropped."""
         is_static = np.ones(len(self._points.records), bool)
         is_static[self._moving_records] = False
         return self._encode(self._points._replace(records=self._points.records[is_static]))
 
     def static_scan(self) -> bytes | None:
-        """A LaserScan with NaN for its movers' ranges. None if the input is not a LaserScan.
+        """A LaserScan with NaN for ranges on moving objects. None if the input is no LaserScan.
 
-        By REP 117, NaN says nothing of a beam, whereas infinity would clear what the mover hides.
+        In REP 117, NaN means no information. Infinity would mark the occluded space behind the
+        object as free.
         """
         if not hasattr(self._message, "ranges"):
             return None
@@ -120,7 +127,7 @@ class SplitScan:
 
 
 def _own_points(message: Any) -> _Points:
-    """A PointCloud2's points byte for byte, in one row."""
+    """A PointCloud2's points, unchanged, in one row."""
     fields = [_Field(f.name, f.offset, f.datatype, f.count) for f in message.fields]
     shape = height, width = int(message.height), int(message.width)
     step = max(int(message.point_step), 1)

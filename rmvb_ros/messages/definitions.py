@@ -1,4 +1,6 @@
-"""The types that are no part of a plain ROS 2, for bags to embed where they are not installed.
+"""Message definitions that a standard ROS 2 does not include.
+
+Bags embed them, so their packages need not be installed.
 
 Tests pin their hashes, since a type that differs from its package's cannot be received.
 """
@@ -45,7 +47,7 @@ _FIELDS = {
     ],
     "vision_msgs/msg/ObjectHypothesis": ["string class_id", "float64 score"],
     "vision_msgs/msg/BoundingBox3D": ["geometry_msgs/Pose center", "geometry_msgs/Vector3 size"],
-    # As in autoware_perception_msgs 1.12.0, less the constants, which do not count in a hash.
+    # As in autoware_perception_msgs 1.12.0, without the constants, which do not affect the hash.
     TRACKED_OBJECTS: ["std_msgs/Header header", "TrackedObject[] objects"],
     "autoware_perception_msgs/msg/TrackedObject": [
         "unique_identifier_msgs/UUID object_id",
@@ -70,4 +72,4 @@ _FIELDS = {
 }
 
 DEFINITIONS = {name: "\n".join(fields) + "\n" for name, fields in _FIELDS.items()}
-"""Each type's .msg file, by its name."""
+"""The text of each type's .msg file, by type name."""

@@ -11,7 +11,7 @@ from rmvb_ros.tracks import Tracks
 
 
 def encode_detections(tracks: Tracks, stamp: int, frame: str) -> bytes:
-    """A box for each track, with one hypothesis: that it is real, and of its likeliest kind."""
+    """One box per track, with one hypothesis: the object exists and is of its most likely kind."""
     pose = np.hstack([tracks.position, tracks.orientation])
     covariance = six_by_six(tracks.position_covariance, tracks.yaw_variance)
     score = tracks.existence * np.where(tracks.kind == UNKNOWN, 1.0, tracks.kind_probability)

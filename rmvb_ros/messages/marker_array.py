@@ -16,7 +16,7 @@ _ADD, _DELETE_ALL = 0, 3
 _UNROTATED = (0.0, 0.0, 0.0, 1.0)
 _WHITE = (1.0, 1.0, 1.0, 1.0)
 
-# Runs of a Marker's fields that are left at their defaults.
+# Groups of consecutive Marker fields that keep their default values.
 _EMPTY = cdr.integers(0)
 _LASTING_AND_UNLOCKED = cdr.integers(0, 0, 0)
 _NO_VERTICES = _EMPTY + _EMPTY
@@ -29,7 +29,7 @@ _AFTER_VERTICES = _NO_TEXTURE + _NO_TEXT + _NO_MESH
 class Drawing:
     """A MarkerArray that replaces whatever was drawn before it.
 
-    It opens with DELETEALL, so an ended track leaves nothing behind even if a message is lost.
+    It starts with DELETEALL, so an ended track's markers disappear even if a message is lost.
     Colours are (n, 4): red, green, blue and alpha, from 0 to 1.
     """
 
@@ -43,7 +43,10 @@ class Drawing:
         self._writer.write(_NO_VERTICES, _AFTER_VERTICES)
 
     def add_lines(self, namespace: str, vertices: Floats, colours: Floats, width: float) -> None:
-        """One marker for n figures, each of m pairs of vertices, (n, 2m, 3), in its own colour."""
+        """Adds one marker for n shapes, each with its own colour.
+
+        `vertices` (n, 2m, 3) holds the two ends of each shape's m line segments.
+        """
         count = cdr.integers(vertices.size // 3)
         each = colours.repeat(vertices.shape[1], axis=0)
         self._open_line_list(namespace, _ADD, width)
@@ -55,13 +58,13 @@ class Drawing:
     def add_ellipsoids(
         self, namespace: str, ids: Ints, poses: Floats, sizes: Floats, colours: Floats
     ) -> None:
-        """A solid for each id, from positions and quaternions, (n, 7), and full axes, (n, 3)."""
+        """Adds an ellipsoid per id, from positions and quaternions (n, 7), and full axes (n, 3)."""
         self._add_markers(namespace, _SPHERE, ids, np.hstack([poses, sizes]), colours, _NO_TEXT)
 
     def add_labels(
         self, ids: Ints, texts: Names, positions: Floats, colours: Floats, height: float
     ) -> None:
-        """A text that faces the viewer for each id, in the namespace `id`."""
+        """Adds a text marker for each id, in the namespace `id`. The text faces the viewer."""
         placings = np.hstack([positions, np.tile([*_UNROTATED, 0, 0, height], (len(ids), 1))])
         self._add_markers("id", _TEXT, ids, placings, colours, texts)
 
@@ -71,7 +74,7 @@ class Drawing:
         return self._writer.finish()
 
     def _open_line_list(self, namespace: str, action: int, width: float) -> None:
-        """Write a marker as far as its vertices."""
+        """Writes the fields of a marker that come before its vertices."""
         self._count += 1
         self._writer.write(self._header, cdr.string(namespace), cdr.integers(0, _LINE_LIST, action))
         self._writer.write_aligned(
@@ -87,7 +90,7 @@ class Drawing:
         colours: Floats,
         texts: Names | bytes,
     ) -> None:
-        """Markers with no vertices. A placing is a position, a quaternion and a scale."""
+        """Adds markers without vertices. Each row of `placings` is position, quaternion, scale."""
         self._count += len(ids)
         self._writer.write_records(
             len(ids),

@@ -1,4 +1,4 @@
-"""How tracks look in RViz: an ellipse, a velocity arrow, a label, a trail and a path ahead."""
+"""Draws tracks for RViz: an ellipse, a velocity arrow, a label, a trail and a predicted path."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from rmvb_ros.tracks import Tracks
 
 Subject = TypeVar("Subject")
 
-# Steps of the golden ratio round the hue circle keep neighbouring ids far apart in colour.
+# Hue steps of the golden ratio give consecutive ids very different colours.
 _PALETTE = np.array(
     [(*colorsys.hsv_to_rgb(step * 0.618034 % 1.0, 0.7, 1.0), 1.0) for step in range(55)],
     np.float32,
@@ -30,12 +30,13 @@ _PALETTE = np.array(
 _WAITING_COLOURS = {"exists": (0.4, 0.5, 0.55, 1.0), "moves": (0.25, 0.65, 1.0, 1.0)}
 _ORANGE = 1.0, 0.6, 0.15, 1.0
 _MOST_LABELS = 100
-"""Of unpublished tracks. A radar has many hundreds, and each label is a marker of its own."""
+"""The maximum number of labels on unpublished tracks. A radar has many hundreds of these tracks,
+and each label needs its own marker."""
 _SEE_THROUGH = np.array([1.0, 1.0, 1.0, 0.5], np.float32)
 
 
 def _figure(vertices: Floats) -> Floats:
-    """A plane figure, (m, 2), as the matrix that takes two axes and an origin to its vertices."""
+    """Converts a 2D shape (m, 2) to a matrix that maps two axes and an origin to 3D vertices."""
     return np.kron(np.column_stack([vertices, np.ones(len(vertices))]).T, np.eye(3))
 
 
@@ -45,13 +46,13 @@ _ELLIPSE = _figure(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]))
 _ARROW = _figure(np.array([(0, 0), (1, 0), (1, 0), (0.85, 0.07), (1, 0), (0.85, -0.07)]))
 
 _ARROW_TIME = 1.0
-"""An arrow ends where the object will be after this long, s."""
+"""A velocity arrow ends where the object will be after this time, s."""
 _LINE_WIDTH, _TEXT_HEIGHT = 0.03, 0.35
-"""As shares of the typical object's size."""
+"""As fractions of `objects.typical_size`."""
 _PATH_TIMES = np.linspace(0.0, 1.0, 13)
-"""Of a path's vertices, as shares of `markers.prediction_time`."""
-_DOUBT_STEPS = slice(4, None, 4)
-_DOUBT_SIGMAS = math.sqrt(-2 * math.log(0.05))
+"""The times of a path's vertices, as fractions of `markers.prediction_time`."""
+_ELLIPSE_STEPS = slice(4, None, 4)
+_ELLIPSE_SIGMAS = math.sqrt(-2 * math.log(0.05))
 
 
 def track_colours(ids: Ints) -> Floats:
@@ -60,10 +61,10 @@ def track_colours(ids: Ints) -> Floats:
 
 
 def waiting_colours(waiting_for: Names) -> Floats:
-    """(n, 4), by the first thing that each unpublished track waits for."""
+    """The colours (n, 4) of unpublished tracks, by the first test that each has not passed."""
     colours = np.tile(_ORANGE, (len(waiting_for), 1))
-    for question, colour in _WAITING_COLOURS.items():
-        colours[np.char.startswith(waiting_for, question)] = colour
+    for test, colour in _WAITING_COLOURS.items():
+        colours[np.char.startswith(waiting_for, test)] = colour
     return colours
 
 
@@ -76,22 +77,22 @@ def track_labels(tracks: Tracks, separator: str) -> Names:
 
 
 class Painter(ABC, Generic[Subject]):
-    """Turns successive subjects into serialised MarkerArrays. Stamps are in nanoseconds."""
+    """Draws a sequence of inputs as serialised MarkerArrays. Stamps are in nanoseconds."""
 
     def __init__(self) -> None:
         self.reset()
 
     def reset(self) -> None:
-        """Forget the past, and draw the next subject whatever its time."""
+        """Clears the history. The next input is drawn regardless of the rate limit."""
         self._due = -math.inf
 
     def clear(self, stamp: int, frame: str) -> bytes:
-        """Reset, and give the message that wipes the display."""
+        """Resets the painter, and returns the message that clears the display."""
         self.reset()
         return Drawing(stamp, frame).encode()
 
     def draw(self, subject: Subject, stamp: int, frame: str, config: Config) -> bytes | None:
-        """The message that shows this alone, or None if `markers.max_rate` skips it."""
+        """The message that replaces the display, or None if `markers.max_rate` skips it."""
         if not self._take_turn(stamp * 1e-9, config.markers.max_rate):
             return None
         drawing = Drawing(stamp, frame)
@@ -106,13 +107,14 @@ class Painter(ABC, Generic[Subject]):
             return True
         if time < self._due:
             return False
-        # Half a period of slack, or jitter would cost a sensor at this very rate half its scans.
+        # Allow half a period of jitter. Otherwise a sensor at exactly this rate would have half of
+        # its scans skipped.
         self._due = max(self._due + 1.0 / max_rate, time + 0.5 / max_rate)
         return True
 
 
 class MarkerPainter(Painter[Tracks]):
-    """Draws the tracks as they are, with their trails."""
+    """Draws the current tracks, with their trails."""
 
     def reset(self) -> None:
         super().reset()
@@ -125,7 +127,10 @@ class MarkerPainter(Painter[Tracks]):
             _paint_tracks(drawing, tracks, self._trails, config)
 
     def _extend_trails(self, tracks: Tracks, length: int) -> None:
-        """Keep each track's drawn positions, newest first. A new track's are all the same."""
+        """Stores each track's drawn positions, newest first.
+
+        A new track's trail repeats its current position.
+        """
         trails = tracks.position[:, None].repeat(length + 1, axis=1)
         if len(self._ids):
             before = self._ids.searchsorted(tracks.ids)
@@ -136,7 +141,7 @@ class MarkerPainter(Painter[Tracks]):
 
 
 class PathPainter(Painter[Tracks]):
-    """Draws where each centre will go, and ellipses that hold it with a probability of 95%."""
+    """Draws each track's predicted path, with ellipses of 95% probability for its centre."""
 
     def _paint(self, drawing: Drawing, tracks: Tracks, config: Config) -> None:
         if not len(tracks):
@@ -145,9 +150,9 @@ class PathPainter(Painter[Tracks]):
         colours, width = track_colours(tracks.ids), _LINE_WIDTH * config.objects.typical_size
         drawing.add_lines("path", _segments(paths.position), colours, width)
 
-        centres = paths.position[:, _DOUBT_STEPS].reshape(-1, 3)
-        values, vectors = np.linalg.eigh(paths.position_covariance[:, _DOUBT_STEPS, :2, :2])
-        semi_axes = vectors * _DOUBT_SIGMAS * np.sqrt(values.clip(0))[..., None, :]
+        centres = paths.position[:, _ELLIPSE_STEPS].reshape(-1, 3)
+        values, vectors = np.linalg.eigh(paths.position_covariance[:, _ELLIPSE_STEPS, :2, :2])
+        semi_axes = vectors * _ELLIPSE_SIGMAS * np.sqrt(values.clip(0))[..., None, :]
         (x1, y1), (x2, y2) = semi_axes.reshape(-1, 2, 2).T
         rings = _place(_ELLIPSE, [x1, y1, 0 * x1, x2, y2, 0 * x2], centres)
         rings = rings.reshape(len(tracks), -1, 3)
@@ -155,7 +160,7 @@ class PathPainter(Painter[Tracks]):
 
 
 class UnpublishedPainter(Painter[Result]):
-    """Draws a ring round each track that is not published, and what it waits for."""
+    """Draws a ring around each unpublished track, with the tests that it has not passed."""
 
     def _paint(self, drawing: Drawing, result: Result, config: Config) -> None:
         position, waiting_for = unpublished(result)
@@ -172,7 +177,7 @@ class UnpublishedPainter(Painter[Result]):
 
 
 class PlacePainter(Painter[tuple[Census, float]]):
-    """Draws a census's zones and lines with their counts, at a height in m."""
+    """Draws the zones and lines of a `Census` with their counts, at a given z in m."""
 
     def _paint(self, drawing: Drawing, subject: tuple[Census, float], config: Config) -> None:
         census, z = subject
@@ -183,7 +188,7 @@ class PlacePainter(Painter[tuple[Census, float]]):
         segments = np.column_stack([ends, np.full(len(ends), z)]).reshape(-1, 2, 3)
         strokes = [len(each.path) - 1 for each in found]
         drawing.add_lines("places", segments, colours.repeat(strokes, 0), 2 * _LINE_WIDTH * size)
-        # RViz draws a space several letters wide.
+        # RViz draws a space as wide as several letters, so spaces are replaced.
         texts = [f"{each.name}, {each.caption}".replace(", ", "\n") for each in found]
         labels, height = np.char.replace(texts, " ", "_"), _TEXT_HEIGHT * size
         above = np.array([(*each.path[0], z + 2 * height) for each in found])
@@ -204,7 +209,7 @@ def _paint_tracks(drawing: Drawing, tracks: Tracks, trails: Floats, config: Conf
     if config.markers.trail_length:
         drawing.add_lines("trail", _segments(trails), colours, width / 2)
 
-    # Off to one side as well as above, so that it hides nothing when seen from overhead.
+    # Put the label beside the track as well as above it, so that it hides nothing in a top view.
     labels = tracks.position.copy()
     labels[:, 1:] += np.sqrt(tracks.extent.diagonal(axis1=1, axis2=2)[:, 1:]) + text_height / 2
     drawing.add_labels(tracks.ids, track_labels(tracks, "\n"), labels, colours, text_height)
@@ -229,6 +234,6 @@ def _arrows(tracks: Tracks) -> Floats:
 
 
 def _place(figure: Floats, axes: list[Floats], origins: Floats) -> Floats:
-    """The figure's vertices, (n, m, 3), on each origin and x, y, z of two axes."""
+    """The shape's vertices (n, m, 3) at each origin. `axes` lists x, y and z of two axes."""
     vertices: Floats = np.array([*axes, *origins.T]).T @ figure
     return vertices.reshape(len(origins), -1, 3)

@@ -1,4 +1,4 @@
-"""Every output topic, for the node and for bags alike."""
+"""All output topics. The node and the bag writer both use them."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ from rmvb_ros.static_returns import StaticReturns
 from rmvb_ros.tracks import Tracks
 
 UNPUBLISHED = "unpublished_tracks"
-"""The topic that needs results with an explanation."""
+"""The topic that needs `Result.explanation`."""
 COUNTS, PLACES = "counts", "places"
 TOPICS = {
     "tracks": definitions.TRACK_ARRAY,
@@ -46,8 +46,8 @@ TOPICS = {
     "predicted_paths": MARKER_ARRAY,
     UNPUBLISHED: MARKER_ARRAY,
 }
-"""Each one's type. What steers a robot comes before what is only looked at."""
-NO_LASER_SCAN = "static_scan stays empty, as no input is a LaserScan; use static_points"
+"""Each topic's type, in order of publication: data for control comes before visualisation."""
+NO_LASER_SCAN = "static_scan stays empty, because no input is a LaserScan; use static_points"
 
 
 class Encoder:
@@ -74,7 +74,10 @@ class Encoder:
     def encode(
         self, result: Result, wanted: Collection[str], census: Census | None = None
     ) -> Iterator[tuple[str, bytes]]:
-        """Each topic with its message, built only as it is taken. `census` has had this result."""
+        """Yields each wanted topic with its message, which is built only when it is requested.
+
+        `census` must already include this result.
+        """
         census = census or Census()
         scan = self._last = result.tracks, result.stamp, result.frame
         for topic, painter in self._painters.items():
@@ -102,7 +105,7 @@ class Encoder:
                 yield topic, data
 
     def clear(self, wanted: Collection[str], census: Census) -> Iterator[tuple[str, bytes]]:
-        """The messages that say that no track is left, as of the last scan."""
+        """Yields messages with no tracks, stamped with the last scan's stamp."""
         if self._last is None:
             return
         tracks, stamp, frame = self._last

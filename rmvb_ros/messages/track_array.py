@@ -27,7 +27,7 @@ def encode_kinds(tracks: Tracks, stamp: int, frame: str) -> bytes:
 
 
 def _fields(tracks: Tracks) -> Floats:
-    """A row a track, in the message's order. Every field has 64 bits."""
+    """One row per track, in the order of the message's fields. Every field has 64 bits."""
     return np.column_stack(
         [
             tracks.ids,

@@ -22,7 +22,8 @@ _LABELS = {
     "bicycle": 6,
     "pedestrian": 7,
 }
-"""ObjectClassification's, for our kinds and for users' kinds of its own names. UNKNOWN is 0."""
+"""The ObjectClassification label for each built-in kind, and for user-defined kinds with Autoware's
+names. UNKNOWN is 0."""
 _SIGN_UNKNOWN, _BOUNDING_BOX = 1, 0
 _NO_FOOTPRINT = cdr.integers(0)
 _NO_ACCELERATION = np.zeros(6 + 36)
@@ -39,7 +40,7 @@ def encode_tracked_objects(tracks: Tracks, stamp: int, frame: str, source: bytes
         *_twist_along_own_axes(tracks),
         np.tile(_NO_ACCELERATION, (count, 1)),
     ]
-    # orientation_availability, is_stationary and the shape's type share a word.
+    # orientation_availability, is_stationary and the shape's type share one four-byte word.
     flags = np.tile(np.array([_SIGN_UNKNOWN, 0, _BOUNDING_BOX, 0], np.uint8), (count, 1))
     flags[:, 1] = ~is_moving(tracks)
     return cdr.sequence_message(
@@ -60,7 +61,7 @@ def encode_tracked_objects(tracks: Tracks, stamp: int, frame: str, source: bytes
 
 
 def _twist_along_own_axes(tracks: Tracks) -> list[Floats]:
-    """Linear and angular velocity, and their covariance (n, 36), as Autoware wants them."""
+    """Linear and angular velocity with covariance (n, 36), in the object's axes, for Autoware."""
     if not len(tracks):
         return []
     axes = Rotation.from_quat(tracks.orientation).as_matrix()

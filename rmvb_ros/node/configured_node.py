@@ -38,7 +38,7 @@ _SOURCES = {
 
 
 class ConfiguredNode(Node):
-    """A node that declares every parameter, and keeps `config` equal to them.
+    """A node that declares every parameter, and keeps `config` equal to their values.
 
     Raises:
         ConfigError: A value given at the start is not allowed.
@@ -51,11 +51,11 @@ class ConfiguredNode(Node):
         self.start()
 
     def start(self) -> None:
-        """The last step of construction. A lifecycle node postpones it."""
+        """The last step of construction. A lifecycle node does this work at `configure` instead."""
         self.load_parameters()
 
     def load_parameters(self) -> None:
-        """Reads the preset, the file and the single values, and declares every parameter."""
+        """Reads the preset, the file and the individual values, and declares every parameter."""
         given = {name: parameter.value for name, parameter in self._parameter_overrides.items()}
         self.given_names = frozenset(given)
         """The parameters that were set by name."""
@@ -84,7 +84,7 @@ class ConfiguredNode(Node):
                 del self._parameters[name], self._descriptors[name]
 
     def adopt(self, config: Config) -> None:
-        """Makes the parameter services report `config`, as after `preset:=auto` has chosen."""
+        """Makes the parameter services report `config`, for example after `preset:=auto`."""
         self.config = config
         origin, values = config.origin, flatten(config)
         for key, value in values.items():
@@ -93,7 +93,11 @@ class ConfiguredNode(Node):
         self._in_force = values | {"preset": origin.preset, CHOSEN.name: origin.chosen}
 
     def get_parameter(self, name: str) -> RosParameter:
-        """Called by the parameter services. rclpy lets no node update a read-only value."""
+        """Returns the value in force.
+
+        The parameter services call this method. It is overridden because rclpy does not let a node
+        update a read-only parameter.
+        """
         declared = super().get_parameter(name)
         if name not in self._in_force:
             return declared
@@ -103,9 +107,10 @@ class ConfiguredNode(Node):
         """Called after a change has been accepted."""
 
     def set_parameters_atomically(self, parameter_list: list[RosParameter]) -> SetParametersResult:
-        """Called by the parameter services.
+        """Validates and applies changes. The parameter services call this method.
 
-        rclpy would refuse 50 for 50.0, or a misspelt name, before any callback could help.
+        It is overridden because rclpy would refuse 50 for 50.0, or a misspelt name, before it calls
+        any callback.
         """
         if not self._is_loaded:
             return self._set_for_next_load(parameter_list)
@@ -119,7 +124,8 @@ class ConfiguredNode(Node):
         values = flatten(config)
         live = [key for key in changes if find(key).spec.live]
         for key in live:
-            if not self.has_parameter(key):  # A sensor or zone gets this value first now.
+            # This is the first value for a sensor's or zone's parameter.
+            if not self.has_parameter(key):
                 self._declare(find(key), values[key])
         typed = [RosParameter(key, self.get_parameter(key).type_, values[key]) for key in live]
         result = super().set_parameters_atomically(typed + others)
@@ -130,7 +136,10 @@ class ConfiguredNode(Node):
         return result
 
     def _set_for_next_load(self, parameters: list[RosParameter]) -> SetParametersResult:
-        """Accepts read-only parameters too. `load_parameters` will check the values."""
+        """Stores values for the next `load_parameters`, which checks them.
+
+        Read-only parameters are accepted too.
+        """
         try:
             for each in parameters:
                 if not _is_not_in_config(each.name):
@@ -149,14 +158,19 @@ class ConfiguredNode(Node):
         if not parameter.is_list or value:
             self.declare_parameter(parameter.name, value, descriptor, ignore_override=True)
             return
-        # rclpy takes an empty list for bytes, so the type is declared first and then the value.
+        # rclpy treats an empty list as a byte array, so declare the type first and then set the
+        # value.
         types = RosParameter.Type
         kind = types.STRING_ARRAY if parameter.kind is str else types.DOUBLE_ARRAY
         self.declare_parameter(parameter.name, kind, descriptor, ignore_override=True)
         self._parameters[parameter.name] = RosParameter(parameter.name, kind, [])
 
     def _known(self, given: dict[str, Any]) -> dict[str, Any]:
-        """Unknown names only get a warning, as a launch file may give them to every node."""
+        """Keeps the known parameters.
+
+        An unknown name only causes a warning, because a launch file may give the same parameters to
+        every node.
+        """
         known = {}
         for name, value in given.items():
             if is_ros_parameter(name):
@@ -172,7 +186,7 @@ class ConfiguredNode(Node):
         return known
 
     def _warn_of_unread_files(self) -> None:
-        """ROS silently skips a file's sections for other node names, a common mistake."""
+        """Warns about sections for other node names, which ROS skips silently: a common mistake."""
         for flag, path in pairwise(sys.argv):
             if flag != "--params-file":
                 continue

@@ -1,4 +1,4 @@
-"""Counts in the node: publishes each event, stores it, and reports on the store."""
+"""Counting in the node: publishes and stores each event, and reports the database's status."""
 
 from __future__ import annotations
 
@@ -17,15 +17,15 @@ from rmvb_ros.parameters.files import full_path
 from rmvb_ros.parameters.places import Places
 from rmvb_ros.result import Result
 
-_PATIENCE = 0.5
-"""s without a scan, after which events no longer wait for their speeds."""
+_FLUSH_DELAY = 0.5
+"""After this time without a scan (s), events are published without waiting for their speeds."""
 
 
 class LiveCounter:
-    """Keeps the census of the node's results.
+    """Counts the node's tracks in zones and across lines.
 
     Args:
-        publisher: of rmvb_msgs/CountEvent, or None if that topic cannot be published.
+        publisher: the publisher of rmvb_msgs/CountEvent, or None if it is not available.
     """
 
     def __init__(self, node: ConfiguredNode, publisher: Any) -> None:
@@ -33,10 +33,10 @@ class LiveCounter:
         self.census = self._journal.census
         self.census.configure(node.config)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._silence = node.create_timer(_PATIENCE, self._flush, clock=steady)
+        self._silence = node.create_timer(_FLUSH_DELAY, self._flush, clock=steady)
         self._recorder: Recorder | None = None
         self._restorable: Places | None = self.census.places
-        """The zones and lines at the start, until their stored totals no longer apply."""
+        """The zones and lines at start-up. None after their stored totals are restored or reset."""
         self._logged_fault = ""
         if name := node.config.counting.database:
             recorder = self._recorder = Recorder(full_path(name), self.census.places)
@@ -45,7 +45,7 @@ class LiveCounter:
             node.get_logger().info(f"Keeping the counts in {recorder.path}")
 
     def add(self, result: Result) -> None:
-        # A store that fails at the start gives its totals later.
+        # If the database fails at start-up, its totals become available only later.
         if self._restorable and self._recorder and self._recorder.totals:
             self.census.restore(self._recorder.totals, self._restorable)
             self._restorable = None
@@ -67,8 +67,11 @@ class LiveCounter:
     def close(self) -> None:
         self._flush()
         if recorder := self._recorder:
-            if recorder.fault:  # Said first, as the process may be ended during the last attempt.
-                self._node.get_logger().error(f"Ending with counts not stored: {recorder.fault}")
+            # Log this first, because the process may be killed during the last write attempt.
+            if recorder.fault:
+                self._node.get_logger().error(
+                    f"Exiting, but some counts are not stored: {recorder.fault}"
+                )
             recorder.close()
 
     def _flush(self) -> None:

@@ -32,7 +32,8 @@ _PROFILE_VARIABLES = {2: "FASTRTPS_DEFAULT_PROFILES_FILE", 3: "FASTDDS_DEFAULT_P
 _OTHER_VARIABLES = "FASTDDS_BUILTIN_TRANSPORTS", "ROS2_EASY_MODE"
 _DEFAULT_FILES = "DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml"
 _FIRST_TO_FIND_ITS_PORT = 2, 14, 1
-"""In earlier versions, a reader without a port gets the port of the machine's first process."""
+"""In earlier versions, a reader without a port gets the port of the first process on the machine.
+"""
 
 # The built-in transports stay, so discovery is as ROS sets it. The first segment listed is used.
 _PROFILE = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
@@ -77,7 +78,7 @@ def run_with_large_clouds() -> str:
     if not command or command[0].startswith("-"):
         return "usage: with_large_clouds COMMAND [ARGUMENT]..."
     with room_for_large_clouds():
-        try:  # The command takes over this process, so the profile's small file is not deleted.
+        try:  # The command replaces this process, so the small profile file is not deleted.
             os.execvp(command[0], command)
         except OSError as error:
             return f"error: cannot run {command[0]}: {error.strerror}"
@@ -98,7 +99,7 @@ def pose_topics_by_udp(arguments: Sequence[str]) -> list[str]:
 
 
 def _segment_size() -> int:
-    """The bytes that one process may take, or 0 to leave DDS as it is."""
+    """The segment size in bytes that one process may use, or 0 to leave DDS unchanged."""
     if _is_set_up_by_user() or not Path(_SHARED_MEMORY).is_dir():
         return 0
     # Docker's default is 64 MB in total, and a process that exceeds it is killed.

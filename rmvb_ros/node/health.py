@@ -1,4 +1,4 @@
-"""How the node is doing, for /diagnostics. Times are seconds on a steady clock."""
+"""Computes the node's status for /diagnostics. Times are seconds on a steady clock."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ from typing import NamedTuple
 from rmvb_ros.pipeline import Drop, Fault
 
 SILENCE = 3.0
-"""A topic is silent after this long, or after three of its periods if those are longer."""
+"""A topic counts as silent after this time (s), or after three of its periods if that is longer."""
 MEMORY = 5
-"""Reports that the figures and the level look back over."""
+"""The statistics and the level cover this many of the most recent reports."""
 
 
 class Level(IntEnum):
@@ -43,20 +43,20 @@ class _Interval:
 
 
 class Health:
-    """Gathers figures, and judges them."""
+    """Collects statistics, and derives the diagnostic level from them."""
 
     def __init__(self, topics: Iterable[str], now: float) -> None:
-        self._heard = dict.fromkeys(topics, now)
+        self._last_received = dict.fromkeys(topics, now)
         self._periods: dict[str, float] = {}
         self._intervals = deque([_Interval(now, Counter())], maxlen=MEMORY)
         self._received = self._tracked = self._tracks = 0
         self._ending: tuple[Level, str] | None = None
         self._at_last_end: tuple[int, int, Counter[str]] = 0, 0, Counter()
-        """Scans received, tracked and dropped by the end of the last bag."""
+        """The numbers of scans received, tracked and dropped when the last bag ended."""
 
     @property
     def has_new_scans(self) -> bool:
-        """Whether any scan has come since the start, or since a bag ended."""
+        """Whether any scan has arrived since the start, or since the last bag ended."""
         return self._received > self._at_last_end[0]
 
     @property
@@ -65,7 +65,7 @@ class Health:
         return bool(self._intervals[-1].latencies)
 
     def note_end_of_bag(self, drops: Counter[str]) -> tuple[Level, str]:
-        """Gives the status that holds until the next scan, from the drops since the start."""
+        """Returns the status to report until the next scan. `drops` counts from the start."""
         _, earlier, earlier_drops = self._at_last_end
         dropped = drops - earlier_drops
         causes = ", ".join(f"{cause}: {count}" for cause, count in sorted(dropped.items()))
@@ -76,10 +76,14 @@ class Health:
         return self._ending
 
     def note_scan(self, topic: str, now: float) -> None:
-        if self._ending:  # The pause was no topic's period, and no topic's silence.
-            self._ending, self._heard, self._periods = None, dict.fromkeys(self._heard, now), {}
-        self._periods[topic] = now - self._heard[topic] if topic in self._periods else 0.0
-        self._heard[topic] = now
+        if self._ending:  # The pause between two bags does not count as a period or as silence.
+            self._ending, self._last_received, self._periods = (
+                None,
+                dict.fromkeys(self._last_received, now),
+                {},
+            )
+        self._periods[topic] = now - self._last_received[topic] if topic in self._periods else 0.0
+        self._last_received[topic] = now
         self._received += 1
         self._intervals[-1].received += 1
 
@@ -94,15 +98,15 @@ class Health:
         self._intervals[-1].faults += after_fault
 
     def silent_topics(self, now: float) -> dict[str, float]:
-        """The topics that have fallen silent, and for how long."""
+        """The silent topics, each with the duration of its silence."""
         return {
-            topic: now - heard
-            for topic, heard in self._heard.items()
-            if not self._ending and now - heard > max(SILENCE, 3 * self._periods.get(topic, 0.0))
+            topic: now - received
+            for topic, received in self._last_received.items()
+            if not self._ending and now - received > max(SILENCE, 3 * self._periods.get(topic, 0.0))
         }
 
     def report(self, drops: Counter[str], now: float, faults: Sequence[Fault] = ()) -> Report:
-        """The state of the last few seconds, given all drops by cause and the sensors' faults."""
+        """The status over the last few seconds, from the total drops and the sensors' faults."""
         oldest = self._intervals[0]
         received = sum(interval.received for interval in self._intervals)
         latencies = [value for interval in self._intervals for value in interval.latencies]
@@ -118,7 +122,7 @@ class Health:
         }
         level, message = self._judge(drops - oldest.earlier_drops, bool(latencies), now)
         if faults and level < Level.ERROR and not self._ending:
-            is_fatal = sum(fault.is_fatal for fault in faults) >= len(self._heard)
+            is_fatal = sum(fault.is_fatal for fault in faults) >= len(self._last_received)
             level = Level.ERROR if is_fatal else Level.WARN
             message = "; ".join(fault.text for fault in faults)
         self._intervals.append(_Interval(now, drops.copy()))
@@ -131,7 +135,7 @@ class Health:
             return Level.ERROR, "Reset after an internal error: see the log"
         if self._ending:
             return self._ending
-        if len(silent) == len(self._heard):
+        if len(silent) == len(self._last_received):
             return Level.ERROR, f"No input on {', '.join(silent)}"
         if drops and not tracking:
             return Level.ERROR, f"Every scan is dropped: {causes}"

@@ -1,4 +1,4 @@
-"""Subscriptions that adapt to whatever publishes scans."""
+"""Scan subscriptions that adapt to the publishers' message type and QoS."""
 
 from __future__ import annotations
 
@@ -29,17 +29,19 @@ except ImportError:  # Humble
 
 _RELIABLE, _BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
 _SPARE_DEPTH = 200
-"""DDS drops without counting, so it holds this many scans more than the queue that does count."""
+"""The DDS queue is this much longer than the pipeline's queue, because only the pipeline counts the
+scans that it drops."""
 _PLAYERS = {PLAYER, "rosbag2_player"}
 _UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"
-"""A publisher's node is called so just after it has come, and just before it goes."""
+"""The name that DDS reports for a publisher's node just after it starts and just before it exits.
+"""
 
 
 def take_waiting(subscription: Subscription) -> Iterator[Any]:
-    """The messages that DDS holds.
+    """Takes all messages that are queued in DDS for this subscription.
 
-    The executor takes one message from each topic in turn. After a slow scan that would leave
-    /tf ever further behind, and hide a backlog of scans.
+    The executor takes only one message from each topic in turn. After a slow scan, /tf would then
+    fall further and further behind, and a backlog of scans would not be noticed.
     """
     with subscription.handle:
         for _ in range(subscription.qos_profile.depth):
@@ -50,7 +52,7 @@ def take_waiting(subscription: Subscription) -> Iterator[Any]:
 
 
 def large_cloud_advice() -> str:
-    """A space and a sentence on why large clouds go astray, or "" under another DDS."""
+    """Advice about lost large clouds, with a leading space. Empty unless the RMW is Fast DDS."""
     return f" {REMEDY}" if "fastrtps" in get_rmw_implementation_identifier() else ""
 
 
@@ -65,10 +67,11 @@ def visible_scan_topics(node: Node) -> list[str]:
 
 
 class ScanInput:
-    """One topic of scans. Those that list their points are passed on as PointCloud2.
+    """One scan topic. RadarScan and Livox messages are converted to PointCloud2.
 
-    A reliable subscription hears no best-effort publisher, and a best-effort one loses large
-    clouds, so it holds one of each kind that the topic's publishers need.
+    A reliable subscription receives nothing from a best-effort publisher, and a best-effort
+    subscription loses large clouds. So there is one subscription for each reliability that the
+    topic's publishers use.
     """
 
     def __init__(
@@ -79,20 +82,23 @@ class ScanInput:
         on_wake: Callable[[], None],
         on_lost: Callable[[int, str], None],
     ) -> None:
-        """`on_scan` gets each message with its topic; `on_wake` follows if DDS woke the node.
+        """`on_scan` gets each message and its topic.
 
-        `on_lost` gets a count of messages that DDS has given up on, with their topic.
+        `on_wake` is called after `on_scan` if DDS woke the node.
+
+        `on_lost` gets the number of messages that DDS failed to deliver, and their topic.
         """
         self._node, self._name, self._on_scan, self._on_wake = node, name, on_scan, on_wake
         self.topic = resolve(node, name)
         self.is_published = False
         self.sources: set[str] = set()
-        """The names of the nodes that publish it, or that did so last."""
+        """The names of the nodes that publish the topic, or that published it most recently."""
         self._on_lost = on_lost
         self._choice = node.config.input.reliability
         self._subscriptions: dict[tuple[str, ReliabilityPolicy], Subscription] = {}
         self._recent: deque[tuple[Any, ...]] = deque(maxlen=_SPARE_DEPTH)
-        # Bridges and some drivers publish nothing until somebody listens.
+        # Subscribe immediately: bridges and some drivers publish nothing until they have a
+        # subscriber.
         self._type = "sensor_msgs/msg/PointCloud2"
         self._subscribe(self._type, {_RELIABLE})
 
@@ -101,12 +107,12 @@ class ScanInput:
         return bool(self.sources) and self.sources <= _PLAYERS
 
     def follow_publishers(self) -> None:
-        """Subscribes anew if the publishers' type or reliability has changed."""
+        """Subscribes again if the publishers' type or reliability has changed."""
         publishers = [each for each in self._publishers() if each.topic_type in SCAN_TYPES]
         self.is_published = bool(publishers)
         self.sources = {each.node_name for each in publishers} - {_UNKNOWN_NODE} or self.sources
         if publishers:
-            # One process cannot know a topic by two types.
+            # One process cannot subscribe to a topic with two different types.
             kind = max(each.topic_type for each in publishers)
             self._subscribe(kind, set(map(_reliability, publishers)))
 
@@ -117,7 +123,7 @@ class ScanInput:
                 self._accept(message)
 
     def explain_silence(self) -> str:
-        """Why nothing may be coming, as a sentence."""
+        """A sentence that gives the likely reason why no scans arrive."""
         publishers = self._publishers()
         if not publishers:
             return "Nothing publishes it."
@@ -128,12 +134,13 @@ class ScanInput:
                 if kind in POINT_LISTS
                 else "not PointCloud2 or LaserScan"
             )
-            return f"It carries {kind}, {fault}."
+            return f"Its type is {kind}, {fault}."
         asked = {each.qos_profile.reliability for each in self._subscriptions.values()}
         if asked == {_RELIABLE} and _reliability(publishers[0]) == _BEST_EFFORT:
             return "Its publisher is best effort, but the subscription was set to reliable."
         if _BEST_EFFORT in asked and SCAN_TYPES[self._type] is PointCloud2:
-            return f"Its publisher is silent, or best effort loses it all.{large_cloud_advice()}"
+            advice = large_cloud_advice()
+            return f"Its publisher is silent, or all its best-effort messages are lost.{advice}"
         return "Its publisher is silent."
 
     def _publishers(self) -> list[Any]:
@@ -151,7 +158,8 @@ class ScanInput:
             self._subscriptions[key] = self._create_subscription(*key)
 
     def _create_subscription(self, kind: str, reliability: ReliabilityPolicy) -> Subscription:
-        # Only what the user overrode: a declared policy would be fixed at its first value.
+        # Declare only the policies that the user overrode. A declared policy can never change
+        # again.
         overridden = [
             policy
             for policy in QoSPolicyKind.__members__.values()
@@ -168,7 +176,7 @@ class ScanInput:
             qos_overriding_options=QoSOverridingOptions(overridden),
             raw=kind in POINT_LISTS,
         )
-        # The default callbacks warn of the very mismatches that are about to be mended.
+        # The default callbacks would warn about QoS mismatches that `follow_publishers` soon fixes.
         events = partial(SubscriptionEventCallbacks, use_default_callbacks=False)
         try:
             return create(event_callbacks=events(message_lost=self._note_loss))
@@ -176,7 +184,7 @@ class ScanInput:
             return create(event_callbacks=events())
 
     def _note_loss(self, event: Any) -> None:
-        # Of two subscriptions, the other may have had the message.
+        # With two subscriptions, the other one may have received the message.
         if event.total_count_change > 0 and len(self._subscriptions) == 1:
             self._on_lost(event.total_count_change, self.topic)
 

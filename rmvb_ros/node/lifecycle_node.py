@@ -18,7 +18,7 @@ from rmvb_ros.node.tracker_node import TrackerNode
 _HEARTBEAT_PERIOD = 0.1
 """s, as in Nav2's servers."""
 _NO_TIMEOUT = 1e8
-"""s. As in Nav2, only the manager's end of a bond times out."""
+"""s. As in Nav2, a bond times out only on the manager's side."""
 
 
 class LifecycleTrackerNode(LifecycleNodeMixin, TrackerNode):
@@ -68,7 +68,8 @@ class LifecycleTrackerNode(LifecycleNodeMixin, TrackerNode):
         for timer in self.timers:
             timer.reset()
         self.create_inputs()
-        # Subscribers must not keep the last tracks, and counts of drops restart with the monitor.
+        # At deactivation, clear the subscribers' tracks, and restart the drop counts with the
+        # monitor.
         self._active.callback(self._pipeline.drops.clear)
         self._active.callback(self._reset, after_fault=False)
         try:
@@ -80,10 +81,10 @@ class LifecycleTrackerNode(LifecycleNodeMixin, TrackerNode):
         bond.heartbeat_period = _HEARTBEAT_PERIOD
         bond.connect_timeout = _NO_TIMEOUT
         bond.start()
-        # All of Nav2 shares this topic. Reading it would take a third of a core, and the manager
+        # All Nav2 nodes share this topic. Reading it would use a third of a core, and the manager
         # needs only this node's heartbeats.
         self.destroy_subscription(bond.sub)
-        # `shutdown` leaves dead entities in the node. `_destroy_all_but` removes them after it.
+        # `shutdown` leaves unused entities in the node. `_destroy_all_but` removes them afterwards.
         self._active.callback(bond.shutdown)
 
     def _stop_timers(self) -> None:
@@ -120,7 +121,10 @@ class LifecycleTrackerNode(LifecycleNodeMixin, TrackerNode):
                 destroy(entity)
 
     def _change_state(self, change: Callable[[Any, Any], Any], request: Any, response: Any) -> Any:
-        """Refuses a transition that the state does not allow. Jazzy's rclpy would end the node."""
+        """Refuses a transition that is invalid in this state.
+
+        In Jazzy, rclpy would crash the node.
+        """
         try:
             return change(request, response)
         except RuntimeError as error:

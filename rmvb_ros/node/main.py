@@ -22,9 +22,9 @@ Running = Callable[[], bool]
 
 _SIGNALS = signal.SIGINT, signal.SIGTERM
 _LONGEST_WAIT = 0.1
-"""s in one wait of the executor, during which Python handles no signal."""
+"""The longest single wait of the executor, s. Python handles no signal during a wait."""
 _GRACE = 1.0
-"""s after a signal, at which the process exits even if it is still working."""
+"""The process exits this long after a signal (s), even if it is still working."""
 
 
 def run_tracker() -> int:
@@ -80,7 +80,7 @@ def ros_session(arguments: list[str]) -> Iterator[Running]:
 
 @contextmanager
 def _cut_short_after_signal() -> Iterator[None]:
-    """Ends the process if the block still runs `_GRACE` after a signal.
+    """Exits the process if the block is still running `_GRACE` seconds after a signal.
 
     This needs a thread: Python runs no handler during a long call into C, and a busy main thread
     can miss a signal that one of ROS's threads received.
@@ -113,13 +113,13 @@ def _prepare_process() -> None:
         signal.signal(number, _exit_now)
     # The matrices are small, so more threads would only take cores from the rest of the robot.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # A discovery server tells a plain client only about the topics that it already uses, so the
-    # node would not find a tf or odometry topic in a namespace.
+    # A discovery server tells a plain client only about the topics that the client already uses.
+    # The node would then not find a tf or odometry topic in a namespace.
     os.environ.setdefault("ROS_SUPER_CLIENT", "TRUE")
 
 
 def spin(make_node: Callable[[], Node]) -> int:
-    """Runs a node until SIGINT or SIGTERM, and gives the exit status."""
+    """Runs a node until SIGINT or SIGTERM, and returns the exit status."""
     from rclpy.executors import SingleThreadedExecutor
 
     try:

@@ -13,7 +13,7 @@ from rmvb_ros.pipeline import Pipeline
 
 
 class MapInput:
-    """Follows the publishers' QoS: a map server is transient local, and others may be volatile."""
+    """Matches the publishers' QoS. A map server is transient local, but others may be volatile."""
 
     def __init__(self, node: ConfiguredNode, pipeline: Pipeline) -> None:
         self._node, self._pipeline, self._name = node, pipeline, node.config.map.topic

@@ -17,15 +17,15 @@ from rmvb_ros.pipeline import Drop, Fault, Result
 from rmvb_ros.text import counted
 
 PERIOD = 1.0
-"""Between reports, s."""
+"""The time between reports, s."""
 _STALLED = 5
-"""Waiting scans per topic, from which the transforms count as stalled."""
-_FITS = 2
-"""Stalls before the log explains them. A single one may be odometry that started late."""
+"""The transforms count as stalled when this many scans per topic are waiting."""
+_MIN_STALLS = 2
+"""The number of stalls before a warning. A single stall may only be odometry that started late."""
 
 
 class Monitor:
-    """Call `report` once in each `PERIOD`."""
+    """Monitors the node. Call `report` once per `PERIOD`."""
 
     def __init__(self, node: Node, inputs: Sequence[ScanInput]) -> None:
         self._node = node
@@ -34,8 +34,8 @@ class Monitor:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._explained: dict[str, float] = {}
         self._largest = 0, ""
-        """The bytes of the largest cloud, and its topic."""
-        self._missed = self._fits = 0
+        """The size in bytes of the largest cloud, and its topic."""
+        self._missed = self._stalls = 0
         self._is_stalled = self._has_had_track = False
         self._bag_ids: set[int] = set()
         """The ids of the tracks in the bag that is playing."""
@@ -75,7 +75,7 @@ class Monitor:
         self._bag_ids.clear()
 
     def report(self, drops: Counter[str], waiting: float, faults: Sequence[Fault]) -> None:
-        """Takes the pipeline's `drops`, `waiting` and `faults`."""
+        """Publishes the status, given the pipeline's `drops`, `waiting` and `faults`."""
         now = monotonic()
         if not self.is_from_bag:  # With a live sensor, the set would grow without limit.
             self._bag_ids.clear()
@@ -94,16 +94,16 @@ class Monitor:
         self._publisher.publish(array)
         if self._node.get_clock().now().nanoseconds == 0 and values["scans_received"] != "0":
             self._node.get_logger().warning(
-                "use_sim_time is set, but nothing publishes /clock, so no wait can end.", once=True
+                "use_sim_time is set, but nothing publishes /clock, so timeouts cannot expire."
             )
 
     def _explain_large_clouds(self, missed: int, waiting: float) -> None:
         if self._is_stalled and self.health.is_tracking:
-            self._fits, self._is_stalled = self._fits + 1, False
+            self._stalls, self._is_stalled = self._stalls + 1, False
         self._is_stalled |= missed > self._missed or waiting >= _STALLED
         self._missed, (size, topic) = missed, self._largest
         advice = large_cloud_advice()
-        if advice and size > USUAL_SEGMENT and self._fits >= _FITS:
+        if advice and size > USUAL_SEGMENT and self._stalls >= _MIN_STALLS:
             self._node.get_logger().warning(
                 f"Transforms arrive in bursts, and clouds on {topic} reach {size / 1e6:.1f} MB. If "
                 f"one process publishes both, input.transform_timeout is not the cause.{advice}",
@@ -111,7 +111,7 @@ class Monitor:
             )
 
     def _explain_silence(self, silent: dict[str, float]) -> None:
-        """Repeats the warning each time that a silence has become four times as long."""
+        """Warns about silent topics, and again whenever a silence is four times as long."""
         self._explained = {topic: self._explained.get(topic, 0.0) for topic in silent}
         for topic, duration in silent.items():
             if duration >= 4 * self._explained[topic]:
@@ -120,5 +120,5 @@ class Monitor:
                 self._node.get_logger().warning(
                     f"No input on {topic} for {duration:.0f} s. "
                     f"{self._inputs[topic].explain_silence()} "
-                    f"Cloud and scan topics in sight: {visible}"
+                    f"Available cloud and scan topics: {visible}"
                 )

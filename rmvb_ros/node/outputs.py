@@ -23,14 +23,14 @@ _DEPTHS = dict.fromkeys(("tracks", "track_kinds", "detections", "tracked_objects
 _DEPTHS[_EVENTS] = 1000
 _DEPTH_OF_LARGE_MESSAGES = 5
 _CHECK_PERIOD = 2.0
-"""s between checks for subscribers to topics that cannot be published."""
+"""The time between checks for subscribers to topics that cannot be published, s."""
 
 
 class Outputs:
     """Publishes results, already serialised, on each topic that has a subscriber.
 
     Args:
-        inputs: the full names of the scan topics. An output never goes to one of them.
+        inputs: the full names of the scan topics. No output is published on any of them.
 
     Raises:
         ConfigError: if `output.topics` names a topic that cannot be published, or `output.file` a
@@ -46,10 +46,11 @@ class Outputs:
         qos = QoSOverridingOptions.with_default_policies()
         places = places_of(node.config)
         self._always = {"tracks", *([COUNTS] if places.zones or places.lines else [])}
-        """Published even without a subscriber, as a transient-local one may come later."""
+        """Topics that are published even without a subscriber, because a transient-local subscriber
+        may connect later."""
         for topic, name in _TYPES.items():
             is_needed = topic in (*self._always, *node.config.output.topics)
-            # Some radars publish `detections`, and `static_points` as an input would be a loop.
+            # Some radars publish a topic `detections`. Publishing to an input would create a loop.
             if (full_name := node.resolve_topic_name(topic)) in inputs:
                 text = f"{topic} cannot be published, as {full_name} is an input"
                 text += f"; remap it, as with `-r {topic}:=rmvb/{topic}`"
@@ -81,7 +82,9 @@ class Outputs:
         """A line for the log, with the full names of the topics."""
         names = {topic: each.topic_name for topic, each in self._publishers.items()}
         always = ", ".join(names.pop(topic) for topic in sorted(self._always))
-        return f"Publishing {always}, and for subscribers {', '.join(names.values())}"
+        return (
+            f"Publishing {always}. Published only when subscribed to: {', '.join(names.values())}"
+        )
 
     def publish(self, result: Result) -> None:
         if hasattr(result.message, "ranges"):
@@ -101,14 +104,16 @@ class Outputs:
             self._track_log.close()
 
     def clear(self) -> None:
-        """Tells subscribers that no track is left, as of the last scan."""
+        """Publishes messages with no tracks, stamped with the last scan's stamp."""
         self.counter.end_tracks()
         for topic, data in self._encoder.clear(self._publishers, self.counter.census):
             self._publishers[topic].publish(data)
 
     def _wanted(self) -> set[str]:
-        heard = (topic for topic, each in self._publishers.items() if each.get_subscription_count())
-        return {*self._always, *heard}
+        subscribed = (
+            topic for topic, each in self._publishers.items() if each.get_subscription_count()
+        )
+        return {*self._always, *subscribed}
 
     def _explain(self) -> None:
         for topic in list(self._unserved):

@@ -1,7 +1,7 @@
-"""Subscriptions to transforms and odometry, which cost little however busy those are.
+"""Subscriptions to transforms and odometry, which use little CPU even at high message rates.
 
-Waking the executor for a message costs far more than reading it. So they pile up in DDS, and are
-read in a batch, undecoded, when a scan comes and at each tick.
+Waking the executor for a message costs much more than reading the message. So the messages stay
+queued in DDS, and are read in a batch, still serialised, at each scan and each timer tick.
 """
 
 from __future__ import annotations
@@ -34,7 +34,8 @@ from rmvb_ros.sensing.serialised_links import links_in
 from rmvb_ros.sensing.transforms import Link
 
 _ODOMETRY_QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
-"""It hears publishers of both kinds, and a lost pose is interpolated over."""
+"""Best effort receives from reliable and best-effort publishers. Interpolation covers a lost pose.
+"""
 
 
 class _WhileScansWait(ReentrantCallbackGroup):
@@ -64,14 +65,18 @@ class PoseInputs:
         self._group = _WhileScansWait(pipeline)
         self._subscriptions: dict[str, Subscription] = {}
         self._trees = set(TRANSFORM_QOS)
-        """Every tf and tf_static topic that has had a publisher, and the usual two."""
+        """Every tf and tf_static topic that has had a publisher, plus /tf and /tf_static."""
         self._is_remapped = any(resolve(node, name) != name for name in TRANSFORM_QOS)
         self._announced: dict[str, Link] = {}
         self._announcer: Publisher | None = None
         self.follow_publishers()
 
     def follow_publishers(self) -> None:
-        """Subscribes anew if nearer tf topics have appeared, or odometry is needed or is not."""
+        """Updates the subscriptions.
+
+        They change when tf topics appear in a closer namespace, or when the need for an odometry
+        topic changes.
+        """
         types = self._node.get_topic_names_and_types()
         self._trees.update(self._published(types, TRANSFORMS))
         trees = self._choose_trees()
@@ -93,7 +98,7 @@ class PoseInputs:
                 self._accept(topic, message, now)
 
     def announce(self, link: Link) -> None:
-        """Publishes a mounting that TF lacks, or RViz could not show the clouds with the tracks."""
+        """Publishes a mounting that TF lacks, so that RViz can show the clouds with the tracks."""
         if self._announced.get(link[1]) == link:
             return
         self._announced[link[1]] = link

@@ -24,11 +24,12 @@ from rmvb_ros.sensing.occupancy import OCCUPANCY_GRID
 
 _CLOCK_PERIOD = 0.02
 _SETTLING, _LONGEST_SETTLING = 0.5, 5.0
-"""A node's other subscriptions are discovered within this long of its first, s: as a rule, and on
-a busy machine."""
+"""The time to discover a node's other subscriptions after its first one, s: normally, and on a busy
+machine."""
 _OTHER_TYPES = ("nav_msgs/msg/Odometry", Odometry, 1000), (OCCUPANCY_GRID, OccupancyGrid, MAP_QOS)
 _RUN_OUT = 10**9
-"""The clock runs on for this long after the last message, so that a listener's waits end, ns."""
+"""The clock continues for this long after the last message (ns), so that the subscribers' timeouts
+expire."""
 
 
 def replay(
@@ -44,7 +45,7 @@ def replay(
 
     Args:
         topics: The scan topics to play, under their recorded names.
-        rate: Seconds of the bag in one second.
+        rate: The playback speed, as a multiple of real time.
         wait: Whether to start only once a scan topic has a subscriber.
     """
     with ros_session([]) as running:
@@ -60,12 +61,12 @@ def replay(
 
 
 def ros_name(topic: str) -> str:
-    """A recorded topic as a full name that ROS 2 allows. ROS 1 allowed more."""
+    """Converts a recorded topic to a valid full ROS 2 name. ROS 1 allowed more characters."""
     words = (re.sub(r"\W", "_", word, flags=re.ASCII) for word in topic.split("/") if word)
     return "".join(f"/_{word}" if word[0].isdigit() else f"/{word}" for word in words)
 
 
-def _is_heard(publishers: Iterable[Publisher]) -> bool:
+def _has_subscriber(publishers: Iterable[Publisher]) -> bool:
     return any(publisher.get_subscription_count() for publisher in publishers)
 
 
@@ -74,7 +75,7 @@ class _Player(Node):
         super().__init__(PLAYER, start_parameter_services=False)
         self._bag, self._rate, self._running = bag, rate, running
         self._clock_publisher = self.create_publisher(Clock, "/clock", 1)
-        # The bag gives every other type of scan as a PointCloud2.
+        # The bag reader converts every other type of scan to PointCloud2.
         planar = {topic.name for topic in bag.counts if topic.type == LASER_SCAN}
         self._scans = {
             name: self._publisher(LaserScan if name in planar else PointCloud2, name, 100)
@@ -98,12 +99,12 @@ class _Player(Node):
         return self.create_publisher(kind, ros_name(topic), qos)
 
     def wait_for_subscriber(self) -> None:
-        while self._running() and not _is_heard(self._scans.values()):
+        while self._running() and not _has_subscriber(self._scans.values()):
             sleep(_CLOCK_PERIOD)
-        # The clock starts first, as a listener on simulated time reads 0 until it does.
+        # Publish the clock first, because a subscriber on simulated time reads 0 until then.
         moving = [each for name, each in self._transforms.items() if not is_static(name)]
         deadline = monotonic() + _LONGEST_SETTLING
-        self._hold_clock(lambda: not moving or _is_heard(moving) or monotonic() > deadline)
+        self._hold_clock(lambda: not moving or _has_subscriber(moving) or monotonic() > deadline)
         settled = monotonic() + _SETTLING
         self._hold_clock(lambda: monotonic() > settled)
 
@@ -129,9 +130,9 @@ class _Player(Node):
                 publisher.wait_for_all_acked(Duration(seconds=2))
 
     def _run_clock(self, start: float, until: int) -> float:
-        """Ticks until the bag's time is `until`, and gives the seconds by which that was late.
+        """Publishes the clock until the bag's time is `until`. Returns the delay in s.
 
-        Time that was lost is not made up, since a burst would overload the listener.
+        The player does not catch up after a delay, because a burst would overload the subscriber.
         """
         due = start + (until - self._bag.start) * 1e-9 / self._rate
         late = max(monotonic() - due - _CLOCK_PERIOD, 0.0)

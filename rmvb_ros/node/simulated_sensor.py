@@ -1,4 +1,4 @@
-"""A radar that watches a simulated crossroads, for trying the tracker with no hardware."""
+"""A simulated radar at a crossroads, for trying the tracker without hardware."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from rmvb_ros.evaluation.scenes import junction
 SCENE = junction()
 FRAME = "odom"
 _PAUSE = 1.5
-"""Of empty clouds before each showing, s."""
+"""The duration of the empty clouds before each repetition of the scene, s."""
 
 
 def make_cloud(columns: Mapping[str, Floats], stamp: int, frame: str) -> PointCloud2:
@@ -40,7 +40,7 @@ def make_cloud(columns: Mapping[str, Floats], stamp: int, frame: str) -> PointCl
 
 
 class SimulatedSensor(Node):
-    """Plays the scene on `points` over and over, while somebody listens."""
+    """Publishes the scene on `points` repeatedly, while the topic has a subscriber."""
 
     def __init__(self) -> None:
         super().__init__("simulated_sensor")
@@ -56,7 +56,7 @@ class SimulatedSensor(Node):
 
 def _endless_scans() -> Iterator[Mapping[str, Floats]]:
     for seed in count():
-        # A pause lets other listeners connect, and parts one showing from the next.
+        # The pause lets other subscribers connect, and separates one repetition from the next.
         yield from [dict.fromkeys("xyz", np.empty(0))] * round(_PAUSE / SCENE.period)
         for scan in SCENE.scans(seed):
             x, y = scan.points.T

@@ -1,4 +1,4 @@
-"""What the tracker and the bag player agree on."""
+"""The names, message types and QoS profiles that the tracker and the bag player share."""
 
 from contextlib import suppress
 from importlib import import_module
@@ -12,7 +12,7 @@ PLAYER = "rmvb_replay"
 """The name of `rmvb replay`'s node."""
 
 SCAN_TYPES = {"sensor_msgs/msg/PointCloud2": PointCloud2, "sensor_msgs/msg/LaserScan": LaserScan}
-"""Each type that holds a scan, and whose package is installed, by its name."""
+"""The scan message types whose packages are installed, by type name."""
 for _name in POINT_LISTS:
     _package, _, _type = _name.split("/")
     with suppress(ImportError, AttributeError):

@@ -13,7 +13,7 @@ from rmvb_ros.results.tables import TrackWriter
 
 
 class TrackLog:
-    """A CSV file as `rmvb track` writes it, flushed after each scan. No file is overwritten.
+    """A CSV file in the format of `rmvb track`, flushed after each scan. No file is overwritten.
 
     Raises:
         ConfigError: if the file cannot be created.

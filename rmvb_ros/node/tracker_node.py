@@ -23,11 +23,11 @@ from rmvb_ros.parameters import sensor_topics, topic_of
 from rmvb_ros.pipeline import Pipeline
 
 _TICK = 0.05
-"""s between checks for timeouts and for new scan publishers."""
+"""The time between checks for timeouts and for new scan publishers, s."""
 _SEARCH = 0.25
-"""s between searches for tf, odometry and map topics."""
+"""The time between searches for tf, odometry and map topics, s."""
 _TURN = 0.02
-"""s of work on a backlog, after which the executor may run other callbacks."""
+"""After working on a backlog for this long (s), the node lets the executor run other callbacks."""
 
 
 class TrackerNode(ConfiguredNode):
@@ -105,7 +105,7 @@ class TrackerNode(ConfiguredNode):
                     self._resume.trigger()
                     return
         except Exception:  # Losing the tracks is less harmful to a robot than losing the node.
-            text = f"Starting afresh after an internal error.\n{traceback.format_exc()}"
+            text = f"Restarting all tracks after an internal error.\n{traceback.format_exc()}"
             self.get_logger().error(text, throttle_duration_sec=10.0)
             self._reset(after_fault=True)
 
@@ -120,7 +120,10 @@ class TrackerNode(ConfiguredNode):
         ConfiguredNode.destroy_node(self)
 
     def _topics(self) -> list[str]:
-        """`points` is left out if sensors name their own topics and it has not been remapped."""
+        """The scan topics.
+
+        `points` is omitted if the sensors have their own topics, unless it is remapped.
+        """
         named = [topic_of(topic) for topic in sensor_topics(self.config).values()]
         is_remapped = resolve(self, "points") != self.resolve_topic_name("points", only_expand=True)
         usual = ["points"] if is_remapped or not named else []
@@ -170,7 +173,7 @@ class TrackerNode(ConfiguredNode):
         return int(self.get_clock().now().nanoseconds)
 
     def _log(self, level: int, text: str) -> None:
-        # rclpy ties a severity to each line of source.
+        # rclpy allows only one severity for each line of source code that logs.
         if level >= logging.WARNING:
             self.get_logger().warning(text)
         else:

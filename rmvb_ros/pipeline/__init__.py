@@ -1,4 +1,4 @@
-"""From messages to tracks, the same way for the node and for recordings. It needs no ROS."""
+"""Turns messages into tracks, in the same way for the node and for recordings. It needs no ROS."""
 
 from rmvb_ros.pipeline.faults import Fault
 from rmvb_ros.pipeline.notices import Drop, Notify

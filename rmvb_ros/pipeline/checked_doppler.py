@@ -1,4 +1,4 @@
-"""One sensor's Doppler, corrected or given up if the scene shows that it is misread."""
+"""Reads one sensor's Doppler, and corrects or disables it if it contradicts the positions."""
 
 from __future__ import annotations
 
@@ -16,17 +16,20 @@ from rmvb_ros.sensing.doppler_check import UNITS, DopplerCheck, Fault, Finding
 from rmvb_ros.sensing.stamps import SECOND
 
 _MOST_CORRECTIONS = 3
-"""A field that needs more means none of them."""
+"""A field that needs more corrections than this fits no interpretation, and is disabled."""
 _STEEPEST = 0.5
-"""Rise over run of a ray whose Doppler the plane can check."""
+"""The steepest slope of a ray whose Doppler can be checked from x and y alone."""
 
 
 class CheckedDoppler:
-    """What the user has set is never changed: they are only told."""
+    """One sensor's checked Doppler.
+
+    A parameter that the user has set is never overridden: the user only gets a warning.
+    """
 
     def __init__(self, config: Config, report: Callable[[int, str], None]) -> None:
         self.revision = 0
-        """Rises when the field is read otherwise, which discredits the tracks so far."""
+        """Increases when the field's interpretation changes, which invalidates all tracks."""
         self._config = config
         self._report = report
         self._reader: DopplerReader | None = DopplerReader(config.doppler, report)
@@ -35,20 +38,20 @@ class CheckedDoppler:
         self._meaning = Meaning(config.doppler.sign, config.doppler.scale, False)
 
     def stop_checking(self) -> None:
-        """For when positions are known to mislead."""
+        """Ends the check. Call this when the points' positions are known to be wrong."""
         self._check = None
 
     def note_tracks(self) -> None:
-        """Says that there are objects, which a live field would show."""
+        """Records that objects exist, so a working Doppler field should have non-zero values."""
         if self._reader:
             self._reader.has_seen_objects = True
 
     def read(self, reading: Reading, points: Floats, invalid: Bools) -> Floats | None:
-        """(n,) m/s over the ground, positive receding, NaN where invalid; or None for none.
+        """(n,) m/s over the ground, positive receding, NaN where invalid. None without Doppler.
 
         Args:
-            points: (n, 3), the cloud's, about the sensor.
-            invalid: (n,), those that the driver disowns.
+            points: (n, 3), the cloud's points, relative to the sensor.
+            invalid: (n,), the points that the driver flags as invalid.
         """
         if not (self._reader and (radial := self._reader.read(reading.cloud, points))):
             return None
@@ -96,16 +99,16 @@ class CheckedDoppler:
         if chosen := [name for name in overridden if is_chosen(self._config, name)]:
             self._check, action = None, f"Using it as it is, since {chosen[0]} has been set"
         elif meaning:
-            self._meaning, action = meaning, "Correcting that, and starting afresh"
+            self._meaning, action = meaning, "Correcting that, and restarting all tracks"
         else:
-            self._reader, action = None, "Tracking by position, and starting afresh"
+            self._reader, action = None, "Tracking by position only, and restarting all tracks"
         self.revision += not chosen
         text = f"the Doppler field {self._field} {fault}. {action}. {advice}"
         self._report(logging.WARNING, text)
 
 
 def _difference(taken: Meaning, found: Meaning) -> tuple[str, dict[str, object]]:
-    """What is wrong in words, and the parameters that put it right."""
+    """A description of the difference, and the parameter values that correct it."""
     faults: list[str] = []
     remedy: dict[str, object] = {}
     if found.sign != taken.sign:
@@ -115,18 +118,18 @@ def _difference(taken: Meaning, found: Meaning) -> tuple[str, dict[str, object]]
         faults.append(f"seems to be in {UNITS[found.scale]}")
         remedy["doppler.scale"] = found.scale
     if found.compensated != taken.compensated:
-        verb = "is already free of" if found.compensated else "includes"
+        verb = "is already compensated for" if found.compensated else "includes"
         faults.append(f"{verb} the sensor's motion")
         remedy["doppler.ego_motion"] = "removed" if found.compensated else "included"
     return " and ".join(faults), remedy
 
 
 def _misfit(finding: Finding) -> tuple[str, str]:
-    """What is wrong with a field that no correction fits, and what to do."""
+    """A description of a field that no correction fits, and advice for the user."""
     remedy = (
-        "Raise the radar's greatest speed"
+        "Raise the radar's maximum speed"
         if finding.fault is Fault.WRAPS
-        else "Name another in doppler.field"
+        else "Set doppler.field to another field"
     )
     advice = f"{remedy}, check doppler.scale and the odometry, or set doppler.enabled to false"
     return finding.fault.value.format(limit=finding.limit), advice

@@ -1,6 +1,7 @@
-"""Puts every sensor's stamps on one clock, and tells a jump in time from a wild stamp.
+"""Converts all sensors' stamps to one clock, and distinguishes time jumps from wrong stamps.
 
-A stamp that leaps is held until the sensor's next one, which either follows it or does not.
+A scan whose stamp jumps is held until the sensor's next scan. If the next stamp continues from the
+new time, the jump is real. Otherwise the held scan is dropped.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from rmvb_ros.pipeline.reading import Reading
 from rmvb_ros.sensing.stamps import JUMP, OTHER_CLOCK, SECOND, on_other_clock
 
 _DRIFT = 1e-3
-"""How fast one clock may be steered towards another, in seconds a second."""
+"""The maximum rate at which a clock's offset is adjusted, in seconds per second."""
 _STUCK_SCANS = 10
 _STUCK_TIME = 2 * SECOND
 
@@ -22,11 +23,11 @@ _STUCK_TIME = 2 * SECOND
 class _Sensor:
     first_stamp: int
     stamp: int
-    """Its newest stamp that was believed."""
+    """The sensor's newest accepted stamp."""
     arrival: int
-    """When that arrived."""
+    """The arrival time of that stamp."""
     offset: int = 0
-    """From its clock to the shared one."""
+    """The offset from the sensor's clock to the shared clock."""
     period: int = 0
     repeats: int = 0
     repeating_for: int = 0
@@ -44,7 +45,7 @@ class _Sensor:
     def is_stuck(self) -> bool:
         return self.repeats >= _STUCK_SCANS and self.repeating_for > _STUCK_TIME
 
-    def leaps(self, reading: Reading) -> bool:
+    def jumps(self, reading: Reading) -> bool:
         step = reading.stamp - self.stamp
         if step < 0:
             return -step > self.tolerance or reading.stamp == self.first_stamp
@@ -76,34 +77,34 @@ class Clocks:
         self._sensors: dict[str, _Sensor] = {}
 
     def add(self, reading: Reading) -> list[Reading]:
-        """The readings whose time is settled by this one's coming."""
+        """Adds a reading, and returns the readings whose time is now decided."""
         settled = []
         sensor = self._sensors.get(reading.sensor)
         if sensor and sensor.suspect:
             if sensor.confirms(sensor.suspect, reading):
-                settled = self._believe(sensor, sensor.suspect)
+                settled = self._accept_jump(sensor, sensor.suspect)
             else:
-                self._disbelieve(sensor, sensor.suspect)
+                self._reject_jump(sensor, sensor.suspect)
             sensor = self._sensors[reading.sensor]
-        if sensor and sensor.leaps(reading):
+        if sensor and sensor.jumps(reading):
             sensor.suspect = reading
             return settled
         return [*settled, self._settle(reading)]
 
     def expire(self, now: int | None) -> list[Reading]:
-        """Settles the suspects that nothing has followed by `now`, or by the end if it is None."""
+        """Decides on held readings that no scan has followed by `now`. None means end of input."""
         for sensor in self._sensors.values():
             suspect = sensor.suspect
             if suspect and (now is None or abs(now - suspect.arrival) > sensor.tolerance):
                 step = suspect.stamp - sensor.stamp
                 if step > 0 or (step < -OTHER_CLOCK and now is not None):
-                    return self._believe(sensor, suspect) + self.expire(now)
+                    return self._accept_jump(sensor, suspect) + self.expire(now)
                 if now is None:
-                    self._disbelieve(sensor, suspect)
+                    self._reject_jump(sensor, suspect)
         return []
 
     def may_be_overtaken(self, reading: Reading) -> bool:
-        """Whether another sensor, not long silent, may yet send an earlier scan."""
+        """Whether another sensor that was recently active may still send an earlier scan."""
         return any(
             name != reading.sensor
             and sensor.time + sensor.period // 2 < reading.time
@@ -128,11 +129,12 @@ class Clocks:
         return reading
 
     def _align(self, sensor: _Sensor, name: str, is_new: bool) -> None:
-        other = self._foremost_beside(sensor)
+        other = self._latest_other(sensor)
         if other is None:
             return
         error = other.time + sensor.arrival - other.arrival - sensor.time
-        # A sensor that is suddenly ahead has met a gap in time, which the others will meet too.
+        # A sensor that is suddenly ahead has passed a gap in the data. The other sensors will reach
+        # the same gap, so its offset is not changed.
         if on_other_clock(sensor.time, sensor.arrival, other.time, other.arrival):
             if is_new or error > 0:
                 sensor.offset += error
@@ -144,13 +146,13 @@ class Clocks:
             most = int(_DRIFT * sensor.period)
             sensor.offset += min(max(error, -most), most)
 
-    def _foremost_beside(self, sensor: _Sensor) -> _Sensor | None:
+    def _latest_other(self, sensor: _Sensor) -> _Sensor | None:
         others = (other for other in self._sensors.values() if other is not sensor)
         return max(others, key=lambda other: other.time, default=None)
 
-    def _believe(self, sensor: _Sensor, suspect: Reading) -> list[Reading]:
+    def _accept_jump(self, sensor: _Sensor, suspect: Reading) -> list[Reading]:
         sensor.suspect = None
-        other = self._foremost_beside(sensor)
+        other = self._latest_other(sensor)
         if sensor.offset and other and abs(other.time - sensor.time) < OTHER_CLOCK:
             # Only this sensor's own clock has jumped, as when it is switched off and on.
             del self._sensors[suspect.sensor]
@@ -158,7 +160,7 @@ class Clocks:
             back = (sensor.stamp - suspect.stamp) / SECOND
             self._notices.say(
                 logging.WARNING,
-                f"Time jumped back {back:.1f} s on {suspect.topic}; starting afresh",
+                f"Time jumped back {back:.1f} s on {suspect.topic}; restarting all tracks",
             )
             held = [other.suspect for other in self._sensors.values() if other.suspect]
             self.run += 1
@@ -166,11 +168,11 @@ class Clocks:
             return [self._settle(reading) for reading in (suspect, *held)]
         return [self._settle(suspect)]
 
-    def _disbelieve(self, sensor: _Sensor, suspect: Reading) -> None:
+    def _reject_jump(self, sensor: _Sensor, suspect: Reading) -> None:
         sensor.suspect = None
         step = suspect.stamp - sensor.stamp
         cause = Drop.LATE if -OTHER_CLOCK <= step < 0 else Drop.WILD_STAMP
-        reason = f"its stamp is {step / SECOND:+.3f} s from the one before, and the next is not"
+        reason = f"its stamp jumps by {step / SECOND:+.3f} s, and no later scan confirms the jump"
         self._notices.drop(cause, suspect.topic, reason, suspect.arrival)
 
     def _warn(self, text: str) -> None:

@@ -1,4 +1,4 @@
-"""Watches one sensor, for as long as it runs, for faults that may come and go."""
+"""Monitors one sensor continuously for faults, which may start and end at any time."""
 
 from __future__ import annotations
 
@@ -20,32 +20,34 @@ from rmvb_ros.sensing.planar import Motion
 from rmvb_ros.sensing.selection import Selection
 
 LASTING_TIME, LASTING_SCANS = 2.0, 5
-"""A fault begins or ends once its symptom has for so many s and scans. A passer-by is briefer."""
+"""A fault starts or ends when its symptom has been present or absent for this time (s) and this
+many scans. A person who walks past blocks the sensor for less time."""
 COVERED_SHARE, MIN_USUAL_RETURNS, USUAL_MEMORY = 0.25, 30, 3.0
-"""A sensor is covered if its returns fall to this share of their mean over the last so many s,
-and that mean was at least so many returns. A drive out into the open is more gradual."""
+"""A sensor is covered if its number of returns falls below COVERED_SHARE of its mean over the last
+USUAL_MEMORY s, and that mean was at least MIN_USUAL_RETURNS. Driving into an open area reduces the
+returns more slowly."""
 COVER_RANGE = 0.3
 """m. A nearer return may come from the cover itself."""
 STATIC_SPEED = 0.05
 """m/s. A radar's faster returns come and go with the objects, so they are left out of that mean."""
 MIN_FROZEN_POINTS = 20
-"""Fewer points may repeat by chance, as a radar rounds its ranges."""
+"""A scan with fewer points may repeat by chance, because a radar quantises its ranges."""
 MAX_DISAGREEMENT, MIN_DISAGREEMENT = 0.6, (0.6, 0.3)
-"""Odometry is wrong if, over LASTING_TIME, it differs from the matched motion by this share of that
-motion, and by so many m or rad."""
+"""The odometry is wrong if, over LASTING_TIME, it differs from scan matching by more than
+MAX_DISAGREEMENT times the motion, and by more than MIN_DISAGREEMENT (m, rad)."""
 AT_REST = 1e-3
-"""m or rad between two scans."""
+"""A sensor that moves less than this between two scans is at rest, m or rad."""
 
 
 class Fault(NamedTuple):
     is_fatal: bool
-    """Whether no object can be tracked by this sensor while it lasts."""
+    """Whether the fault prevents this sensor from tracking any object."""
     text: str
 
 
 @dataclass
 class _Alarm:
-    """A symptom, and whether it has lasted long enough to count."""
+    """Debounces one symptom: `fault` changes only when the change has lasted long enough."""
 
     name: str
     fault: Fault | None = None
@@ -55,7 +57,7 @@ class _Alarm:
 
 
 class FaultMonitor:
-    """`report` takes a logging level and a line, when a fault begins and when it ends."""
+    """One sensor's faults. `report` gets a logging level and a line when one starts or ends."""
 
     def __init__(self, config: Config, report: Callable[[int, str], None]) -> None:
         self.seems_to_move = False
@@ -64,10 +66,10 @@ class FaultMonitor:
         self._is_lidar = sensor_model(config) == "lidar"
         self._view = _Alarm("loss of returns")
         self._repeats = _Alarm("repetition of scans")
-        self._scene = _Alarm("motion of the still world")
+        self._scene = _Alarm("apparent motion of the static background")
         self._usual_returns, self._time = 0.0, -math.inf
         self._last_points: Floats = np.zeros((0, 3))
-        self._last_pose = self._last_told = Motion()
+        self._last_pose = self._last_odometry = Motion()
         self._steps: deque[tuple[float, complex, float, complex, float]] = deque()
         """Recent times, with the sensor's step by scan matching, and by the odometry."""
         usual = max(kinds_in_play(config), key=lambda kind: (kind.share, kind.length))
@@ -76,35 +78,40 @@ class FaultMonitor:
 
     @property
     def faults(self) -> list[Fault]:
-        """Those that last at present."""
+        """The faults that are active now."""
         return [alarm.fault for alarm in (self._view, self._repeats, self._scene) if alarm.fault]
 
     def check_returns(self, reading: Reading, time: float, doppler: Floats | None) -> None:
-        """Takes each scan as it was decoded, with any Doppler (n,) in m/s over the ground."""
-        if reading.message is not None:  # A table's empty or repeated scans are its author's.
+        """Checks a decoded scan. `doppler` (n,) is in m/s over the ground, or None."""
+        # In a table, empty or repeated scans are not a sensor fault.
+        if reading.message is not None:
             self._observe(self._view, self._lost_view(reading, time, doppler), time)
             self._observe(self._repeats, self._frozen(reading.cloud.points), time)
         self._time = time
 
     def check_motion(self, reading: Reading, scan: Selection, is_matched: bool) -> None:
-        """`scan` is in the matched frame. `is_matched` says that its own points placed it there."""
+        """Checks that the static background does not move.
+
+        `scan` is in the matched frame. `is_matched` says that scan matching gave its pose.
+        """
         position, rotation = scan.viewpoint.position, scan.viewpoint.rotation
         pose = Motion(complex(*position[:2]), math.atan2(rotation[1, 0], rotation[0, 0]))
-        told = Motion.of(reading.placement.sensor_pose)
-        step, told_step = self._last_pose.step_to(pose), self._last_told.step_to(told)
-        self._steps.append((scan.time, *step, *told_step))
-        self._last_pose, self._last_told = pose, told
+        odometry = Motion.of(reading.placement.sensor_pose)
+        step, odometry_step = self._last_pose.step_to(pose), self._last_odometry.step_to(odometry)
+        self._steps.append((scan.time, *step, *odometry_step))
+        self._last_pose, self._last_odometry = pose, odometry
         while abs(scan.time - self._steps[0][0]) > LASTING_TIME:
             self._steps.popleft()
         fault = None
-        # A moving radar's view of a barrier keeps pace with it, and its Doppler has its own check.
-        can_tell = self._is_lidar or told_step.size < AT_REST
+        # The visible part of a barrier moves along with a moving radar, so this check would fail. A
+        # radar's Doppler has a separate check.
+        is_checkable = self._is_lidar or odometry_step.size < AT_REST
         if is_matched:
             if reading.placement.has_odometry and self._contradicts_odometry():
                 fault = _contradiction(reading, "which scan matching may not be able to correct")
-        elif self._config.objects.moving_only and can_tell:
+        elif self._config.objects.moving_only and is_checkable:
             fault = self._moving_scene(reading, scan, pose)
-        # These symptoms are the sum of several scans already, so only their end has to last.
+        # These symptoms already combine several scans, so only the end of the fault is debounced.
         self._observe(self._scene, fault, scan.time, is_urgent=bool(fault))
 
     def _observe(
@@ -136,7 +143,7 @@ class FaultMonitor:
             )
             return Fault(False, f"{text}. Clean the sensor, or remove what blocks its view")
         if has_fallen or (not len(points) and _has_slots(reading)):
-            text = "no recent scan has had a valid point, so it is blind"
+            text = "no recent scan has had a valid point, so the sensor is blind"
             return Fault(
                 True, f"{text}. Is the sensor covered or starting, or is nothing in range?"
             )
@@ -153,47 +160,48 @@ class FaultMonitor:
         return Fault(True, f"{text}, unless it is a simulated sensor without noise")
 
     def _contradicts_odometry(self) -> bool:
-        """Whether the matched steps, in shift or in turn, are mostly not the odometry's."""
-        matched, told = np.split(np.array(self._steps)[1:, 1:], 2, axis=1)
-        travel = np.maximum(np.abs(matched).sum(0), np.abs(told).sum(0))
-        error = np.abs((matched - told).sum(0))
+        """Whether scan matching and the odometry mostly disagree, in translation or in rotation."""
+        matched, odometry = np.split(np.array(self._steps)[1:, 1:], 2, axis=1)
+        travel = np.maximum(np.abs(matched).sum(0), np.abs(odometry).sum(0))
+        error = np.abs((matched - odometry).sum(0))
         return bool((error > np.maximum(MAX_DISAGREEMENT * travel, MIN_DISAGREEMENT)).any())
 
     def _moving_scene(self, reading: Reading, scan: Selection, pose: Motion) -> Fault | None:
         has_odometry = reading.placement.has_odometry
         values = np.array([pose.shift.real, pose.shift.imag, pose.yaw])
-        # With odometry, a wrong Doppler is more likely misread, which another check corrects.
+        # With odometry, unexpected Doppler is probably a wrong sign or unit. `DopplerCheck` handles
+        # that.
         doppler = None if has_odometry else scan.doppler
         if not self._motion.moves(scan.time, scan.points[:, :2], values, doppler):
             return None
         self.seems_to_move = True
         if has_odometry:
-            return _contradiction(reading, "so it will get tracks")
-        text = "the sensor seems to move, but no odometry says so, so static things will get tracks"
+            return _contradiction(reading, "so static objects will get tracks")
+        text = "the sensor seems to move but has no odometry, so static objects will get tracks"
         return Fault(False, f"{text}. {self._odometry_advice(scan, reading)}")
 
     def _odometry_advice(self, scan: Selection, reading: Reading) -> str:
         if reading.message is None:
-            return "Give the points in a frame that stands still"
+            return "Give the points in a world-fixed frame"
         advice = "Publish or record its odometry, on /tf or as nav_msgs/Odometry"
         if not self._is_lidar:
             return advice
         live = "kiss_icp" if scan.ground else "rf2o_laser_odometry"
         return (
-            f"{advice}. The scans can give it: run `rmvb track --estimate-odometry` on a "
-            f"recording, or the package {live} on a robot"
+            f"{advice}. Odometry can be estimated from the scans: run `rmvb track "
+            f"--estimate-odometry` on a recording, or the package {live} on a robot"
         )
 
 
 def _contradiction(reading: Reading, effect: str) -> Fault:
     return Fault(
         False,
-        f"the still world moves in {reading.placement.frame}, {effect}. Check the odometry, the "
-        "scans' stamps, and the mounting: is it turned, or upside down?",
+        f"the static background moves in the frame `{reading.placement.frame}`, {effect}. Check "
+        "the odometry, the scans' stamps, and whether the mounting is rotated or upside down",
     )
 
 
 def _has_slots(reading: Reading) -> bool:
-    """Whether the message has room for points, as an empty list of detections has not."""
+    """Whether the message has beams or points, valid or not. An empty detection list has none."""
     message = reading.message
     return bool(len(getattr(message, "ranges", ())) or getattr(message, "width", 0))

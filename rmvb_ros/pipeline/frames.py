@@ -1,4 +1,4 @@
-"""Chooses the fixed frame, and finds where a sensor is in it and how it moves."""
+"""Chooses the fixed frame, and finds each sensor's pose and velocity in that frame."""
 
 from __future__ import annotations
 
@@ -21,22 +21,23 @@ from rmvb_ros.sensing.transforms import Link, TransformBuffer, TransformError, f
 from rmvb_ros.sensing.tree import level_frame, odometry_frame, sensor_beneath, unjoined_odometry
 
 _HISTORY = 20.0
-"""s of transforms that are kept, beside those that a scan may wait for."""
+"""How long transforms are kept, s. The time that a scan may wait is added to this."""
 _VELOCITY_SPAN = SECOND // 5
-"""Shorter, and the jitter of real odometry's stamps outweighs the lag under braking."""
+"""The time over which velocity is measured. Over a shorter time, the error from jitter in real
+odometry's stamps exceeds the error from lag during braking."""
 _LONGEST_STAMP_LAG = 0.3
-"""s by which a lidar's stamps may trail the odometry."""
+"""The largest supported delay of a lidar's stamps relative to the odometry, s."""
 _TRAJECTORY_SAMPLES = 7
 _AT_REST = 1e-5
-"""m and rad."""
+"""A sensor that moves less than this during a sweep is at rest, m and rad."""
 
 
 class _Rig(NamedTuple):
-    """What the tree said of one sensor, at one revision."""
+    """One sensor's frames, cached for one revision of the TF tree."""
 
     key: tuple[int, str, str]
     frame: str
-    """The clouds', or what stands in for it."""
+    """The frame of the clouds, or the substitute frame that `sensor.mounting` creates."""
     carrier: str
     """The sensor's own frame."""
     has_odometry: bool
@@ -44,14 +45,17 @@ class _Rig(NamedTuple):
 
 
 class Frames:
-    """`patient` says, throughout, that the scan can still wait for a better answer."""
+    """Places scans in the fixed frame.
+
+    In all methods, `patient` means that the scan can still wait for more transforms.
+    """
 
     def __init__(self, config: Config, notices: Notices) -> None:
         self.fixed = frame_name(config.fixed_frame)
         duration = int((_HISTORY + config.input.transform_timeout) * SECOND)
         self.buffer = TransformBuffer(duration, notices.once)
         self.will_move: set[str] = set()
-        """Frames that a recording shows to move, if only later."""
+        """The frames that are known to move at some time in the recording."""
         self._notices = notices
         self._is_automatic = not self.fixed
         self._is_settled = self._is_odometry = False
@@ -60,19 +64,19 @@ class Frames:
 
     @property
     def has_odometry_on_tf(self) -> bool:
-        """Whether every sensor so far is placed by /tf, so that no odometry topic is needed."""
+        """Whether /tf has odometry for every sensor so far, so no odometry topic is needed."""
         return bool(self._rigs) and all(
             rig.has_odometry and not self.buffer.source_of(rig.carrier)
             for rig in self._rigs.values()
         )
 
     def reconsider(self) -> None:
-        """Lets the next scan choose another frame, if it cannot reach the present one."""
+        """Lets the next scan choose a new fixed frame, if it cannot reach the current one."""
         self._is_settled = False
         self._rigs.clear()
 
     def place(self, reading: Reading, sensor: Sensor, moves: bool, patient: bool) -> Placement:
-        """Where the cloud and its sensor are, or a TransformError.
+        """The poses of the cloud and its sensor. Raises TransformError if they are unknown.
 
         Args:
             moves: whether the sensor's velocity is needed.
@@ -83,7 +87,8 @@ class Frames:
         frame, own_frame = rig.frame, sensor.frame
         pose, mount = self._lookup(frame, reading, 0, patient), None
         if rig.carrier != frame:
-            # The points are placed already, so a mere guess at their sensor holds nothing up.
+            # The points already have their pose, so the scan does not wait for a guessed sensor
+            # frame.
             patient = patient and bool(own_frame)
             mount = inverse(pose) @ self._carrier_pose(rig.carrier, reading, patient, not own_frame)
         velocity = self._velocity(rig.carrier, reading, patient) if moves else None
@@ -91,7 +96,7 @@ class Frames:
             velocity = mount[:3, :3] @ velocity
         if OPTICAL in rig.carrier:
             mount = OPTICAL_TO_BODY.T if mount is None else mount @ OPTICAL_TO_BODY.T
-        # Whoever has moved a cloud out of its sensor's frame, to a fixed one, has de-skewed it.
+        # A cloud that was already transformed to a world-fixed frame is assumed to be de-skewed.
         is_skewed = rig.has_odometry and not is_world(frame) and frame != self.fixed
         trajectory = self._trajectory(frame, reading, patient) if is_skewed else None
         return Placement(
@@ -107,12 +112,12 @@ class Frames:
             self._choose(base or own_frame or given, patient, is_base=bool(base))
         frame = given or self.fixed
         if not given:
-            text = f"{reading.topic} has no frame_id; taking its points to be in {self.fixed}"
+            text = f"{reading.topic} has no frame_id; assuming that its points are in {self.fixed}"
             self._notices.once(logging.WARNING, text)
         carrier = own_frame or sensor_beneath(tree, given, reading.topic) or frame
         if carrier != frame and not own_frame:
-            text = f"{reading.topic} comes in {frame}; taking its sensor to be at {carrier}"
-            self._notices.once(logging.INFO, f"{text}. If it is not, set sensor.frame")
+            text = f"{reading.topic} is in {frame}; assuming that its sensor is at {carrier}"
+            self._notices.once(logging.INFO, f"{text}. If that is wrong, set sensor.frame")
         line = tree.ancestry(carrier)
         below = line[: line.index(self.fixed)] if self.fixed in line else line
         has_odometry = is_world(frame) or not self._moving.isdisjoint(below)
@@ -128,12 +133,15 @@ class Frames:
             self._notices.once(
                 logging.WARNING,
                 f"{child} moves in {parent}, but no transform joins it to {top}, so that odometry "
-                f"is not used. If the sensor rides on {child}, publish {child} -> {top} on "
+                f"is not used. If the sensor is mounted on {child}, publish {child} -> {top} on "
                 "/tf_static",
             )
 
     def _choose(self, frame: str, patient: bool, is_base: bool) -> None:
-        """`frame` is the sensor's or, if it `is_base`, the one that its mounting is given in."""
+        """Chooses the fixed frame.
+
+        `frame` is the sensor's frame or, if `is_base`, the frame that the sensor is mounted on.
+        """
         tree = self.buffer
         reaches = bool(self.fixed) and (
             upright_name(frame) in ("", self.fixed) or tree.connects(self.fixed, frame)
@@ -145,33 +153,37 @@ class Frames:
         above = tree.ancestry(self.fixed)[1:]
         if odometry:
             if is_free or odometry in (ODOM, *above) or not self._is_odometry:
-                self._adopt(odometry, "which the transforms reach")
+                self._adopt(odometry, "")
                 self._is_odometry = True
         elif is_free and is_base:
-            self._adopt(frame, "which the sensor is mounted on, since no odometry reaches it")
+            self._adopt(frame, "The sensor is mounted on it, and has no odometry")
             self._is_odometry = False
         elif is_free:
             self._rest_in(level_frame(tree, frame) or UNNAMED, frame)
-        elif above and not self._is_odometry:  # The mounting may have come late.
+        elif above and not self._is_odometry:  # The mounting's transform may have arrived late.
             self._rest_in(level_frame(tree, self.fixed), frame)
         self._is_settled = True
 
     def _rest_in(self, level: str, frame: str) -> None:
         if is_world(frame):
-            reason = "which the clouds come in"
+            reason = "The clouds are published in it"
         elif level == frame or not frame:
-            reason = "the sensor's own frame, since no odometry reaches it"
+            reason = "This is the sensor's own frame, because the sensor has no odometry"
         elif OPTICAL in frame:
-            reason = f"the sensor's own frame ({frame} with x forward), since it has no odometry"
+            reason = (
+                f"This is the sensor's own frame ({frame} with x forward), as it has no odometry"
+            )
         else:
-            reason = f"since {frame} is mounted at a tilt in it, and no odometry reaches it"
+            reason = f"The sensor's frame {frame} is tilted in it, and has no odometry"
         self._adopt(level, reason)
         self._is_odometry = False
 
     def _adopt(self, frame: str, reason: str) -> None:
         if frame != self.fixed:
-            afresh = f" afresh, instead of in {self.fixed}," if self.fixed else ""
-            self._notices.say(logging.INFO, f"Tracking{afresh} in {frame}, {reason}")
+            text = f"Tracking in the frame `{frame}`"
+            if self.fixed:
+                text += f" instead of `{self.fixed}`, and restarting all tracks"
+            self._notices.say(logging.INFO, f"{text}. {reason}" if reason else text)
             self.fixed = frame
 
     @property
@@ -189,10 +201,10 @@ class Frames:
         return np.eye(4)
 
     def _velocity(self, frame: str, reading: Reading, patient: bool) -> Floats | None:
-        """(3,), of the frame's origin, in m/s along its own axes. None if it cannot be known.
+        """The velocity (3,) of the frame's origin, in m/s along its own axes. None if unknown.
 
-        It includes the lever arm of a turning vehicle. Only the past is used, so the answer does
-        not depend on which later transforms have come.
+        It includes the lever-arm effect of a turning vehicle. Only past transforms are used, so the
+        result does not depend on which later transforms have arrived.
         """
         try:
             now, halfway, before = (
@@ -202,7 +214,8 @@ class Frames:
             if patient:
                 raise
             return None
-        # Along the sensor's axes at halfway, a chord gives the velocity of a steady turn too.
+        # In the sensor's axes at the middle time, the chord also gives the velocity in a steady
+        # turn.
         velocity: Floats = halfway[:3, :3].T @ (now - before)[:3, 3] * (SECOND / _VELOCITY_SPAN)
         return velocity
 
@@ -219,7 +232,7 @@ class Frames:
             except TransformError:
                 if patient and not poses:
                     raise
-                break  # The odometry began only a moment ago.
+                break  # The odometry has no samples this early.
         if len(poses) < 2 or np.ptp(poses, axis=0).max() < _AT_REST:
             return None
         return Trajectory(delays[-len(poses) :], np.array(poses))

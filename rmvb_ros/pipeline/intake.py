@@ -1,4 +1,4 @@
-"""Decodes scans, puts them in order of time, and places each in the fixed frame."""
+"""Decodes scans, sorts them by time, and finds each scan's pose in the fixed frame."""
 
 from __future__ import annotations
 
@@ -24,27 +24,30 @@ from rmvb_ros.sensing.stamps import stamp_of
 from rmvb_ros.sensing.transforms import TransformError, frame_name
 
 MAX_SENSORS = 64
-"""Pairs of a topic and a frame that are told apart. Further frames share their topic's name."""
+"""The maximum number of distinct (topic, frame) pairs. Further frames on a topic count as one
+sensor, which is named after the topic."""
 _RECORDINGS_TIMEOUT = 5.0
-"""s that a recording's scan waits for its transform, unless the user has said."""
+"""How long a recorded scan waits for its transform, s, unless the user has set the timeout."""
 _CATCH_UP = 0.1
-"""The spare room shrinks by this for each scan that comes, so true overload soon ends it."""
+"""The extra queue capacity shrinks by this much per scan, so a real overload soon removes it."""
 _RECORDINGS_QUEUE = 50
-"""For each topic of a bag that is being played, unless the user has said: some seconds' worth."""
+"""The queue size per topic while a bag is played, unless the user has set one. It holds a few
+seconds of scans."""
 
 
 @dataclass
 class _Sensor:
     config: Config
     is_lost: bool = False
-    """Whether its last scan had no transform."""
+    """Whether the sensor's last scan had no transform."""
 
 
 class Intake:
-    """The pipeline's first half, which knows nothing of tracks.
+    """The first half of the pipeline, which does not depend on tracks.
 
-    It keeps `input.queue_size` scans for each topic, and more for a while after a wait: scans that
-    waited for a preset or a transform are tracked in one burst, and as many may pile up meanwhile.
+    It queues `input.queue_size` scans per topic, and temporarily more after a wait. Scans that
+    waited for a preset or a transform are tracked in one burst, and the same number of new scans
+    may arrive during that burst.
     """
 
     def __init__(self, config: Config, notices: Notices) -> None:
@@ -69,26 +72,34 @@ class Intake:
         return self._line.first is not None
 
     def expect(self, moving: Iterable[str]) -> None:
-        """For a recording: which frames will move, and that waiting for them delays nobody."""
+        """Prepares for a recording, in which the frames `moving` will move.
+
+        Scans may then wait longer for transforms, because latency does not matter.
+        """
         self.frames.will_move.update(moving)
         if not is_chosen(self._config, "input.transform_timeout"):
             self.transform_timeout = _RECORDINGS_TIMEOUT
 
     @property
     def waiting(self) -> float:
-        """The scans a topic that wait for a transform or for another sensor."""
+        """The number of scans per topic that wait for a transform or for another sensor."""
         return len(self._line) / max(len(self._topics), 1)
 
     def note_source(self, *, is_recording: bool) -> None:
-        """A recording's scans had better be late than dropped, and a robot's the reverse."""
+        """Sets the queue size and the timeout for the source of the scans.
+
+        For a recording, a late scan is better than a dropped scan. On a robot, a dropped scan is
+        better.
+        """
         self._size = self._recordings_size if is_recording else self._config.input.queue_size
         if not is_recording:
             self.transform_timeout = self._config.input.transform_timeout
-        elif self._last:  # Not before, or a bag with no odometry would start late.
+        # Only after the first scan. Otherwise a bag without odometry would start late.
+        elif self._last:
             self.expect(())
 
     def allow_for(self, held: int) -> None:
-        """Makes room for the scans that wait here, and for `held` that wait further on."""
+        """Extends the queue by the scans that wait here, plus `held` scans in later stages."""
         self._spare = max(self._spare, held + len(self._line))
 
     def add_scan(self, message: Any, topic: str, arrival: int) -> None:
@@ -101,9 +112,13 @@ class Intake:
             self._notices.drop(Drop.OVERLOAD, oldest, reason, arrival)
 
     def take(self, now: int | None) -> Iterator[Reading]:
-        """Each scan that need wait no longer, placed. `now` is None at the end of a recording."""
+        """Yields each scan that is ready, with its pose.
+
+        `now` is None at the end of a recording.
+        """
         while self._inbox:
-            # Waits are judged as of the next arrival, so a backlog does not change the order.
+            # Timeouts use the next scan's arrival time, so that a backlog does not change the
+            # order.
             yield from self._due(self._inbox[0][2])
             if self._inbox:
                 self._admit(*self._inbox.popleft())

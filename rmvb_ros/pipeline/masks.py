@@ -40,7 +40,7 @@ def without_mapped(scan: Selection, mask: Place) -> Selection:
 
 
 class Masks:
-    """Raises ConfigError if `map.file` cannot be read."""
+    """Holds the map, and gives each scan's mask. Raises ConfigError if `map.file` is unreadable."""
 
     def __init__(self, config: Config, tree: TransformBuffer, notices: Notices) -> None:
         self._config, self._tree, self._notices = config.map, tree, notices
@@ -49,7 +49,7 @@ class Masks:
         """The latest known pose (4, 4), by the map's frame and the fixed frame."""
         self._has_covered = False
         self._fault = ""
-        """Why the map did nothing at the last scan."""
+        """Why the map masked nothing in the last scan, or ""."""
 
     def add(self, message: Any) -> None:
         """Replaces the map with a nav_msgs/OccupancyGrid."""
@@ -59,9 +59,12 @@ class Masks:
             self._notices.once(logging.WARNING, f"Ignoring a map on {self._config.topic}: {error}")
 
     def under(self, scan: Scan, reading: Reading, config: Config) -> Mask | None:
-        """None if there is no map, or it cannot be placed. `config` is the sensor's."""
+        """The mask for this scan, or None if there is no map or no transform to it.
+
+        `config` holds the sensor's parameters.
+        """
         if not (grid := self._grid):
-            self._fault = self._config.topic and f"no map has come on {self._config.topic}"
+            self._fault = self._config.topic and f"no map has arrived on {self._config.topic}"
             return None
         if abs(yaw := np.arctan2(grid.origin[1, 0], grid.origin[0, 0])) > _NO_YAW:
             self._notices.once(
@@ -72,13 +75,13 @@ class Masks:
         named, fixed = frame_name(self._config.frame) or grid.frame, reading.placement.frame
         pose = self._pose(named or _USUAL_FRAME, reading)
         if pose is None and not (named or reading.placement.has_odometry):
-            text = f"Taking the map to be in {fixed or 'the frame of the points'}"
+            text = f"Assuming that the map is in {fixed or 'the frame of the points'}"
             self._notices.once(logging.INFO, text)
             pose = np.eye(4)
         if pose is None:
             self._fault = (
                 f"no transform joins its frame, {named or _USUAL_FRAME}, to {fixed}. "
-                "If the two are one, set map.frame"
+                "If both are the same frame, set map.frame"
             )
             return None
         margin = self._config.margin or _MARGIN_SIGMAS * config.noise.measurement_std
@@ -95,7 +98,10 @@ class Masks:
             self._notices.once(logging.WARNING, f"The map masks nothing: {self._fault}")
 
     def _pose(self, frame: str, reading: Reading) -> Floats | None:
-        """From the fixed frame to `frame`. Localisation is slow, so no scan waits for it."""
+        """The transform from the fixed frame to `frame`.
+
+        Localisation is slow, so scans never wait for it, and the latest transform is used instead.
+        """
         frames = frame, reading.placement.frame or frame
         if self._tree.connects(*frames):
             try:

@@ -1,4 +1,4 @@
-"""Keeps the correction to the odometry that scan matching has found."""
+"""Holds the odometry correction that scan matching has estimated."""
 
 from __future__ import annotations
 
@@ -17,21 +17,25 @@ from rmvb_ros.sensing.selection import in_range, is_planar
 from rmvb_ros.tracks import Tracks
 
 MAX_TILT = math.radians(15.0)
-"""Of a planar lidar that is matched. A steeper one sees the floor, which moves with the robot."""
+"""The largest tilt of a planar lidar that is matched. A steeper lidar sees a line on the floor, and
+that line moves with the robot."""
 TRACK_MARGIN = 3.0
-"""Standard deviations of a point, by which a track's box is grown to find its points."""
+"""The margin around a track's box when finding its points, in standard deviations of a point."""
 _MOVING = 0.2
-"""m/s."""
+"""The points of a faster track are excluded from matching, m/s."""
 
 
 class MatchedFrame:
-    """One correction serves all sensors. The first planar lidar to be heard finds it."""
+    """One correction for all sensors.
+
+    It is estimated from the first planar lidar that sends a scan.
+    """
 
     def __init__(self) -> None:
         self.correction = Motion()
         """From the fixed frame to the matched frame, at the last scan. Its yaw is continuous."""
         self.tracks: Tracks | None = None
-        """The last tracks, in the matched frame. Their points are not matched."""
+        """The latest tracks, in the matched frame. Points on moving tracks are not matched."""
         self._matcher, self._lidar = ScanMatcher(), ""
 
     def is_moved_by(self, sensor: str) -> bool:
@@ -45,7 +49,7 @@ class MatchedFrame:
 
         Args:
             points: (n, 3), m, in the sensor's frame.
-            prior: (4, 4), the sensor's pose in the fixed frame when it took them.
+            prior: (4, 4), the sensor's pose in the fixed frame when it measured the points.
             time: s, on the tracks' clock.
         """
         if not self._should_match(reading, points, prior, config):

@@ -1,6 +1,7 @@
-"""Hangs a sensor in the tree of frames by `sensor.mounting`.
+"""Adds a sensor to the TF tree at the pose that `sensor.mounting` gives.
 
-It gets a frame of its own there, so that whatever TF says of its clouds' frame can be compared.
+The sensor gets a new, substitute frame. The clouds' original frame stays in the tree, so its pose
+in TF can be compared with the mounting.
 """
 
 from __future__ import annotations
@@ -22,15 +23,15 @@ from rmvb_ros.sensing.poses import OPTICAL_TO_BODY, from_angles, inverse, pose_o
 from rmvb_ros.sensing.transforms import Link, TransformBuffer, TransformError, frame_name
 
 _SHIFT, _TURN = 0.05, math.radians(1.0)
-"""m and rad by which TF may differ, as a tape measure does."""
+"""The allowed difference between TF and the mounting, m and rad: the error of a tape measure."""
 
 
 class Mounted(NamedTuple):
     frame: str
-    """Stands in for the clouds' frame."""
+    """The substitute for the clouds' frame."""
     parent: str
     missing_link: Link | None
-    """What others need to place the clouds, if TF lacks it."""
+    """The transform that other nodes need for the clouds, if TF does not have it."""
 
 
 class Mountings:
@@ -39,10 +40,13 @@ class Mountings:
         self._tree, self._notices = tree, notices
         self._last_resort = fixed if fixed and not is_odom(fixed) else BASE
         self._frames: dict[str, str] = {}
-        """Each sensor's stand-in."""
+        """Each sensor's substitute frame."""
 
     def mount(self, reading: Reading, sensor: Sensor, patient: bool) -> Mounted:
-        """Raises TransformError while it is worth waiting to learn what the sensor is on."""
+        """Adds the sensor to the tree.
+
+        Raises TransformError if its parent frame is still unknown and the scan can wait.
+        """
         tree, own = self._tree, reading.frame or UNNAMED
         parent = frame_name(sensor.mounted_on) or self._body(own)
         if not parent and patient and reading.sensor not in self._frames:
@@ -55,10 +59,10 @@ class Mountings:
             tree.add([(parent, frame, 0, pose_of(pose))], reading.arrival, static=True)
             self._notices.once(logging.INFO, f"{reading.sensor} is mounted on {parent}")
         if not tree.moved.isdisjoint(set(tree.ancestry(own)) - set(tree.ancestry(parent))):
-            text = (
-                f"{reading.sensor}: TF has {own} moving, but sensor.mounting holds it on {parent}"
+            text = f"{reading.sensor}: {own} moves in TF, but sensor.mounting fixes it to {parent}"
+            self._notices.once(
+                logging.WARNING, f"{text}. Set sensor.mounted_on, or remove the mounting"
             )
-            self._notices.once(logging.WARNING, f"{text}. Set sensor.mounted_on, or no mounting")
         elif tree.connects(parent, own):
             with suppress(TransformError):
                 self._compare(reading.sensor, parent, inverse(pose) @ tree.latest(parent, own))
@@ -66,7 +70,7 @@ class Mountings:
         return Mounted(frame, parent, None if is_placed else (parent, own, 0, pose_of(pose)))
 
     def _body(self, own: str) -> str:
-        """The frame that TF or odometry gives a robot, or else the root of the clouds' tree."""
+        """The robot's body frame in TF or odometry. Without one, the root of the clouds' tree."""
         links = [
             link for link in self._tree.parents.items() if link[0] not in self._frames.values()
         ]

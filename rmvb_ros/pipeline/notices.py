@@ -1,4 +1,4 @@
-"""Tells the user what happened, without flooding the log."""
+"""Rate-limited log messages for the user, and the counts of dropped scans."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class Drop(str, Enum):
 
 
 class Notices:
-    """Counts dropped scans, and passes on each kind of notice sparingly."""
+    """Counts dropped scans, and limits how often each message is logged."""
 
     def __init__(self, notify: Notify) -> None:
         self.say = notify
@@ -44,7 +44,7 @@ class Notices:
             self.say(level, text)
 
     def drop(self, cause: Drop, topic: str, reason: str, now: int, scans: int = 1) -> None:
-        """Counts dropped scans. Each report of a cause doubles the silence that follows it."""
+        """Counts dropped scans. Each report of a cause doubles the time until its next report."""
         self.drops[cause.value] += scans
         since, silence = self._silences.get((cause, topic), (now, 0))
         if abs(now - since) >= silence:

@@ -1,4 +1,4 @@
-"""Joins stamps, transforms, sensing and the tracker."""
+"""The pipeline: runs time handling, transforms, preprocessing and the tracker for each scan."""
 
 from __future__ import annotations
 
@@ -40,13 +40,14 @@ from rmvb_ros.sensing.stamps import SECOND
 from rmvb_ros.sensing.transforms import Link, links_of
 from rmvb_ros.tracking.tracker import Tracker, excluded_zones
 
-_ROLL_CALL = 5.0
-"""s of tracking, by which every sensor that has parameters should have been heard."""
+_UNUSED_WARNING_TIME = 5.0
+"""After this much tracking (s), the user is warned about an unused map or unused sensor parameters.
+"""
 
 
 @dataclass
 class _Run:
-    """What has been tracked since the last reset."""
+    """The state since the last reset."""
 
     number: int
     frame: str
@@ -59,9 +60,10 @@ class _Run:
 class Pipeline:
     """Takes messages as they arrive, and gives tracks in order of time.
 
-    Messages are rclpy's, rosbags' or any with the same attributes. `arrival` and `now` are
-    nanoseconds on one clock: the node's, or the recorder's. Bad messages raise nothing; they are
-    counted in `drops` and explained through `notify`. It is not thread-safe.
+    Messages may come from rclpy or rosbags, or be any objects with the same attributes. `arrival`
+    and `now` are nanoseconds on one clock: the node's or the recorder's. Bad messages raise no
+    exception. They are counted in `drops` and explained through `notify`. The class is not
+    thread-safe.
 
         pipeline.add_scan(message, topic, arrival)
         for result in pipeline.process(arrival):
@@ -81,7 +83,7 @@ class Pipeline:
         self._masks = Masks(config, self._intake.frames.buffer, self._notices)
         self._config = config
         self._scanners: dict[str, Scanner] = {}
-        self._unheard = set(members(config.sensors))
+        self._unmatched = set(members(config.sensors))
         self._lags = LagCheck()
         self._zones = excluded_zones(config)
         self._run: _Run | None = None
@@ -89,28 +91,28 @@ class Pipeline:
 
     @property
     def config(self) -> Config:
-        """With the presets that `auto` has chosen so far."""
+        """The parameters, including the presets that `auto` has chosen so far."""
         return self._config
 
     @property
     def frame(self) -> str:
-        """The fixed frame, or "" until the first scan has settled it."""
+        """The fixed frame, or "" until it has been chosen at the first scan."""
         return self._intake.frames.fixed
 
     @property
     def frame_of_blanks(self) -> str:
-        """The frame that points are in if they name none, or "" if that is the sensor's own."""
+        """The frame of points that have no frame_id, or "" if they are in the sensor's frame."""
         mountings = (value for name, value in self._config.sensors if name.endswith(".mounting"))
         return "" if any(map(len, (self._config.sensor.mounting, *mountings))) else self.frame
 
     @property
     def drops(self) -> Counter[str]:
-        """Scans dropped since the start, by the value of their `Drop`."""
+        """The number of scans dropped since the start, keyed by the value of their `Drop`."""
         return self._notices.drops
 
     @property
     def faults(self) -> list[Fault]:
-        """What is wrong with the sensors at present. Each text starts with the sensor's name."""
+        """The sensors' active faults. Each text starts with the sensor's name."""
         return [
             fault._replace(text=f"{name}: {fault.text}")
             for name, scanner in self._scanners.items()
@@ -119,17 +121,17 @@ class Pipeline:
 
     @property
     def is_waiting(self) -> bool:
-        """Whether a transform may let a scan be tracked at once."""
+        """Whether a scan is waiting, so that a new transform may release it immediately."""
         return self._intake.is_waiting
 
     @property
     def waiting(self) -> float:
-        """The scans a topic that wait for a transform or for another sensor."""
+        """The number of scans per topic that wait for a transform or for another sensor."""
         return self._intake.waiting
 
     @property
     def wants_odometry(self) -> bool:
-        """Whether `add_odometry` may be of any use."""
+        """Whether odometry messages may be needed, because /tf does not give the odometry."""
         return not self._intake.frames.has_odometry_on_tf
 
     def add_transforms(self, message: Any, arrival: int, *, static: bool = False) -> None:
@@ -148,22 +150,25 @@ class Pipeline:
         self._masks.add(message)
 
     def forget_transforms(self, *, static: bool) -> None:
-        """Drops those that came from /tf or, if `static`, from /tf_static: another robot's."""
+        """Drops the transforms from /tf or, if `static`, from /tf_static.
+
+        Call this when they turn out to belong to another robot.
+        """
         self._intake.frames.buffer.forget(static)
         self._intake.frames.reconsider()
 
     def expect_recording(self, moving: Iterable[str] = ()) -> None:
-        """Lets scans wait longer for transforms, and says which frames will move, if only later."""
+        """Lets scans wait longer for transforms. `moving` lists the frames that will move."""
         self._intake.expect(moving)
 
     def note_source(self, *, is_recording: bool) -> None:
-        """Says, now and then, whether messages that arrive live come from a bag's player."""
+        """Sets whether live messages come from a bag player. Call this periodically."""
         self._intake.note_source(is_recording=is_recording)
 
     def add_scan(self, message: Any, topic: str, arrival: int) -> None:
-        """Queues a PointCloud2 or LaserScan, at no cost.
+        """Queues a PointCloud2 or LaserScan, without decoding it.
 
-        If more than `input.queue_size` a topic pile up as `process` lags, the oldest is dropped.
+        If more than `input.queue_size` scans per topic are queued, the oldest is dropped.
         """
         self._intake.allow_for(self._presets.held)
         self._intake.add_scan(message, topic, arrival)
@@ -173,25 +178,25 @@ class Pipeline:
         self._notices.drop(Drop.LOST, topic, reason, now, scans)
 
     def process(self, now: int) -> Iterator[Result]:
-        """Tracks each scan that need wait no longer, one for each result taken.
+        """Tracks the scans that are ready. Each scan is tracked when its result is requested.
 
-        Call it after every message, and now and then in silence, so that waits can end. It is
-        safe to take one result and leave the rest for the next call.
+        Call this after every message, and periodically when no messages arrive, so that timeouts
+        can expire. It is safe to take one result and leave the rest for the next call.
         """
         return self._follow(self._intake.take(now), now)
 
     def flush(self) -> Iterator[Result]:
-        """Tracks all that is left, with no more waiting: for the end of a recording."""
+        """Tracks all remaining scans without waiting. Call this at the end of a recording."""
         yield from self._follow(self._intake.take(None), None)
-        self._call_roll()
+        self._warn_of_unused_settings()
 
     def track_table(
         self, scans: Iterable[tuple[int, Floats, Floats | None]], topic: str = "the table"
     ) -> Iterator[Result]:
-        """Tracks scans of a stamp, points (n, 2) or (n, 3) in the fixed frame, and any Doppler.
+        """Tracks a table's scans: a stamp, points (n, 2) or (n, 3), and Doppler or None.
 
-        With `sensor.mounting`, the points are in the sensor's frame. Stamps are taken as they are,
-        zero included, and must not go back.
+        The points are in the fixed frame or, with `sensor.mounting`, in the sensor's frame. Stamps
+        are used unchanged, even if they are zero, and must not decrease.
         """
         run, placement = self._intake.clocks.run, Placement(self.frame)
         if len((sensor := for_sensor(self._config, topic).sensor).mounting):
@@ -203,12 +208,12 @@ class Pipeline:
             for stamp, cloud in clouds
         )
         yield from self._follow(readings, None)
-        self._call_roll()
+        self._warn_of_unused_settings()
 
     def track_points(
         self, stamp: int, points: Floats, doppler: Floats | None = None, topic: str = "the table"
     ) -> Result | None:
-        """Tracks one scan of a table at once. None if it is refused."""
+        """Tracks one scan of a table immediately. Returns None if the scan is refused."""
         return next(self.track_table([(stamp, points, doppler)], topic), None)
 
     def reconfigure(self, config: Config) -> None:
@@ -259,15 +264,16 @@ class Pipeline:
         scan = scanner.scan(reading, (reading.time - run.start) / SECOND, run.matched)
         correction, to_fixed = run.matched.correction, run.matched.correction.inverse()
         mask = self._masks.under(moved_scan(scan, to_fixed), reading, scanner.config)
-        if mask and sensor_model(scanner.config) != "radar":  # That tells ghosts by the walls.
+        # A radar keeps its points on walls, because it needs them to recognise multipath.
+        if mask and sensor_model(scanner.config) != "radar":
             scan = without_mapped(scan, MovedPlaces([mask], to_fixed))
-        # Walls that got their tracks before the map came would keep them.
+        # If the map arrives late, restart. Otherwise the walls would keep their existing tracks.
         is_map_late = bool(mask and not run.has_map and run.latest is not reading)
         is_map_late &= not self._config.objects.moving_only
         run.has_map, excluded = bool(mask), [place for place in (mask, self._zones) if place]
         self._tracker.mask = MovedPlaces(excluded, to_fixed) if excluded else None
         if is_map_late:
-            self._notices.once(logging.INFO, "Tracking afresh, now that there is a map")
+            self._notices.once(logging.INFO, "Restarting all tracks, because a map has arrived")
         if is_map_late or scanner.doppler.revision != revision:
             self._tracker.reset()
             self._was_reset = True
@@ -283,8 +289,8 @@ class Pipeline:
             scanner.note_tracks(tracks, reading)
         if lag := self._lags.add(scan, tracks):
             self._notices.say(logging.WARNING, str(lag))
-        if scan.time > _ROLL_CALL:
-            self._call_roll()
+        if scan.time > _UNUSED_WARNING_TIME:
+            self._warn_of_unused_settings()
         was_reset, self._was_reset = self._was_reset, False
         placed = moved_scan(scan, to_fixed)
         return Result(
@@ -314,25 +320,26 @@ class Pipeline:
     def _scanner(self, reading: Reading) -> Scanner:
         if (name := reading.sensor) not in self._scanners:
             config = for_sensor(self._config, name)
-            if reading.message is None:  # A table's column is doppler, whatever a cloud's field is.
+            # A table's column is always called `doppler`, whatever `doppler.field` says.
+            if reading.message is None:
                 config = replace(config, doppler=replace(config.doppler, field=""))
             self._scanners[name] = Scanner(name, config, self._notices)
-            self._unheard.discard(sensor_entry(self._config, name))
+            self._unmatched.discard(sensor_entry(self._config, name))
         return self._scanners[name]
 
-    def _call_roll(self) -> None:
+    def _warn_of_unused_settings(self) -> None:
         self._masks.warn_if_unused()
-        while self._unheard and self._scanners:
+        while self._unmatched and self._scanners:
             self._notices.say(
                 logging.WARNING,
-                f"No scan has matched sensors.{self._unheard.pop()}, so its parameters are not "
+                f"No scan has matched sensors.{self._unmatched.pop()}, so its parameters are not "
                 f"used. Set its topic to one of: {', '.join(self._scanners)}",
             )
 
     def _drop_late(self, reading: Reading, latest: Reading) -> None:
-        reason = f"it is {(latest.time - reading.time) / SECOND:.3f} s older than the last tracked"
+        reason = f"it is {(latest.time - reading.time) / SECOND:.3f} s older than the last scan"
         if latest.sensor != reading.sensor:
-            reason += f", from {latest.topic}; if this goes on, raise input.reorder_delay"
+            reason += f", from {latest.topic}; if this continues, raise input.reorder_delay"
         self._notices.drop(Drop.LATE, reading.topic, reason, reading.arrival)
 
     def _end_run(self) -> None:

@@ -1,4 +1,4 @@
-"""Which topics say where a sensor is, when several robots share a bag or a network."""
+"""Chooses a sensor's TF and odometry topics, when several robots share a bag or a network."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ def pose_topics(types: Mapping[str, str], scan_topics: Iterable[str], config: In
     """The tf, tf_static and Odometry topics of a recording, given each topic's type."""
     trees = [name for name, kind in types.items() if kind == TRANSFORMS and _leaf(name) in _KINDS]
     scans = list(scan_topics)
-    # With only one robot in a recording, its tree is meant, wherever it lies.
+    # If the recording has only one robot, use its TF topics in whatever namespace they are.
     is_one_robot = len(set(map(_leaf, trees))) == len(trees) and not config.tf_namespace
     chosen = sorted(trees) if is_one_robot else transform_topics(trees, scans, config)
     odometry = [name for name, kind in types.items() if kind == ODOMETRY]
@@ -38,7 +38,10 @@ def transform_topics(
 def odometry_topics(
     found: Collection[str], other_trees: Iterable[str], scan_topics: Iterable[str], config: Input
 ) -> list[str]:
-    """Those that are nearest in name to the scans, and not beside another robot's tf topics."""
+    """The odometry topics whose namespace is closest to that of the scans.
+
+    Topics in the namespace of another robot's tf topics are excluded.
+    """
     if config.odometry_topic:
         wanted = _words(config.odometry_topic)
         return [name for name in found if wanted != [NO_TOPIC] and _words(name) == wanted]

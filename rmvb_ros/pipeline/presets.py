@@ -1,4 +1,4 @@
-"""Chooses each sensor's preset under `auto`, and tells of a raw sensor that has none."""
+"""Chooses each sensor's preset for `auto`, and warns about a raw sensor without a preset."""
 
 from __future__ import annotations
 
@@ -16,23 +16,23 @@ from rmvb_ros.sensing.stamps import SECOND
 _LONGEST_HOLD = 2 * SECOND
 _MOST_HELD = 500
 _TUNING = ("objects.moving_only", "objects.typical_size", "objects.kinds", "sensor.model")
-"""A user who has set one of these has thought about the sensor."""
+"""If the user has set one of these parameters, there is no warning about a missing preset."""
 
 
 class Presets:
-    """Scans pass through in order. While a preset is being chosen, they are held back."""
+    """A queue that keeps scans in order, and holds them while a preset is being chosen."""
 
     def __init__(self, config: Config, notices: Notices) -> None:
         self.config = config
-        """What was asked for, with the presets that have been chosen."""
+        """The user's parameters, combined with the presets that have been chosen."""
         self._asked = config
         self._notices = notices
         self._held: deque[Reading] = deque()
         self._seen: set[str] = set()
         self._choosing: dict[str, Profile] = {}
-        self._doubted: dict[str, Profile] = {}
+        self._without_preset: dict[str, Profile] = {}
         self._choices: list[tuple[str, str]] = []
-        """A preset and its sensor, or "" for all."""
+        """Pairs of a preset and its sensor's name. An empty name means all sensors."""
 
     @property
     def held(self) -> int:
@@ -43,45 +43,45 @@ class Presets:
         name = reading.sensor
         self._held.append(reading)
         if name not in self._seen:
-            self._meet(name)
+            self._add_sensor(name)
         if name in self._choosing:
             self._choosing[name].add(reading)
-        elif name in self._doubted:
-            self._doubted[name].add(reading)
-            if self._doubted[name].is_complete:
+        elif name in self._without_preset:
+            self._without_preset[name].add(reading)
+            if self._without_preset[name].is_complete:
                 self._advise(name)
 
     def release(self, now: int | None) -> Reading | None:
         """The next scan to be tracked, if any. `now` is None at the end of a recording."""
         if now is None:
-            for name in list(self._doubted):
+            for name in list(self._without_preset):
                 self._advise(name)
         if seen := {name: profile for name, profile in self._choosing.items() if profile}:
             if not all(each.is_complete for each in seen.values()) and self._may_hold(now):
                 return None
-            # The sensor with most points gives the preset that the others differ from.
+            # The sensor with the most points sets the global preset. Others get per-sensor presets.
             for name in sorted(seen, key=lambda name: -seen[name].size):
                 self._choose(name)
         return self._held.popleft() if self._held else None
 
     def reconfigure(self, config: Config) -> None:
-        """Takes live changes, to the parameters as they were asked for or as they are now."""
+        """Applies live changes. `config` may or may not include the presets chosen so far."""
         self.config = config
         for preset, name in self._choices:
             self.config = with_preset(self.config, preset, name)
 
     def clear(self) -> None:
-        """Forgets the scans that are held. The choices stand."""
+        """Discards the held scans. The chosen presets are kept."""
         self._held.clear()
 
-    def _meet(self, name: str) -> None:
+    def _add_sensor(self, name: str) -> None:
         self._seen.add(name)
         own = for_sensor(self._asked, name)
         is_tuned = own.sensor.sees_surfaces or any(is_chosen(own, each) for each in _TUNING)
         if own.origin.preset == AUTO:
             self._choosing[name] = Profile(own.doppler)
         elif not (own.origin.preset or is_tuned):
-            self._doubted[name] = Profile(own.doppler)
+            self._without_preset[name] = Profile(own.doppler)
 
     def _may_hold(self, now: int | None) -> bool:
         if now is None or not self._held:
@@ -104,11 +104,11 @@ class Presets:
             text = f"{name} looks like {preset}, but that preset cannot be used: {error}"
             self._notices.say(logging.WARNING, text)
             return
-        chosen = f"the preset {preset}" if preset else "no preset, as for filtered detections,"
+        chosen = f"the preset {preset}" if preset else "no preset (filtered detections)"
         self._notices.say(logging.INFO, f"Chose {chosen} for {name}: {profile}")
 
     def _advise(self, name: str) -> None:
-        profile = self._doubted.pop(name)
+        profile = self._without_preset.pop(name)
         if profile and profile.is_raw:
             self._notices.say(
                 logging.WARNING,

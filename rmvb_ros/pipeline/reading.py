@@ -1,4 +1,4 @@
-"""A decoded scan on its way through the pipeline."""
+"""A decoded scan and its pose, as they pass through the pipeline."""
 
 from __future__ import annotations
 
@@ -18,22 +18,23 @@ from rmvb_ros.sensing.transforms import Link
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """Where a cloud and its sensor are. The default is a table's: at rest, at the origin."""
+    """The poses of a cloud and its sensor. The default, for tables, is at rest at the origin."""
 
     frame: str = ""
     """The fixed frame."""
     pose: Floats = field(default_factory=lambda: np.eye(4))
     """(4, 4), from the cloud's frame to the fixed frame."""
     mount: Floats | None = None
-    """(4, 4), from the sensor's frame, with x forward, to the cloud's. None if they are one."""
+    """(4, 4), from the sensor's frame (x forward) to the cloud's frame. None if they are the same.
+    """
     velocity: Floats | None = field(default_factory=lambda: np.zeros(3))
-    """(3,), the sensor's own, in m/s along the cloud's axes. None if it is not known."""
+    """(3,), the sensor's velocity in m/s along the cloud's axes. None if it is not known."""
     has_odometry: bool = False
-    """Whether the transforms would show it if the sensor moved."""
+    """Whether there is odometry, so that a motion of the sensor would appear in `pose`."""
     trajectory: Trajectory | None = None
     """`pose` shortly before and during the sweep, if the points have times and the sensor moves."""
     missing_link: Link | None = None
-    """The sensor's mounting, if only the parameters give it."""
+    """The sensor's mounting, if the parameters give it and TF does not."""
 
     @property
     def sensor_pose(self) -> Floats:
@@ -53,25 +54,25 @@ class Placement:
 
 @dataclass(eq=False)
 class Reading:
-    """Times are in nanoseconds."""
+    """One decoded scan. Times are in nanoseconds, unless stated otherwise."""
 
     topic: str
     frame: str
     sensor: str
-    """The topic and the frame, since several sensors may share a topic."""
+    """The sensor's name. It combines topic and frame, since several sensors may share a topic."""
     cloud: Cloud
     stamp: int
     """On the sensor's clock."""
     arrival: int
     """On the receiver's clock."""
     time: int = 0
-    """The stamp, moved to the clock that all sensors share."""
+    """The stamp, converted to the clock that all sensors share."""
     run: int = 0
-    """How many times that clock has jumped back."""
+    """How many times the shared clock has jumped back."""
     message: Any = None
-    """What was decoded. A table has none."""
+    """The original message. None for a scan from a table."""
     received: float = field(default_factory=perf_counter)
-    """s, by `perf_counter`, which runs on while simulated time stands still."""
+    """The arrival in s by `perf_counter`, which keeps running when simulated time is paused."""
     placement: Placement = Placement()
     times: PointTimes | None = None
-    """Of a lidar's points, if the message tells them."""
+    """The times of a lidar's points, if the message gives them."""

@@ -29,11 +29,11 @@ from rmvb_ros.tracks import Tracks
 
 
 class Scanner:
-    """Holds what is remembered of one sensor."""
+    """The preprocessing state and the input checks of one sensor."""
 
     def __init__(self, name: str, config: Config, notices: Notices) -> None:
         self.config = config
-        """This sensor's own."""
+        """The parameters for this sensor."""
         self.doppler = CheckedDoppler(config, self._report)
         self.monitor = FaultMonitor(
             config, lambda level, text: notices.say(level, f"{name}: {text}")
@@ -44,13 +44,17 @@ class Scanner:
         self._own_parts = None
         if is_lidar and config.sensor.remove_own_parts:
             self._own_parts = OwnParts(partial(self._report, logging.INFO))
-        # A lidar's tilt shows in the ground, and what flies may climb.
+        # A lidar's tilt is found from the ground instead. In 3D, objects may really climb.
         self._tilt = TiltCheck() if config.dimensions == 2 and not is_lidar else None
         self._name = name
         self._notices = notices
 
     def scan(self, reading: Reading, time: float, matched: MatchedFrame) -> Selection:
-        """De-skews the reading's cloud in place, so that all outputs agree with the tracks."""
+        """Preprocesses a reading.
+
+        The reading's cloud is replaced by the de-skewed cloud, so that all outputs agree with the
+        tracks.
+        """
         placement = reading.placement
         invalid = flagged(reading.cloud, self.config.sensor.invalid_flags)
         points = placement.from_sensor(reading.cloud.points)
@@ -72,18 +76,19 @@ class Scanner:
         return scan
 
     def note_tracks(self, tracks: Tracks, reading: Reading) -> None:
-        """Takes the tracks after one of its scans, if there are any."""
+        """Runs the checks that need tracks. Call this after each scan that has any tracks."""
         self.doppler.note_tracks()
         is_fixed = not reading.placement.has_odometry
         if self._tilt and is_fixed and (slope := self._tilt.slope(tracks)):
             self._report(
                 logging.WARNING,
-                f"its tracks move on a slope of {math.degrees(slope):.0f} degrees. Unless they are "
-                "on stairs, positions and speeds are wrong: give its true tilt in sensor.mounting",
+                f"its tracks move on a slope of {math.degrees(slope):.0f} degrees. Unless the "
+                "objects are on stairs, positions and speeds are wrong: give its true tilt in "
+                "sensor.mounting",
             )
 
     def _deskew(self, reading: Reading, time: float) -> Floats:
-        """Moves the cloud's points to one moment, and returns the cloud's pose (4, 4) then."""
+        """De-skews the cloud to one moment, and returns the cloud's pose (4, 4) at that moment."""
         times, trajectory, points = (
             reading.times,
             reading.placement.trajectory,
@@ -93,7 +98,8 @@ class Scanner:
             return reading.placement.pose
         self._timing.learn(time, points, times, trajectory, self.config.noise.measurement_std)
         delays = self._timing.delays(times)
-        # TF places the scan at its stamp, so the moment of the sweep nearest to that lines up best.
+        # Other nodes use the TF pose at the stamp. So use the moment of the sweep nearest to the
+        # stamp.
         moment = np.clip([0.0], delays.min(), delays.max()) * self._timing.errors.any()
         pose = trajectory.at(moment)[0] if moment.any() else reading.placement.pose
         points = deskewed(points, delays, trajectory, pose)
@@ -108,12 +114,12 @@ class Scanner:
         if is_matched and not reading.placement.has_odometry:
             self._report(
                 logging.WARNING,
-                "the sensor seems to move, and has no odometry, so scan matching stands in for "
-                f"it. Tracks are in {reading.placement.frame}, which moves with the sensor, and "
-                "their velocities are over the ground",
+                "the sensor seems to move and has no odometry, so scan matching is used instead. "
+                f"Tracks are in the frame `{reading.placement.frame}`, which moves with the "
+                "sensor. Their velocities are over the ground",
             )
 
     def _report(self, level: int, text: str) -> None:
-        # Nobody expects Doppler from a lidar.
+        # Do not log that a lidar has no Doppler, which is normal.
         if level > logging.INFO or "no Doppler" not in text or sensor_model(self.config) != "lidar":
             self._notices.once(level, f"{self._name}: {text}")

@@ -13,16 +13,18 @@ from rmvb_ros.pipeline.reading import Reading
 from rmvb_ros.sensing.selection import Selection
 
 _SCANS = 10
-"""A fault that lasts for so many scans in a row is not somebody passing the sensor."""
+"""A fault must last for this many consecutive scans, so that a passing person does not cause it."""
 _MOST_OUT_OF_RANGE = 0.5
 _MOST_OUT_OF_HEIGHT = 0.95
-"""A lidar that looks up sees little but ceiling and house fronts, and is healthy."""
+"""This limit is high, because a lidar that points upwards correctly sees mostly ceilings and walls.
+"""
 _STEEPEST, _LEAST_GROUND = math.radians(12.0), 0.3
-"""Hardly a road is steeper. A plane with less than that share of the points may be no floor."""
+"""Few roads are steeper than this. A plane with a smaller fraction of the points may not be the
+floor."""
 
 
 class SetupChecks:
-    """Each finding is passed to `warn` at most once."""
+    """Checks one sensor's set-up. Each problem is passed to `warn` at most once."""
 
     def __init__(self, config: Config, warn: Callable[[str], None]) -> None:
         self._config, self._warn = config, warn
@@ -39,7 +41,7 @@ class SetupChecks:
             self._check_level(scan, scan.ground.tilt, reading)
 
     def _lasts(self, fault: str, is_seen: bool) -> bool:
-        """True at the one scan that makes the fault a lasting one."""
+        """True only at the scan in which the fault has lasted for `_SCANS` scans."""
         if is_seen or self._runs[fault] >= _SCANS:
             self._runs[fault] += 1
         else:
@@ -58,7 +60,7 @@ class SetupChecks:
         )
         x, y, z = placement.pose[:3, :3] @ sample.T
         if self._lasts("depth", bool(np.mean(z > 0.6 * np.hypot(x, y)) > 0.95)):
-            fault = f"all its points lie above it in {placement.frame}, as if z were depth"
+            fault = f"all its points lie above the sensor in {placement.frame}, as if z were depth"
         elif self._lasts("tilt", tilt > _STEEPEST and scan.on_ground > _LEAST_GROUND):
             fault = f"the ground slopes by {math.degrees(tilt):.0f} degrees in {placement.frame}"
         else:

@@ -1,4 +1,4 @@
-"""Tells a tilted sensor that sees no floor, by the slope that its tracks seem to climb."""
+"""Detects the tilt of a sensor that sees no floor, from the apparent slope of its tracks."""
 
 from __future__ import annotations
 
@@ -9,48 +9,48 @@ import numpy as np
 from rmvb_ros.arrays import Floats, Ints
 from rmvb_ros.tracks import Tracks
 
-_STEEPEST = math.radians(25.0)
-"""A radar's heights are too rough to show less."""
-_LEG = 1.0
-"""m, or a track's length if that is more."""
-_LEAST_LEGS, _MOST_LEGS = 3, 200
+_MIN_SLOPE = math.radians(25.0)
+"""The smallest slope that is reported. A radar's heights are too noisy to show a smaller one."""
+_SEGMENT = 1.0
+"""The length of one segment of a track's path, m. A longer object uses its own length."""
+_MIN_SEGMENTS, _MAX_SEGMENTS = 3, 200
 _AGREEMENT = 0.9
-"""The share of the legs' squared rise that one slope must explain."""
-_EVERY = 0.25
-"""s between looks."""
+"""The fraction of the segments' squared height changes that one slope must explain."""
+_CHECK_PERIOD = 0.25
+"""The time between checks, s."""
 
 
 class TiltCheck:
-    """For tracks in a frame that is only taken to be level."""
+    """Fits a slope to the tracks' motion, in a frame that is assumed to be level."""
 
     def __init__(self) -> None:
         self._ids: Ints = np.zeros(0, int)
         self._starts: Floats = np.zeros((0, 3))
-        self._legs: Floats = np.zeros((0, 3))
+        self._segments: Floats = np.zeros((0, 3))
         self._time = -math.inf
 
     def slope(self, tracks: Tracks) -> float:
-        """rad, at the one scan that shows a steep one. Otherwise 0."""
-        if len(self._legs) >= _MOST_LEGS or abs(tracks.time - self._time) < _EVERY:
+        """The slope in rad, returned once, when a steep slope is first found. Otherwise 0."""
+        if len(self._segments) >= _MAX_SEGMENTS or abs(tracks.time - self._time) < _CHECK_PERIOD:
             return 0.0
         starts = tracks.position.copy()
         _, old, new = np.intersect1d(self._ids, tracks.ids, True, return_indices=True)
         starts[new] = self._starts[old]
-        legs = tracks.position - starts
-        is_done = np.linalg.norm(legs, axis=1) > np.maximum(tracks.size[:, 0], _LEG)
+        segments = tracks.position - starts
+        is_done = np.linalg.norm(segments, axis=1) > np.maximum(tracks.size[:, 0], _SEGMENT)
         is_done &= tracks.time_unseen <= 0  # A coasting track keeps its height.
         starts[is_done] = tracks.position[is_done]
         self._ids, self._starts, self._time = tracks.ids, starts, tracks.time
-        ways = legs[is_done] / np.linalg.norm(legs[is_done], axis=1, keepdims=True)
-        self._legs = np.vstack([self._legs, ways])
-        if not len(ways) or len(self._legs) < _LEAST_LEGS:
+        directions = segments[is_done] / np.linalg.norm(segments[is_done], axis=1, keepdims=True)
+        self._segments = np.vstack([self._segments, directions])
+        if not len(directions) or len(self._segments) < _MIN_SEGMENTS:
             return 0.0
 
-        run, rise = self._legs[:, :2], self._legs[:, 2]
-        # Legs that all lie along one line say nothing of the slope across it.
+        run, rise = self._segments[:, :2], self._segments[:, 2]
+        # Segments that are all parallel give no information about the slope across them.
         gradient = np.linalg.lstsq(run, rise, rcond=0.3)[0]
         agrees = np.sum((run @ gradient) ** 2) > _AGREEMENT * np.sum(rise**2)
-        if not (agrees and np.mean(rise**2) > math.sin(_STEEPEST) ** 2):
+        if not (agrees and np.mean(rise**2) > math.sin(_MIN_SLOPE) ** 2):
             return 0.0
-        self._legs = np.zeros((_MOST_LEGS, 3))
+        self._segments = np.zeros((_MAX_SEGMENTS, 3))
         return math.atan(math.hypot(*gradient))

@@ -14,7 +14,10 @@ _STAMP_SLACK = 2 * SECOND
 
 
 class WaitingLine:
-    """Bounded in time, in scans and in points: past any bound, the first may wait no longer."""
+    """A queue with limits on time, scans and points.
+
+    Above any limit, the first scan stops waiting.
+    """
 
     def __init__(self) -> None:
         self._readings: list[Reading] = []
@@ -37,11 +40,14 @@ class WaitingLine:
         self._readings.clear()
 
     def first_may_wait(self, limit: float, now: int | None) -> bool:
-        """Whether the first has waited less than `limit` seconds. `now` is None at the end."""
+        """Whether the first scan may still wait, for up to `limit` s.
+
+        `now` is None at the end of a recording.
+        """
         first, last = self._readings[0], self._readings[-1]
         if now is None or last.run != first.run or len(self._readings) > MAX_WAITING:
             return False
-        # The stamps measure the wait too, since simulated time may stand still.
+        # The wait is also measured by the stamps, because simulated time may be paused.
         waited = max(abs(now - first.arrival), last.time - first.time - _STAMP_SLACK)
         points = sum(len(reading.cloud.points) for reading in self._readings)
         return waited < limit * SECOND and points <= MAX_POINTS

@@ -1,4 +1,4 @@
-# A vehicle's radar, with Doppler: from one point on a pedestrian to dozens on a lorry.
+# An automotive radar with Doppler. It gives from one point on a pedestrian to dozens on a lorry.
 /**:
   ros__parameters:
     objects:
@@ -11,8 +11,9 @@
       bearing_std: 0.01
       doppler_std: 0.4
     filter:
-      # A third pass gains nothing with so few points.
+      # With so few points, a third iteration does not improve the result.
       max_iterations: 2
     sensor:
-      # The clusters that a Continental ARS408 calls invalid. Other radars have no such field.
+      # The cluster states that a Continental ARS408 reports as invalid. Other radars have no such
+      # field.
       invalid_flags: ["invalid_state=1|2|3|6|7|14"]

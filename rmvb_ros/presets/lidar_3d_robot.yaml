@@ -14,5 +14,5 @@
       min_range: 0.3
       max_range: 80.0
       remove_ground: true
-      max_height: 1.9  # Under door frames and ceilings.
+      max_height: 1.9  # Below door frames and ceilings.
       voxel_size: 0.1

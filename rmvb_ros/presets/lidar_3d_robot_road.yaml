@@ -1,4 +1,4 @@
-# A 3D lidar low on a small robot outdoors, with people beside it and traffic beyond.
+# A 3D lidar mounted low on a small outdoor robot, with people nearby and traffic farther away.
 /**:
   ros__parameters:
     objects:

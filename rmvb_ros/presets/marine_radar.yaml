@@ -1,4 +1,5 @@
-# A ship's radar, every second or two: plots of about one point a vessel, or whole echoes and land.
+# A ship's radar with a scan every 1 to 2 s. It gives either plots (about one point per vessel), or
+# whole echoes including land.
 /**:
   ros__parameters:
     objects:

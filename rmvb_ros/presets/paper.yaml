@@ -1,8 +1,8 @@
-# The paper's simulation: two known targets, 25 false points a scan and 10 from each target.
+# The paper's simulation: two known targets, with 10 points per target and 25 false alarms per scan.
 /**:
   ros__parameters:
     objects:
-      typical_size: 40.0  # The paper's first extent, a circle of radius 20 m.
+      typical_size: 40.0  # The paper's initial extent, a circle of radius 20 m.
       max_speed: 15.0
     noise:
       measurement_std: 0.1
@@ -14,7 +14,7 @@
       max_iterations: 10
       tolerance: 0.001
       extent_memory: 300.0
-      rate_memory: 4.48  # A forgetting factor of 1.25 a second.
+      rate_memory: 4.48  # A forgetting factor of 1.25 per second.
       turning: false
     known_targets:
       states: [0.0, -300.0, 11.0, 7.7, 0.0, 300.0, 11.0, -7.7]

@@ -1,4 +1,4 @@
-# A radar that turns among road users: no Doppler, and many points on all that its beam meets.
+# A scanning radar among road users. It has no Doppler, and gives many points on every object.
 /**:
   ros__parameters:
     objects:

@@ -1,1 +1,1 @@
-"""From a sensor's message to a `Scan`."""
+"""Decodes and preprocesses a sensor's messages into a `Scan`."""

@@ -1,4 +1,4 @@
-"""Decodes sensor_msgs/PointCloud2 and LaserScan, from rclpy or from a bag alike."""
+"""Decodes sensor_msgs/PointCloud2 and LaserScan messages, from rclpy or from a bag."""
 
 from __future__ import annotations
 
@@ -14,24 +14,24 @@ from rmvb_ros.errors import MAX_POINTS, ScanError
 DATATYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8", "u8"), start=1))
 """PointField's datatypes, and the two 64-bit integers that PCL adds."""
 _FARTHEST = 1e9
-"""m. A coordinate beyond this is as meaningless as infinity."""
+"""m. A larger coordinate is treated as invalid, like infinity."""
 _ALL = slice(None)
 
 
 class TooManyPointsError(ScanError):
-    """A scan is well formed, but past the limit."""
+    """A scan is well formed, but has more than `MAX_POINTS` points."""
 
 
 @dataclass(frozen=True, eq=False)
 class Cloud:
-    """The valid points of one message, in its own frame. Other fields are read on demand."""
+    """The valid points of one message, in the message's frame. Fields are read on demand."""
 
     points: Floats
     """(n, 3), m. z is 0 if the message has none."""
     columns: Mapping[str, Any]
     """Views of every field of every point, valid or not, by lower-case name."""
     kept: Ints | slice
-    """Which of those points, or of a LaserScan's beams, are in `points`."""
+    """The indices of `points` among all the message's points, or among a LaserScan's beams."""
 
     def field(self, name: str) -> Floats:
         """(n,), one value for each row of `points`."""
@@ -40,7 +40,10 @@ class Cloud:
 
     @classmethod
     def from_table(cls, points: Floats, doppler: Floats | None) -> Cloud:
-        """From (n, 2) or (n, 3) points. A table has no blanks, so the origin is a point too."""
+        """Builds a cloud from (n, 2) or (n, 3) points.
+
+        In a table, (0, 0, 0) is a valid point: it does not mean "no return".
+        """
         check_count(len(points))
         axes = np.zeros((3, len(points)))
         axes[: points.shape[1]] = points.T
@@ -48,12 +51,12 @@ class Cloud:
 
 
 def decode(message: Any) -> Cloud:
-    """A PointCloud2's or LaserScan's points, less NaN, infinity and those that mean no return.
+    """The points of a PointCloud2 or LaserScan, without NaN, infinity and "no return" values.
 
     Raises:
-        ScanError: naming the fault, if the message is malformed or too large.
+        ScanError: if the message is malformed or too large. The text names the cause.
     """
-    # Garbage bytes may be signalling NaNs, at which a cast warns.
+    # Invalid bytes may be signalling NaNs, and NumPy warns when it casts those.
     with np.errstate(invalid="ignore"):
         return _decode_laser_scan(message) if hasattr(message, "ranges") else _decode_cloud(message)
 
@@ -72,11 +75,11 @@ def _decode_cloud(message: Any) -> Cloud:
 
 
 def _columns(message: Any) -> dict[str, Any]:
-    """A (height, width) view of each numeric field. Of an array, it is the first element."""
+    """A (height, width) view of each numeric field. An array field gives its first element."""
     shape = height, width = int(message.height), int(message.width)
     data = memoryview(message.data)
     point_step = int(message.point_step)
-    # Drivers that fill one row often leave row_step at zero, or stale.
+    # Drivers that publish a single row often leave row_step at zero, or at an old value.
     row_step = (int(message.row_step) if height > 1 else 0) or width * point_step
     if row_step < width * point_step:
         raise ScanError(f"row_step is {row_step}, too small for {width} points of {point_step}")
@@ -108,7 +111,7 @@ def _decode_laser_scan(message: Any) -> Cloud:
     first, step = float(message.angle_min), float(message.angle_increment)
     if not np.isfinite([first, step]).all() or (step == 0 and len(ranges) > 1):
         raise ScanError(f"its angles are unusable: angle_min {first:g}, angle_increment {step:g}")
-    # Many drivers write range_max itself for no return, and some leave the limits unset.
+    # Many drivers report "no return" as exactly range_max, and some leave the limits unset.
     farthest = message.range_max if message.range_max > 0 else _FARTHEST
     beams = np.flatnonzero((ranges > 0) & ~(ranges < message.range_min) & (ranges < farthest))
     angles = first + step * beams

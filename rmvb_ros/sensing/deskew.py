@@ -1,4 +1,4 @@
-"""Undoes a lidar's own motion during each sweep."""
+"""De-skewing: removes the distortion that a lidar's own motion causes during a sweep."""
 
 from __future__ import annotations
 
@@ -14,13 +14,14 @@ from rmvb_ros.sensing.stamps import SECOND
 
 TIME_FIELDS = ("time", "t", "timestamp", "time_stamp", "offset_time", "time_offset")
 LONGEST_SWEEP, SHORTEST_SWEEP = 1.0, 1e-3
-"""s. Only one of s, ms, us and ns puts the span of a sweep's times between these."""
+"""s. The unit of a time field (s, ms, us or ns) is the one that puts the sweep's duration between
+these limits. Only one unit can do that."""
 _PARABOLA = np.array([[0.0, 1, 0], [-0.5, 0, 0.5], [0.5, -1, 0.5]])
-"""From its values at -1, 0 and 1 to its coefficients."""
+"""Maps a parabola's values at -1, 0 and 1 to its coefficients."""
 
 
 class PointTimes(NamedTuple):
-    """When each of a sweep's n points was taken, as its driver reports it."""
+    """When each of a sweep's n points was measured, as the driver reports it."""
 
     delays: Floats
     """(n,), s after the stamp."""
@@ -30,7 +31,7 @@ class PointTimes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """The odometry around one sweep: linear between its samples, and beyond both ends."""
+    """The odometry around one sweep, interpolated and extrapolated linearly from its samples."""
 
     delays: Floats
     """(k,), s after the stamp, in rising order."""
@@ -41,7 +42,7 @@ class Trajectory:
         """(n, 4, 4), the poses at `delays` (n,)."""
         return self._poses_and_rates(delays)[0]
 
-    def carry(self, points: Floats, delays: Floats) -> tuple[Floats, Floats]:
+    def transform(self, points: Floats, delays: Floats) -> tuple[Floats, Floats]:
         """The position and velocity (n, 3), in the fixed frame, of `points` at their `delays`."""
         homogeneous = np.column_stack([points, np.ones(len(points))])
         poses, rates = self._poses_and_rates(delays)
@@ -50,7 +51,7 @@ class Trajectory:
         )
 
     def turn_rate(self) -> float:
-        """rad/s, the greatest between two samples."""
+        """The highest turn rate between two consecutive samples, rad/s."""
         turns = np.linalg.norm(np.diff(self.poses[:, :3, 0], axis=0), axis=1)
         return float((turns / np.diff(self.delays)).max())
 
@@ -61,7 +62,10 @@ class Trajectory:
 
 
 def point_times(cloud: Cloud, message: Any, stamp: int) -> PointTimes | None:
-    """None if the message tells neither the points' times nor their order. `stamp` is in ns."""
+    """The times of the cloud's points.
+
+    `stamp` is in ns. Returns None if the message gives neither the points' times nor their order.
+    """
     delays = delays_of(cloud, message, stamp)
     if hasattr(message, "ranges") and len(cloud.points):
         beams = np.arange(len(message.ranges))[cloud.kept]
@@ -73,7 +77,7 @@ def point_times(cloud: Cloud, message: Any, stamp: int) -> PointTimes | None:
 
 
 def delays_of(cloud: Cloud, message: Any, stamp: int) -> Floats | None:
-    """(n,), s from the `stamp` (ns) to each point. None if the message does not say."""
+    """(n,), s from the `stamp` (ns) to each point. None if the message has no point times."""
     if hasattr(message, "ranges"):
         times = np.arange(len(message.ranges))[cloud.kept] * float(message.time_increment)
     elif name := next((name for name in TIME_FIELDS if name in cloud.columns), None):
@@ -85,7 +89,8 @@ def delays_of(cloud: Cloud, message: Any, stamp: int) -> Floats | None:
     first, last = float(times.min()), float(times.max())
     for unit in (1.0, 1e-3, 1e-6, 1e-9):
         if SHORTEST_SWEEP < (last - first) * unit <= LONGEST_SWEEP:
-            # Times count from the stamp or from the epoch. If from neither, it is the first's.
+            # Times count from the stamp or from the epoch. If neither fits, the stamp is taken to
+            # be the time of the first point.
             starts = (0.0, stamp / SECOND / unit, first)
             start = next(each for each in starts if abs(first - each) * unit <= LONGEST_SWEEP)
             return (times - start) * unit
@@ -93,7 +98,7 @@ def delays_of(cloud: Cloud, message: Any, stamp: int) -> Floats | None:
 
 
 def deskewed(points: Floats, delays: Floats, trajectory: Trajectory, pose: Floats) -> Floats:
-    """`points` (n, 3), taken at `delays` (n,), as they would be seen from one `pose` (4, 4)."""
+    """`points` (n, 3), measured at `delays` (n,), as they would be seen from one `pose` (4, 4)."""
     first, last = delays.min(), delays.max()
     motion = inverse(pose) @ trajectory.at(np.linspace(first, last, 3))
     if last - first < SHORTEST_SWEEP or np.abs(motion - np.eye(4)).max() < 1e-4:

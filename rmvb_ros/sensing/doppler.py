@@ -1,4 +1,4 @@
-"""Finds a cloud's Doppler, and turns it into radial speed over the ground."""
+"""Finds a cloud's Doppler field, and converts it to radial speed over the ground."""
 
 from __future__ import annotations
 
@@ -36,17 +36,17 @@ _USUAL = [
     for names in (*((name,) for name in _SCALARS), *_VECTORS)
 ]
 _ALTOS = frozenset("hsv")
-"""Altos borrows PCL's point type for colours: h is Doppler, s is RCS and v only a direction."""
+"""Altos radars reuse PCL's HSV point type: h is Doppler, s is RCS, and v is only a direction."""
 LIDAR_FIELDS = frozenset(("ring", "line", "channel", "reflectivity", "ambient", "layer", "rgb"))
-_PATIENCE = 10
-"""Scans of nothing but zeros before the user is told."""
+_MAX_ZERO_SCANS = 10
+"""The number of scans with only zero Doppler after which the user is warned."""
 _FASTEST = 1e5
-"""m/s. A value beyond this is as meaningless as infinity."""
+"""m/s. A larger value is treated as invalid, like infinity."""
 
 
 @dataclass(frozen=True)
 class DopplerField:
-    """Where a cloud keeps its Doppler."""
+    """The field or fields of a cloud that hold its Doppler."""
 
     names: tuple[str, ...]
     """One name for a radial speed, or two or three for a vector along the cloud's axes."""
@@ -62,13 +62,13 @@ class Radial(NamedTuple):
 
     field: DopplerField
     values: Floats
-    """(n,), along each ray. NaN where invalid."""
+    """(n,), the speed along each ray. NaN where it is invalid."""
     rays: Floats
     """(n, 3), unit vectors from the sensor, along the cloud's axes."""
 
 
 class Meaning(NamedTuple):
-    """How a field's values become radial speed over the ground."""
+    """The sign, unit and ego-motion convention that convert a field to speed over the ground."""
 
     sign: int
     scale: float
@@ -81,7 +81,7 @@ class Meaning(NamedTuple):
 
 
 def doppler_fields(available: Collection[str], config: Doppler) -> list[DopplerField]:
-    """The ways to read Doppler from fields with these lower-case names, the best first."""
+    """The candidate Doppler fields among these lower-case field names, with the best first."""
     return _doppler_fields(tuple(available), config)
 
 
@@ -99,26 +99,26 @@ def _doppler_fields(available: tuple[str, ...], config: Doppler) -> list[Doppler
         if _ALTOS.issubset(available):
             found = [("h",), *(names for names in found if names != ("v",))]
     if config.ego_motion == "auto":
-        return [DopplerField(names, _sounds_compensated(names)) for names in found]
+        return [DopplerField(names, _is_named_compensated(names)) for names in found]
     removed = config.ego_motion == "removed"
-    fitting = [names for names in found if _sounds_compensated(names) == removed]
+    fitting = [names for names in found if _is_named_compensated(names) == removed]
     return [DopplerField(names, removed) for names in fitting or found]
 
 
 def needs_velocity(cloud: Cloud, config: Doppler) -> bool:
-    """Whether the cloud has Doppler, which takes the sensor's own velocity to read or to check."""
+    """Whether the cloud has Doppler. Reading or checking Doppler needs the sensor's velocity."""
     return config.enabled and bool(doppler_fields(cloud.columns, config))
 
 
-def _sounds_compensated(names: tuple[str, ...]) -> bool:
+def _is_named_compensated(names: tuple[str, ...]) -> bool:
     return any(word.startswith(("comp", "adjusted")) for word in names[0].split("_"))
 
 
 class DopplerReader:
     """Reads one sensor's Doppler.
 
-    Some drivers leave the field at zero, which would pin every object to the spot. So a field
-    is trusted only from its first other value; after that, zeros mean that all is still.
+    Some drivers always leave the field at zero, which would make every object look static. So a
+    field is used only after its first non-zero value. From then on, zero means static.
     """
 
     def __init__(self, config: Doppler, report: Callable[[int, str], None]) -> None:
@@ -127,10 +127,13 @@ class DopplerReader:
         self._trusted: set[DopplerField] = set()
         self._blank_scans = 0
         self.has_seen_objects = False
-        """Until something has been tracked, a field of zeros may well be right."""
+        """Whether any object has been tracked. Until then, a field of zeros may be correct."""
 
     def read(self, cloud: Cloud, points: Floats) -> Radial | None:
-        """`points` (n, 3) are the cloud's, about the sensor. None if there is no live field."""
+        """The cloud's Doppler, or None if no field is usable.
+
+        `points` (n, 3) are the cloud's points, relative to the sensor.
+        """
         if not (self._config.enabled and len(cloud.points)):
             return None
         if not (fields := doppler_fields(cloud.columns, self._config)):
@@ -139,25 +142,26 @@ class DopplerReader:
         rays = points / np.maximum(np.sqrt(np.einsum("ni,ni->n", points, points)), 1e-9)[:, None]
         for field in fields:
             values = _radial(cloud, field, rays)
-            if self._is_alive(field, values):
+            if self._is_usable(field, values):
                 return Radial(field, values, rays)
         self._report_blank(fields[0])
         return None
 
-    def _is_alive(self, field: DopplerField, speeds: Floats) -> bool:
+    def _is_usable(self, field: DopplerField, speeds: Floats) -> bool:
         if field not in self._trusted and (np.abs(speeds) > 0).any():
             self._trusted.add(field)
-            motion = "already free of" if field.compensated else "corrected here for"
-            self._report(logging.INFO, f"using Doppler from {field}, {motion} the sensor's motion")
+            remover = "the driver" if field.compensated else "the tracker"
+            text = f"using Doppler from {field}; {remover} compensates it for the sensor's motion"
+            self._report(logging.INFO, text)
         return field in self._trusted and not np.isnan(speeds).all()
 
     def _report_blank(self, field: DopplerField) -> None:
         self._blank_scans += 1
-        if self._blank_scans >= _PATIENCE and self.has_seen_objects and not self._trusted:
+        if self._blank_scans >= _MAX_ZERO_SCANS and self.has_seen_objects and not self._trusted:
             self._report(
                 logging.WARNING,
-                f"the Doppler field {field} has always been zero; tracking by position until it "
-                "is not",
+                f"the Doppler field {field} has always been zero. Tracking by position only, until"
+                " the field has another value",
             )
 
     def _report_missing(self, cloud: Cloud) -> None:
@@ -167,7 +171,7 @@ class DopplerReader:
             self._report(
                 logging.WARNING if wanted else logging.INFO,
                 f"no Doppler field{name} among {', '.join(cloud.columns) or 'x, y'}; tracking by "
-                "position. If there is one, name it in doppler.field",
+                "position only. If the cloud has Doppler, set doppler.field to its name",
             )
 
 

@@ -1,4 +1,4 @@
-"""Measures radial speed by position alone: from where has an echo come over the last second?"""
+"""Measures a return's radial speed without Doppler, from the positions of recent returns."""
 
 from __future__ import annotations
 
@@ -10,24 +10,26 @@ import numpy as np
 from rmvb_ros.arrays import Bools, Floats, Ints
 
 _SPACING = 0.07
-"""s between the scans that are kept, at least."""
+"""The minimum time between the scans that are kept, s."""
 _SHORTEST_LAG, _LONGEST_LAG = 0.25, 1.05
-"""s. Sooner, nothing has moved far enough; later, speeds have changed."""
+"""s. In a shorter time objects move too little, and in a longer time their speeds change."""
 _FEWEST_SCANS = 4
 _MOST_POINTS, _MOST_TRAILS = 300, 8
 _NEARLY, _USUALLY, _OFTEN, _SELDOM = 0.85, 0.7, 0.5, 0.34
-"""Shares of the earlier scans."""
+"""Fractions of the earlier scans."""
 _SIDEWAYS, _SLACK = 0.4, 0.08
-"""Of the way that an echo has come along its ray: how far it may be off across it, and along."""
+"""The allowed position error across the ray and along it, as fractions of the distance that a
+return has moved along the ray."""
 _SAME_VALUE, _SAME_SHARE = 0.5, 0.15
-"""Two Doppler values of one object differ by less than the first, plus the second of either."""
+"""Two Doppler values of one object differ by less than the first constant, plus the second constant
+times the value."""
 _FASTER = np.geomspace(0.25, 50.0, 40)
 _SPEEDS = np.r_[-_FASTER[::-1], _FASTER]
-"""m/s that are tried."""
+"""The candidate radial speeds, m/s."""
 
 
 class Echoes:
-    """One sensor's recent points in the fixed frame's plane, with what their Doppler field held."""
+    """One sensor's recent points, as x and y in the fixed frame, with their Doppler values."""
 
     def __init__(self) -> None:
         self._scans: deque[tuple[float, Floats]] = deque()
@@ -40,18 +42,18 @@ class Echoes:
         while self._scans and not 0 <= time - self._scans[0][0] <= _LONGEST_LAG:
             self._scans.popleft()
         rows = np.vstack([points.T, values])
-        self._scans.append((time, rows[:, telling(values, _MOST_POINTS)]))
+        self._scans.append((time, rows[:, informative_sample(values, _MOST_POINTS)]))
 
     def radial_speeds(
         self, points: Floats, values: Floats, rays: Floats, may_move: Bools, radius: float
     ) -> Floats:
-        """(m,) m/s over the ground, positive receding: 0 if still, and NaN if it is not plain.
+        """(m,) m/s over the ground, positive receding. It is 0 if static, and NaN if unclear.
 
         Args:
-            points: (m, 2), some of the newest scan's, with their `values` (m,).
+            points: (m, 2), some points of the newest scan, with their Doppler `values` (m,).
             rays: (m, 2), unit vectors from the sensor.
-            may_move: (m,), those whose trails are worth looking for.
-            radius: m, by which two echoes of one spot may differ.
+            may_move: (m,), the points for which a trail of earlier returns is searched.
+            radius: m, how far apart two returns from one place may be.
         """
         *earlier, (now, _) = self._scans
         lags = np.array([now - time for time, _ in earlier])
@@ -68,7 +70,7 @@ class Echoes:
         new = (may_move & (was_there < _SELDOM)).nonzero()[0]
         if not len(new := new[:: -(-len(new) // _MOST_TRAILS) or 1]):
             return speeds
-        # Only echoes with much the same Doppler are one object's, whatever that Doppler means.
+        # Returns of one object have similar Doppler values, whatever the field's sign and unit.
         value = values[new, None]
         point, row = (np.abs(value - held) < _SAME_VALUE + _SAME_SHARE * np.abs(value)).nonzero()
         x, y = points[new, 0][point] - x[row], points[new, 1][point] - y[row]
@@ -80,8 +82,12 @@ class Echoes:
         return speeds
 
 
-def telling(values: Floats, count: int) -> Ints | slice:
-    """At most `count` of `values` (n,): the least usual, which are few, and a share of the rest."""
+def informative_sample(values: Floats, count: int) -> Ints | slice:
+    """Selects at most `count` of `values` (n,).
+
+    Half are the values farthest from the median, which are rare. The others are an even sample of
+    the rest.
+    """
     if len(values) <= count:
         return slice(None)
     order, half = np.argsort(np.abs(values - np.sort(values)[len(values) // 2])), count // 2
@@ -92,9 +98,13 @@ def telling(values: Floats, count: int) -> Ints | slice:
 def _trail_speeds(
     count: int, point: Ints, scan: Ints, along: Floats, lags: Floats, radius: float
 ) -> Floats:
-    """(count,) m/s, or NaN, from pairs of a `point` and an echo that lay `along` m before it."""
+    """(count,) radial speeds in m/s, or NaN.
+
+    The input is pairs of a `point` and a return in an earlier `scan`. That return was `along` m
+    nearer to the sensor.
+    """
     shape, slack = (count, len(lags), len(_SPEEDS) + 1), radius + _SLACK * np.abs(along)
-    # Each pair bears out a run of speeds: mark its two ends, and sum between them.
+    # Each pair supports an interval of speeds. Mark both ends, and fill it by a cumulative sum.
     cells = (point * shape[1] + scan) * shape[2]
     first, last = (
         np.bincount(cells + _SPEEDS.searchsorted(end / lags[scan]), minlength=math.prod(shape))
@@ -103,14 +113,14 @@ def _trail_speeds(
     came_from = (first - last).reshape(shape).cumsum(2)[..., :-1] > 0
     support = came_from.mean(1) * came_from[:, -2:].any(1)
     best = support.max(1)
-    fits = support >= _NEARLY * best[:, None]  # A long object bears out a long run.
+    fits = support >= _NEARLY * best[:, None]  # A long object supports a wide interval.
     slowest, fastest = _SPEEDS[fits.argmax(1)], _SPEEDS[::-1][fits[:, ::-1].argmax(1)]
     middle = (slowest + fastest) / 2
 
-    # Among many echoes, as of the still world, some line up by chance.
+    # Among many returns, as in the static background, some line up by chance.
     way = middle[point] * lags[scan]
-    strays = np.abs(along - way) > radius + np.abs(way) / 2
+    outliers = np.abs(along - way) > radius + np.abs(way) / 2
     is_near = np.abs(along) < 3 * (radius + np.abs(middle[point]) * lags[0])
-    is_alone = np.bincount(point, (strays - _SELDOM) * is_near, count) < 0
-    is_plain = is_alone & (best > _USUALLY) & (fastest - slowest < np.abs(middle))
-    return np.where(is_plain, middle, np.nan)
+    is_alone = np.bincount(point, (outliers - _SELDOM) * is_near, count) < 0
+    is_unambiguous = is_alone & (best > _USUALLY) & (fastest - slowest < np.abs(middle))
+    return np.where(is_unambiguous, middle, np.nan)

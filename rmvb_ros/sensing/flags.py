@@ -13,7 +13,10 @@ from rmvb_ros.sensing.cloud import Cloud
 
 
 def flagged(cloud: Cloud, rules: Sequence[str]) -> Bools:
-    """(n,): the points that match any rule, such as `state=1|2`. A cloud may lack its field."""
+    """(n,): which points match any rule, such as `state=1|2`.
+
+    A rule is skipped if the cloud does not have its field.
+    """
     found = np.zeros(len(cloud.points), bool)
     for name, values in map(_parsed, rules):
         if name in cloud.columns:

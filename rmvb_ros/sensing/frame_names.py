@@ -1,4 +1,4 @@
-"""What a frame's name says of it, by REP 103, REP 105 and the habits of drivers."""
+"""Infers a frame's role from its name, by REP 103, REP 105 and common driver conventions."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ ODOM = "odom"
 BASE = "base_link"
 OPTICAL = "_optical"
 UNNAMED = "sensor"
-"""The name of a frame that nothing names."""
+"""The frame name that is used when the input gives none."""
 
 _WORLD = frozenset(("map", "world", "earth", "utm", "enu", "init", "origin", "global"))
 _BODY = frozenset(("base", "baselink", "body", "chassis", "vehicle", "trunk"))
@@ -24,12 +24,12 @@ def is_odom(frame: str) -> bool:
 
 
 def is_world(frame: str) -> bool:
-    """Whether it is named as a frame that stands still."""
+    """Whether the name is that of a world-fixed frame."""
     return is_odom(frame) or not _WORLD.isdisjoint(words(_last(frame)))
 
 
 def is_body(frame: str) -> bool:
-    """Whether it is named as a robot's own frame."""
+    """Whether the name is that of a robot's body frame."""
     return not (_BODY.isdisjoint(words(_last(frame))) or is_range_sensor(frame))
 
 
@@ -38,10 +38,10 @@ def is_range_sensor(frame: str) -> bool:
 
 
 def upright_name(frame: str) -> str:
-    """By convention, camera_optical_frame is camera_frame turned."""
+    """The x-forward frame for an optical one: camera_optical_frame gives camera_frame."""
     return frame.replace(OPTICAL, "")
 
 
 def _last(frame: str) -> str:
-    """Without a robot's prefix."""
+    """The frame's name in lower case, without a robot's prefix."""
     return frame.rpartition("/")[2].lower()

@@ -10,32 +10,36 @@ from scipy import ndimage
 from rmvb_ros.arrays import Floats, Ints
 
 CELL = 1.0
-"""m."""
+"""The width of a grid cell, m."""
 REACH = 150
-"""Cells from the sensor. Points beyond take the ground of the last cell."""
+"""The grid's range, in cells from the sensor. Farther points use the ground of the last cell."""
 WINDOW = 7
-"""Cells. A raised patch that is narrower than this, one way or the other, is not ground."""
+"""Cells. A raised area that is narrower than this in x or in y is not ground."""
 PIT_DEPTH = 0.7
-"""m. A cell this far below most of its window holds a reflection off the road."""
+"""m. A cell this far below most cells in its window holds a multipath reflection off the road."""
 MAX_STEP = 0.12
-"""m from one cell of ground to the next, where the opening has missed it."""
+"""The largest step in m between neighbouring ground cells, where the opening missed the ground."""
 MAX_SLOPE = 0.25
-"""Of the ground within a cell, beyond that of the whole scene."""
+"""The largest slope of the ground in a cell, relative to the plane of the whole scene."""
 
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    """A plane in each cell of a grid about the sensor."""
+    """The ground model: one plane for each cell of a grid around the sensor."""
 
     corner: Floats
-    """(2, 1), the grid's least x and y, in cells."""
+    """(2, 1), the grid's minimum x and y, in cells."""
     planes: Floats
-    """(3, rows, columns): the height at that corner in m, then the rise a cell along x and y."""
+    """(3, rows, columns): each plane's height at `corner` in m, then its rise per cell in x and in
+    y."""
     tilt: float
-    """rad, of the whole scene's plane."""
+    """The tilt of the whole scene's plane, rad."""
 
     def heights(self, points: Floats) -> Floats:
-        """(n,) m above the ground, of `points` (3, n) in m about the sensor, with z up."""
+        """(n,) heights in m above the ground.
+
+        `points` (3, n) are in m, relative to the sensor, with z up.
+        """
         points, shape = points.astype(np.float32, "C"), self.planes.shape[1:]
         edge = np.array(shape, np.float32)[:, None] - 1e-3
         place = np.clip(points[:2] / CELL - self.corner, 0, edge)
@@ -43,12 +47,14 @@ class Ground:
 
 
 def find_ground(points: Floats) -> tuple[Ground, Floats]:
-    """The ground under some `points` (3, n), in m about the sensor with z up, and their heights.
+    """The ground under `points` (3, n), and their heights above it.
 
-    The ground is a plane, plus the morphological opening of each cell's lowest point above that
-    plane. An opening takes away what stands on the ground and leaves slopes as they are.
+    The points are in m, relative to the sensor, with z up. The ground is a plane, plus the
+    morphological opening of each cell's lowest point above that plane. The opening removes objects
+    that stand on the ground, and keeps slopes.
     """
-    points = points.astype(np.float32, copy=False)  # Ample about the sensor, and twice as fast.
+    # Precise enough near the sensor, and twice as fast.
+    points = points.astype(np.float32, copy=False)
     place = np.clip(points[:2], -REACH * CELL, REACH * CELL)
     place /= CELL
     corner = np.floor(place.min(1, keepdims=True))
@@ -79,7 +85,7 @@ def _planes(lowest: Floats, tilt_x: float, tilt_y: float) -> Floats:
     rows, columns = np.indices(lowest.shape, np.float32)
     ground, slope = _opened(_without_pits(lowest - tilt_x * rows - tilt_y * columns))
     slope += np.array([[[tilt_x]], [[tilt_y]]], np.float32)
-    # A cell's lowest point is at its downhill corner. Slide it to the grid's origin.
+    # A cell's lowest point is at its downhill corner. Extend the plane to the grid's origin.
     ground += (tilt_x - slope[0]) * rows + (tilt_y - slope[1]) * columns
     ground -= np.minimum(slope, 0.0).sum(0)
     return np.array([ground, *slope], np.float32)
@@ -88,16 +94,18 @@ def _planes(lowest: Floats, tilt_x: float, tilt_y: float) -> Floats:
 def _lowest(cell: Ints, z: Floats, shape: tuple[int, ...]) -> Floats:
     """The lowest z in each cell, or infinity."""
     lowest = np.full(shape[0] * shape[1], np.inf, z.dtype)
-    np.minimum.at(lowest, cell[::7], z[::7])  # `at` is slow before NumPy 1.25: this rules most out.
+    # `at` is slow before NumPy 1.25, so a first pass on a subset excludes most points.
+    np.minimum.at(lowest, cell[::7], z[::7])
     (lower,) = (z < lowest.take(cell)).nonzero()
     np.minimum.at(lowest, cell.take(lower), z.take(lower))
     return lowest.reshape(shape)
 
 
 def _tilt(lowest: Floats) -> Floats:
-    """The rise (2,), in m a cell, of the plane that most cells' lowest points lie on."""
+    """The rise (2,), in m per cell, of the plane that most cells' lowest points lie on."""
     cells = np.isfinite(lowest).ravel().nonzero()[0]
-    rows, columns = np.divmod(cells[:: 1 + len(cells) // 1000], lowest.shape[1])  # Plenty.
+    # About 1,000 cells are enough.
+    rows, columns = np.divmod(cells[:: 1 + len(cells) // 1000], lowest.shape[1])
     z = lowest[rows, columns]
     design = np.array([rows - rows.mean(), columns - columns.mean(), np.ones(len(z))])
     plane = np.array([0.0, 0.0, np.median(z)])
@@ -119,13 +127,15 @@ def _without_pits(lowest: Floats) -> Floats:
 
 
 def _opened(lowest: Floats) -> tuple[Floats, Floats]:
-    """The ground's lowest height in each cell, and its slope (2, ...) in m a cell."""
-    # The ground goes on into shadows, or a roof that is seen over others would pass for it.
+    """The ground's lowest height in each cell, and its slope (2, ...) in m per cell."""
+    # Extend the ground into occluded cells. Otherwise a roof that is visible over other objects
+    # would be classified as ground.
     empty = np.isinf(lowest)
     filled = np.where(empty, WINDOW // 2 * MAX_STEP - _dilated(-lowest, WINDOW // 2), lowest)
     eroded = np.where(empty, -np.inf, -_dilated(-filled, WINDOW // 2))
     opened = np.where(empty, -np.inf, _dilated(eroded, WINDOW // 2))
-    for _ in range(WINDOW // 2):  # An opening also shaves crests and uphill edges: climb them.
+    # The opening also cuts off crests and uphill edges. Restore them step by step.
+    for _ in range(WINDOW // 2):
         reachable = lowest <= _dilated(opened, 1) + MAX_STEP
         opened = np.where(reachable, lowest, opened)
     nearest = ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True)
@@ -135,7 +145,7 @@ def _opened(lowest: Floats) -> tuple[Floats, Floats]:
 
 
 def _dilated(image: Floats, reach: int) -> Floats:
-    """The greatest value within so many cells either way: `maximum_filter`, but much faster."""
+    """The maximum within `reach` cells in x and y. Equal to `maximum_filter`, but much faster."""
     for _ in range(2):
         wider = image.copy()
         for step in range(1, reach + 1):

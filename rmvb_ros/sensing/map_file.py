@@ -31,7 +31,7 @@ _KEYS = (
 
 
 def read_map(name: str) -> Grid:
-    """Raises ConfigError, naming the file and the cause."""
+    """Reads the map with this YAML file. Raises ConfigError, naming the file and the cause."""
     path = full_path(name)
     try:
         values = _read_values(path)
@@ -45,7 +45,7 @@ def read_map(name: str) -> Grid:
 
 
 def _occupancy(shade: Floats, values: dict[str, Any]) -> Floats:
-    """Each cell's percent as Jazzy's map_server publishes it, but 0 for an unknown cell."""
+    """Each cell's occupancy in percent, as Jazzy's map_server publishes it. Unknown cells are 0."""
     if values["mode"] == "raw":
         percent = np.round(255 * shade)
         return np.where(percent <= 100, percent, 0)
@@ -66,7 +66,7 @@ def _read_values(path: Path) -> dict[str, Any]:
         if given.setdefault(key.value, text_of(value)) != text_of(value):
             raise InputError(f"line {key.start_mark.line + 1}: {key.value} has a second value")
     if missing := [name for name in ("image", "resolution", "origin") if not given.get(name)]:
-        raise InputError(f"it lacks {', '.join(missing)}, so it is no map_server file")
+        raise InputError(f"it lacks {', '.join(missing)}, so it is not a map_server file")
     known = {each.name for each in _KEYS}
     for name in given.keys() - known:
         if name.lower().strip() in known:

@@ -1,4 +1,4 @@
-"""Notices a motion of the sensor that no odometry shows: its whole scene shifts as one body."""
+"""Detects sensor motion that the odometry does not report: the whole scene shifts rigidly."""
 
 from __future__ import annotations
 
@@ -10,24 +10,30 @@ from scipy.spatial import cKDTree
 from rmvb_ros.arrays import Bools, Floats
 
 _BASELINES = (0.07, 0.45, 1.4)
-"""s after a key scan at which it is compared: a car has moved by the first, a robot by the last."""
+"""The times in s after a key scan at which later scans are compared with it. The shortest reveals
+the motion of a car, and the longest that of a slow robot."""
 _VOTES, _FADING = 3, 0.2
-"""Comparisons that must show motion, and how many are forgotten for each key scan that does not."""
+"""The number of comparisons that must show motion, and the amount subtracted from the count for
+each key scan that shows none."""
 _KEY_POINTS, _PROBES = 6000, 150
 _FEWEST, _SHARE = 10, 0.12
-"""Points that only the sensor's motion explains: a count, and a share of all."""
+"""The minimum of points that fit only a moving sensor: as a count, and as a fraction of all."""
 _ODDS = 4
-"""Such points, for each that only its rest explains."""
-_GROSS = 0.6
+"""The minimum ratio of those points to the points that fit only a sensor at rest."""
+_MAX_DRIFT = 0.6
+"""With odometry, a shift is reported only if it exceeds this fraction of the odometry's motion."""
 _NEIGHBOURS = 5
 _ITERATIONS = 10
 _SLOWEST = 0.3
-"""m/s, that Doppler tells from rest."""
+"""The lowest speed that Doppler can distinguish from zero, m/s."""
 _DOPPLER_SCANS = 5
 
 
 class _KeyScan:
-    """Points (n, 2), each with the shape of its surroundings: a wall may slide along itself."""
+    """A reference scan of points (n, 2), each with the shape of its neighbourhood.
+
+    The shape lets a point on a wall match anywhere along that wall.
+    """
 
     def __init__(self, time: float, points: Floats, tolerance: float) -> None:
         self.time, self._points, self._tolerance = time, points, tolerance
@@ -39,33 +45,41 @@ class _KeyScan:
         near: Bools = np.isfinite(distances)
         return near
 
-    def grip(self, points: Floats) -> float:
-        """How many of `points`, which lie on these, would come off in even the easiest shift."""
+    def constraint(self, points: Floats) -> float:
+        """How many of the matched `points` would stop matching in the least constrained shift."""
         if not len(points):
             return 0.0
-        rows = self._misses(points)[1].reshape(-1, 2) * self._tolerance
+        rows = self._residuals(points)[1].reshape(-1, 2) * self._tolerance
         return float(np.linalg.eigvalsh(rows.T @ rows)[0])
 
     def explains(self, points: Floats) -> Bools:
-        misses, _ = self._misses(points)
-        fits: Bools = np.hypot(*misses.T) < 1
+        residuals, _ = self._residuals(points)
+        fits: Bools = np.hypot(*residuals.T) < 1
         return fits
 
     def align(self, points: Floats, motion: Floats) -> Floats:
-        """The shift and turn (x, y, yaw) that lay `points` on these, from a guess: by ICP."""
+        """The shift and rotation (x, y, yaw) that align `points` with this scan.
+
+        ICP finds them, starting from `motion`.
+        """
         for scale in np.geomspace(30.0, 0.5, _ITERATIONS):
             moved = _moved(points, motion)
-            misses, whitening = self._misses(moved)
+            residuals, whitening = self._residuals(moved)
             turn = whitening[..., 1] * moved[:, :1] - whitening[..., 0] * moved[:, 1:]
             slopes = np.dstack([whitening, turn]).reshape(-1, 3)
-            weights = (1 + np.einsum("ni,ni->n", misses, misses) / scale**2) ** -2
+            weights = (1 + np.einsum("ni,ni->n", residuals, residuals) / scale**2) ** -2
             weighted = slopes.T * weights.repeat(2)
-            step = np.linalg.solve(weighted @ slopes + 1e-6 * np.eye(3), -weighted @ misses.ravel())
+            step = np.linalg.solve(
+                weighted @ slopes + 1e-6 * np.eye(3), -weighted @ residuals.ravel()
+            )
             motion = np.append(_moved(motion[None, :2], step), motion[2] + step[2])
         return motion
 
-    def _misses(self, points: Floats) -> tuple[Floats, Floats]:
-        """(n, 2) from the nearest key point, in tolerances, and what scaled them (n, 2, 2)."""
+    def _residuals(self, points: Floats) -> tuple[Floats, Floats]:
+        """The residuals (n, 2) to the nearest key points, and their whitening (n, 2, 2).
+
+        The residuals are whitened, so a length of 1 is the tolerance.
+        """
         _, nearest = self._tree.query(points)
         if len(new := nearest[np.isnan(self._whitening[nearest, 0, 0])]):
             self._whitening[new] = self._whitening_at(self._points[new])
@@ -85,11 +99,11 @@ class _KeyScan:
 
 
 class MotionCheck:
-    """Takes one sensor's scans, in the fixed frame and seen from above.
+    """Checks one sensor's scans, as x and y in the fixed frame.
 
     Args:
-        tolerance: m, by which two echoes of one spot may differ.
-        size: m. What shifts must be far larger than an object of this length.
+        tolerance: m, how far apart two returns from one place may be.
+        size: m, an object's length. The points that shift must cover a much larger area.
     """
 
     def __init__(self, tolerance: float, size: float) -> None:
@@ -99,15 +113,15 @@ class MotionCheck:
         self._votes = 0.0
         self._rate: Floats = np.zeros(3)
         self._origin: Floats = np.zeros(3)
-        """The sensor's pose at the key scan. Turns about a far origin are hard to solve for."""
+        """The sensor's pose at the key scan. A rotation about a far origin is ill-conditioned."""
         self._doppler_time = -math.inf
 
     def moves(self, time: float, points: Floats, pose: Floats, doppler: Floats | None) -> bool:
-        """Whether the still world has been shown to move of late.
+        """Adds a scan, and returns whether the static background has recently seemed to move.
 
         Args:
             points: (n, 2), m, with their `doppler` (n,) in m/s.
-            pose: the sensor's x, y and yaw, by whatever odometry there is.
+            pose: the sensor's x, y and yaw, from the odometry if there is any.
         """
         if len(points) < _FEWEST:
             return False
@@ -134,17 +148,17 @@ class MotionCheck:
         enough = max(_FEWEST, _SHARE * len(probes))
         guess, self._rate = self._rate * elapsed, np.zeros(3)
         rests = key.has_near(probes)
-        strays = np.count_nonzero(~rests)
-        if strays >= enough and strays >= key.grip(probes[rests]):
+        unmatched = np.count_nonzero(~rests)
+        if unmatched >= enough and unmatched >= key.constraint(probes[rests]):
             rests = key.explains(probes)
             motion = key.align(probes, guess)
             fits, self._rate = key.explains(_moved(probes, motion)), motion / elapsed
-            won, lost = fits & ~rests, rests & ~fits
-            is_shifted = won.sum() >= max(enough, _ODDS * lost.sum())
+            gained, lost = fits & ~rests, rests & ~fits
+            is_shifted = gained.sum() >= max(enough, _ODDS * lost.sum())
             if (
                 is_shifted
-                and self._is_scene(probes[won])
-                and self._is_gross(probes[won], motion, pose)
+                and self._is_scene(probes[gained])
+                and self._exceeds_drift(probes[gained], motion, pose)
             ):
                 self._votes = min(self._votes + 1, _VOTES + _FADING)
                 self._start(time, points, pose)
@@ -154,17 +168,17 @@ class MotionCheck:
             self._votes = max(self._votes - _FADING, 0.0)
             self._start(time, points, pose)
 
-    def _is_gross(self, points: Floats, motion: Floats, pose: Floats) -> bool:
-        """Whether `motion` is a good part of what odometry has done, and so no mere drift."""
+    def _exceeds_drift(self, points: Floats, motion: Floats, pose: Floats) -> bool:
+        """Whether `motion` is too large, relative to the odometry's own motion, to be drift."""
         step = pose - self._origin
         uncorrected = _moved(points - step[:2], np.array([0.0, 0.0, -step[2]]))
         shift, own = (
             np.linalg.norm(each - points) for each in (_moved(points, motion), uncorrected)
         )
-        return bool(shift > _GROSS * own)
+        return bool(shift > _MAX_DRIFT * own)
 
     def _shows_in_doppler(self, points: Floats, doppler: Floats) -> bool:
-        """Whether most points recede as they would from a moving sensor, and few stand still."""
+        """Whether most Doppler values fit a moving sensor, and few of them are zero."""
         rests = np.abs(doppler) < _SLOWEST
         if rests.mean() > 0.3:
             return False
@@ -173,16 +187,16 @@ class MotionCheck:
         for share in (1.0, 0.5, 0.25, 0.12, 0.12):
             weighted = rays.T * weights
             velocity = np.linalg.solve(weighted @ rays + 1e-6 * np.eye(2), weighted @ doppler)
-            misses = np.abs(doppler - rays @ velocity)
-            weights = (1 + (misses / (share * spread)) ** 2) ** -2
-        won = (misses < 0.1 + 0.05 * spread) & ~rests
-        if won.sum() < max(_FEWEST, 0.6 * len(won)):
+            residuals = np.abs(doppler - rays @ velocity)
+            weights = (1 + (residuals / (share * spread)) ** 2) ** -2
+        gained = (residuals < 0.1 + 0.05 * spread) & ~rests
+        if gained.sum() < max(_FEWEST, 0.6 * len(gained)):
             return False
-        # Traffic on one road has one velocity too, but does not lie all about the sensor.
-        return bool(np.hypot(*rays[won].mean(0)) < 0.95) and self._is_scene(points[won])
+        # Traffic on one road also has a common velocity, but does not surround the sensor.
+        return bool(np.hypot(*rays[gained].mean(0)) < 0.95) and self._is_scene(points[gained])
 
     def _is_scene(self, points: Floats) -> bool:
-        """Whether they spread wider than an object or a file of them."""
+        """Whether the points spread wider than one object, or than a queue of objects."""
         narrow, wide = np.sqrt(np.abs(np.linalg.eigvalsh(np.cov(points.T))))
         return bool(wide > 1.5 * self._size and narrow > 0.6 * self._size)
 
@@ -194,7 +208,7 @@ def _moved(points: Floats, motion: Floats) -> Floats:
 
 
 def _thinned(points: Floats, cell: float, most: int) -> Floats:
-    """One point in each cell, so that what is near the sensor does not outvote the rest."""
+    """Keeps one point per cell, so that the dense points near the sensor do not dominate."""
     points = points[:: -(-len(points) // (4 * most))]
     x, y = np.floor(points / cell).T
     _, first = np.unique(x * 2**24 + y, return_index=True)

@@ -18,18 +18,18 @@ from rmvb_ros.sensing.transforms import frame_name
 
 OCCUPANCY_GRID = "nav_msgs/msg/OccupancyGrid"
 OCCUPIED = 65
-"""Percent, from which a cell is occupied, as for nav2's map_saver."""
+"""A cell is occupied from this percentage upwards, as in Nav2's map_saver."""
 MAX_CELLS = 80_000_000
 _MOST_GROWTH = 100
-"""Cells."""
+"""The largest margin around occupied cells, in cells."""
 
 
 @dataclass(eq=False)
 class Grid:
-    """Raises InputError if its resolution is out of range."""
+    """An occupancy grid. Raises InputError if the resolution is out of range."""
 
     occupied: Bools
-    """(rows, columns). Rows run along x, and the first has the least y."""
+    """(rows, columns). Each row runs along x, and the first row has the lowest y."""
     resolution: float
     """m per cell."""
     origin: Floats
@@ -48,7 +48,10 @@ class Grid:
         return bool(self.occupied.any())
 
     def mask(self, to_grid: Floats, margin: float) -> Mask:
-        """Its occupied cells grown by `margin` m, given a pose (4, 4) in the frame of `origin`."""
+        """The occupied cells, dilated by `margin` m.
+
+        `to_grid` (4, 4) transforms from the fixed frame to the frame of the grid's `origin`.
+        """
         reach = min(math.ceil(margin / self.resolution - 1e-3), _MOST_GROWTH)
         if reach not in self._grown:
             padded = np.pad(self.occupied, reach)
@@ -60,7 +63,7 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Mask:
-    """A grid as it lies in the fixed frame at one moment."""
+    """An occupancy grid, placed in the fixed frame for one moment."""
 
     occupied: Bools
     to_cells: Floats
@@ -74,7 +77,7 @@ class Mask:
         return covered
 
     def reaches(self, positions: Floats) -> bool:
-        """Whether any of `positions` (2, n), m, lies on the grid at all."""
+        """Whether any of `positions` (2, n), m, lies inside the grid's bounds."""
         return bool(self._cells(positions)[1].any())
 
     def _cells(self, positions: Floats) -> tuple[Floats, Bools]:
@@ -95,7 +98,7 @@ def occupied_cells(percent: NDArray[Any]) -> Bools:
 
 
 def grid_of(message: Any) -> Grid:
-    """From a nav_msgs/OccupancyGrid. Raises InputError if that is malformed."""
+    """Converts a nav_msgs/OccupancyGrid. Raises InputError if the message is malformed."""
     info, cells = message.info, np.asarray(message.data, np.int8)
     check_size(info.width, info.height)
     if len(cells) != info.width * info.height:

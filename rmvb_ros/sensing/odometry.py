@@ -1,4 +1,4 @@
-"""Hangs a robot's tree of frames on nav_msgs/Odometry, where /tf has no odometry."""
+"""Adds nav_msgs/Odometry to the TF tree, for robots that publish no odometry on /tf."""
 
 from __future__ import annotations
 
@@ -12,7 +12,10 @@ from rmvb_ros.sensing.transforms import TransformBuffer, TransformError, frame_n
 
 
 def add_odometry(tree: TransformBuffer, message: Any, topic: str, arrival: int) -> None:
-    """Makes the message's frame the parent of its child's whole tree, unless a better one is."""
+    """Makes the message's frame the parent of the tree that contains its child frame.
+
+    Does nothing if /tf or a preferred odometry topic already gives that tree a parent.
+    """
     parent = frame_name(message.header.frame_id) or ODOM
     child = frame_name(message.child_frame_id) or BASE
     line = tree.ancestry(child)
@@ -29,7 +32,11 @@ def add_odometry(tree: TransformBuffer, message: Any, topic: str, arrival: int) 
 
 
 def _preference(topic: str) -> tuple[bool, bool, bool, str]:
-    """The least is best: not a satellite's fix, which jumps; then fused; then the usual name."""
+    """A sort key, with the best topic first.
+
+    It prefers topics that are not from GNSS (which jumps), then fused odometry, then the name
+    `odom`.
+    """
     named = words(topic)
     jumps = not named.isdisjoint(("gps", "gnss", "global", "map"))
     return jumps, "filtered" not in named, topic.rpartition("/")[2] != ODOM, topic

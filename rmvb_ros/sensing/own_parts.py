@@ -10,32 +10,35 @@ from rmvb_ros.arrays import Bools, Floats, Ints
 from rmvb_ros.scan import Viewpoint
 
 CELL = 0.05
-"""m."""
+"""The width of a grid cell, m."""
 CLOSE = 0.45
-"""m. Nobody keeps so close to a moving sensor, so a part within this range may have any shape."""
+"""m. No person stays this close to a moving sensor, so a nearer part may have any shape."""
 MAX_REACH, REACH_BY_HEIGHT = 3.0, 1.6
-"""m from the sensor within which its robot lies: the higher the sensor, the larger the robot."""
+"""The robot extends at most this far from the sensor: in m, and as a multiple of the sensor's
+height. A higher sensor implies a larger robot."""
 UPRIGHT = 0.12
-"""m of height within one column of cells, above which a surface is upright, as a person is."""
+"""m. If the points in one column of cells span more height, the surface is vertical, like a person.
+"""
 HALF_WIDTH = 1.3
-"""m from the line of travel. What keeps pace farther to the side is in the next lane."""
+"""m from the line of travel. An object farther to the side that moves with the robot is traffic in
+the next lane."""
 STEP, MEMORY = 0.04, 500
-"""m of travel between two samples of the returns, and the samples that are remembered."""
+"""The travel in m between two samples of the returns, and the number of samples remembered."""
 MIN_SHARE = 0.7
-"""A cell holds a part if it has had returns in this share of the samples."""
+"""A cell holds a part of the robot if it had returns in this fraction of the samples."""
 _SIDE = 2 * round(MAX_REACH / CELL) + 4
 _STRIDES = np.array([_SIDE**2, _SIDE, 1])
 _NEIGHBOURS = _STRIDES @ (np.indices((3, 3, 3)).reshape(3, -1) - 1)
 
 
 class OwnParts:
-    """A part keeps its position relative to the sensor while the robot travels.
+    """Finds robot parts: returns that stay fixed relative to the sensor while the robot travels.
 
-    So does a person who leads or follows the robot. A part must therefore also be very close to
-    the sensor, as a post is, or be a roughly level surface below it, as a bonnet is.
+    A person who leads or follows the robot also stays fixed. So a part must also be very close to
+    the sensor (like a post), or be a roughly horizontal surface below it (like a car's bonnet).
 
     Args:
-        report: takes a line for the log, whenever the parts prove to reach farther.
+        report: gets a line for the log whenever parts are found farther from the sensor.
     """
 
     def __init__(self, report: Callable[[str], None]) -> None:
@@ -43,15 +46,16 @@ class OwnParts:
         self._cells: Ints = np.zeros(0, int)
         self._shares: Floats = np.zeros(0)
         self._place: Floats | None = None
-        self._samples = 1  # As if one had been empty, so that the first proves nothing.
+        # Start with one empty sample, so that a single real sample cannot mark a part.
+        self._samples = 1
         self._reported_reach = 0.0
 
     def find(self, points: Floats, viewpoint: Viewpoint, height: float) -> Bools:
-        """Which of `points` (3, n) are the robot's.
+        """Which of `points` (3, n) are on the robot.
 
         Args:
             points: m, relative to the sensor, with the fixed frame's axes, without the ground.
-            height: m, of the sensor above the ground, or 0.
+            height: m, the sensor's height above the ground, or 0 if it is unknown.
         """
         reach = min(REACH_BY_HEIGHT * height, MAX_REACH)
         squared = np.einsum("in,in->n", points, points)
@@ -72,7 +76,7 @@ class OwnParts:
         if not len(parts):
             return np.zeros(len(is_own), bool)
         is_own[is_own] = is_part = np.isin(cells, parts)
-        self._tell_of(local[:2, is_part])
+        self._log_removed(local[:2, is_part])
         return is_own
 
     def _sample(self, cells: Ints) -> None:
@@ -85,8 +89,8 @@ class OwnParts:
             self._cells, which = np.unique(np.r_[self._cells[kept], hit], return_inverse=True)
             self._shares = np.bincount(which, shares, len(self._cells)).astype(float)
 
-    def _tell_of(self, removed: Floats) -> None:
-        """`removed` (2, n) is in m, in the sensor's frame."""
+    def _log_removed(self, removed: Floats) -> None:
+        """Logs the `removed` points (2, n), which are in m in the sensor's frame."""
         reach = float(np.hypot(*removed).max(initial=0.0))
         if reach > 1.5 * self._reported_reach:
             self._reported_reach, (x, y) = reach, removed
@@ -98,7 +102,7 @@ class OwnParts:
 
 
 def _is_upright(points: Floats) -> Bools:
-    """Which of `points` (3, n) have another well above or below them."""
+    """Which of `points` (3, n) have another point clearly above or below them."""
     if not points.size:
         return np.zeros(0, bool)
     columns = _STRIDES[1:] @ (points[:2] / (2 * CELL) + _SIDE / 2).astype(np.intp)

@@ -15,9 +15,9 @@ from scipy.spatial import cKDTree
 from rmvb_ros.arrays import Bools, Complexes, Floats, Ints
 
 NEIGHBOURS = 14
-"""Points to which a line is fitted."""
+"""The number of points to which a line is fitted."""
 MAX_THICKNESS = 0.3
-"""Of a straight surface: the variance of its points across the line, over that along it."""
+"""A surface is straight if its variance across the line is below this fraction of that along it."""
 
 
 class Motion(NamedTuple):
@@ -28,28 +28,31 @@ class Motion(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Floats) -> Motion:
-        """The part of a rigid motion (4, 4) that is seen from above."""
+        """The planar part (x, y and yaw) of a rigid motion (4, 4)."""
         return cls(complex(*matrix[:2, 3]), math.atan2(matrix[1, 0], matrix[0, 0]))
 
     @property
     def size(self) -> float:
-        """The greater of its m and its rad."""
+        """The larger of the shift in m and the rotation in rad."""
         return max(abs(self.shift), abs(self.yaw))
 
     def after(self, first: Motion) -> Motion:
-        """`first` and then this motion. If this is a pose, `first` is a step along its axes."""
+        """The composition: `first`, then this motion.
+
+        If this motion is a pose, `first` is a step along the axes of that pose.
+        """
         return Motion(self.shift + first.shift * cmath.rect(1.0, self.yaw), self.yaw + first.yaw)
 
     def inverse(self) -> Motion:
         return Motion(-self.shift * cmath.rect(1.0, -self.yaw), -self.yaw)
 
     def step_to(self, end: Motion) -> Motion:
-        """The step from this pose to `end`, along this one's axes, the short way round."""
+        """The step from this pose to `end`, along this pose's axes, with yaw in -pi to pi."""
         shift = (end.shift - self.shift) * cmath.rect(1.0, -self.yaw)
         return Motion(shift, math.remainder(end.yaw - self.yaw, math.tau))
 
     def matrix(self) -> Floats:
-        """(4, 4)."""
+        """The homogeneous transform (4, 4)."""
         turn, matrix = cmath.rect(1.0, self.yaw), np.eye(4)
         matrix[0] = turn.real, -turn.imag, 0.0, self.shift.real
         matrix[1] = turn.imag, turn.real, 0.0, self.shift.imag
@@ -60,12 +63,12 @@ class Motion(NamedTuple):
 
 
 def as_complex(points: Floats) -> Complexes:
-    """(n,), from the x and y of `points` (n, 2 or more)."""
+    """(n,) complex numbers, from the x and y of `points` (n, 2 or more)."""
     return points[:, 0] + 1j * points[:, 1]
 
 
 def as_rows(points: Complexes) -> Floats:
-    """(n, 2)."""
+    """(n, 2) rows of x and y, from complex numbers."""
     return np.ascontiguousarray(points, complex).view(float).reshape(-1, 2)
 
 
@@ -82,7 +85,7 @@ def cells_of(points: Complexes, size: float) -> Ints:
 
 
 def spread_evenly(points: Complexes, size: float, most: int) -> Ints:
-    """Indices of one point per cell of `size` m, and of at most `most`, in the points' order."""
+    """The indices of one point per cell of `size` m, in order. At most `most` are returned."""
     first = np.sort(np.unique(cells_of(points, size), return_index=True)[1])
     return first[:: len(first) // most + 1]
 
@@ -91,8 +94,8 @@ def surface_normals(tree: cKDTree, points: Complexes) -> tuple[Complexes, Bools]
     """The unit normal of the tree's surface at each of `points`, and whether it is straight."""
     around = as_complex(tree.data)[tree.query(as_rows(points), min(NEIGHBOURS, tree.n))[1]]
     around -= around.mean(1, keepdims=True)
-    # The sum of squared offsets has twice the line's angle. Its length is the difference of the
-    # variances along and across the line, and `total` is their sum.
+    # The argument of the sum of squared offsets is twice the line's angle. Its magnitude is the
+    # difference of the variances along and across the line, and `total` is their sum.
     squares, total = (around**2).sum(1), (np.abs(around) ** 2).sum(1)
     is_straight = total - np.abs(squares) < MAX_THICKNESS * (total + np.abs(squares))
     return 1j * np.exp(0.5j * np.angle(squares)), is_straight

@@ -1,7 +1,7 @@
-"""Turns messages that list their points one by one into PointCloud2.
+"""Converts messages that hold a list of point messages (RadarScan, Livox) to PointCloud2.
 
-It works on their serialised bytes, since a Python object for each point would take longer to make
-than the scan takes to track.
+The conversion works on the serialised bytes, because creating a Python object for each point would
+take longer than tracking the scan.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ _LIVOX_POINT = np.dtype(
 
 
 def to_point_cloud(data: bytes, type_name: str, *, ros1: bool = False) -> bytes:
-    """A PointCloud2 as ROS 2 serialises it, with the message's header and all its points' fields.
+    """Converts a message to a serialised ROS 2 PointCloud2 with the same header and point fields.
 
     Raises:
         ScanError: if the bytes do not fit the type's usual definition, or hold too many points.
@@ -81,7 +81,11 @@ def _with_position(returns: NDArray[Any]) -> NDArray[Any]:
 
 
 class _Reader:
-    """ROS 1 packs its fields. ROS 2 starts each on a multiple of its size, after four bytes."""
+    """Reads the fields of a serialised message.
+
+    ROS 1 has no padding. ROS 2 has a four-byte header, and then aligns each field to a multiple of
+    its size.
+    """
 
     def __init__(self, data: bytes, ros1: bool) -> None:
         self._order: Literal["<", ">"] = "<" if ros1 or data[1:2] == b"\x01" else ">"
@@ -89,7 +93,7 @@ class _Reader:
         self._offset = 0
 
     def numbers(self, codes: str) -> tuple[Any, ...]:
-        """Fields by `struct`'s codes, the largest first."""
+        """Reads fields with these `struct` format codes. The first field must be the largest."""
         self._offset += 0 if self._ros1 else -self._offset % struct.calcsize(codes[0])
         values = struct.unpack_from(self._order + codes, self._data, self._offset)
         self._offset += struct.calcsize(self._order + codes)
@@ -102,7 +106,7 @@ class _Reader:
         return seconds * 10**9 + nanoseconds, frame.decode(errors="replace")
 
     def records(self, dtype: np.dtype[Any]) -> NDArray[Any]:
-        """The sequence that ends the message."""
+        """Reads the sequence at the end of the message."""
         (count,) = self.numbers("I")
         check_count(count)
         padding = 0 if self._ros1 else -dtype.itemsize % 4

@@ -1,4 +1,4 @@
-"""The recent poses of one frame in its parent."""
+"""Rigid transforms, and the recent poses of one frame in its parent frame."""
 
 from __future__ import annotations
 
@@ -17,18 +17,18 @@ Pose = tuple[float, ...]
 
 MAX_SAMPLES = 20_000
 REACH = SECOND // 4
-"""How far a motion may be continued beyond its first or last sample."""
+"""How far a pose may be extrapolated before the first sample or after the last, ns."""
 OPTICAL_TO_BODY = np.array([[0.0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
 """REP 103: from z forward, x right and y down, to x forward, y left and z up."""
 
 
 def values_of(shift: Any, turn: Any) -> Pose:
-    """From a geometry_msgs/Vector3 or Point, and a Quaternion. Nothing is checked."""
+    """A pose from a geometry_msgs/Vector3 or Point, and a Quaternion. Nothing is checked."""
     return shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w
 
 
 def normalised(values: Pose) -> Pose | None:
-    """With a unit quaternion, or None if it has a NaN or no rotation."""
+    """The pose with a unit quaternion. None if it has a NaN or a zero quaternion."""
     tx, ty, tz, x, y, z, w = values
     norm = math.hypot(x, y, z, w)
     if not (1e-6 < norm < 1e6 and math.hypot(tx, ty, tz) < 1e12):
@@ -41,12 +41,15 @@ def pose_of(matrix: Floats) -> Pose:
 
 
 def from_angles(x: float, y: float, z: float, roll: float, pitch: float, yaw: float) -> Floats:
-    """(4, 4), from m and rad. As in URDF, it turns about the fixed x, then y, then z."""
+    """A transform (4, 4) from m and rad.
+
+    As in URDF, it rotates about the fixed x, y and z axes, in that order.
+    """
     return matrix_of((x, y, z, *Rotation.from_euler("xyz", (roll, pitch, yaw)).as_quat()))
 
 
 def inverse(matrix: Floats) -> Floats:
-    """Of a rigid motion, (4, 4)."""
+    """The inverse of a rigid transform (4, 4)."""
     result = np.eye(4)
     result[:3, :3] = matrix[:3, :3].T
     result[:3, 3] = -matrix[:3, 3] @ matrix[:3, :3]
@@ -54,7 +57,7 @@ def inverse(matrix: Floats) -> Floats:
 
 
 def matrix_of(pose: Pose) -> Floats:
-    """(4, 4), from the frame to its parent."""
+    """The transform (4, 4) from the frame to its parent."""
     tx, ty, tz, x, y, z, w = pose
     return np.array(
         [
@@ -67,7 +70,10 @@ def matrix_of(pose: Pose) -> Floats:
 
 
 def interpolate(start: Pose, end: Pose, share: float) -> Pose:
-    """At constant speed and turn rate, the short way round. `share` may lie outside 0 to 1."""
+    """Interpolates at constant speed and turn rate, along the shorter rotation.
+
+    A `share` outside 0 to 1 extrapolates.
+    """
     (tx, ty, tz, x, y, z, w), (ux, uy, uz, a, b, c, d) = start, end
     cosine = x * a + y * b + z * c + w * d
     angle = math.acos(min(abs(cosine), 1.0))
@@ -86,7 +92,7 @@ def interpolate(start: Pose, end: Pose, share: float) -> Pose:
 
 
 class Sample(NamedTuple):
-    """A frame's pose at one moment. Like tf2, each keeps its own parent."""
+    """A frame's pose at one moment. As in tf2, each sample stores its own parent."""
 
     parent: str
     pose: Pose
@@ -99,13 +105,18 @@ class PoseHistory:
         self.stamps: list[int] = []
         self.samples: list[Sample] = []
         self.arrival = 0
-        """When the last of `stamps` arrived."""
+        """The arrival time of the sample with the newest stamp."""
         self._duration = duration
         self._behind: list[tuple[int, int, Sample]] = []
-        """Stamp, arrival and sample of each that lay far in the past, since one that did not."""
+        """The stamp, arrival and sample of each transform in the current series of very old ones.
+        """
 
     def add(self, stamp: int, arrival: int, sample: Sample) -> None:
-        """Late samples are inserted. If nothing else comes for a while, time has jumped back."""
+        """Inserts a sample in order of stamp.
+
+        If only very old samples arrive for a while, time has jumped back, and the newer samples are
+        dropped.
+        """
         if self.stamps and stamp < self.stamps[-1] - JUMP:
             self._behind.append((stamp, arrival, sample))
         else:
@@ -117,7 +128,7 @@ class PoseHistory:
             self.forget_from(self._behind[0][0])
 
     def forget_from(self, stamp: int) -> None:
-        """Drops the samples from `stamp` on, but for those that may have begun a new run."""
+        """Drops the samples from `stamp` on, except those that may follow a jump back in time."""
         first = bisect_left(self.stamps, stamp)
         del self.stamps[first:], self.samples[first:]
         for behind in self._behind:
@@ -125,14 +136,18 @@ class PoseHistory:
         self._behind.clear()
 
     def at(self, stamp: int, patient: bool) -> Sample | None:
-        """The sample at `stamp`, or None. While `patient`, only one that later samples confirm."""
+        """The pose at `stamp`, or None.
+
+        If `patient`, the pose is not extrapolated past the last sample, so a later sample must
+        exist.
+        """
         stamps = self.stamps
         after = bisect_left(stamps, stamp)
         if after < len(stamps) and stamps[after] == stamp:
             return self.samples[after]
         if len(stamps) < 2 or not stamps[0] - REACH <= stamp <= stamps[-1] + REACH:
             return None
-        # A last sample that lies far ahead may be a wild one.
+        # A last sample that is far in the future may have a wrong stamp.
         unsure = after == len(stamps) - 1 and stamps[after] - stamp > OTHER_CLOCK
         if patient and (unsure or after == len(stamps)):
             return None
@@ -152,7 +167,7 @@ class PoseHistory:
             return
         stamps.insert(place, stamp)
         self.samples.insert(place, sample)
-        # Age is measured from the third newest, so that a wild stamp expires nothing.
+        # Age is measured from the third newest sample, so that one wrong stamp deletes nothing.
         expired = bisect_left(stamps, stamps[-3:][0] - self._duration)
         expired = max(expired, len(stamps) - MAX_SAMPLES)
         del stamps[:expired], self.samples[:expired]

@@ -4,9 +4,9 @@ With the odometry as a Gaussian prior, the pose x minimises
 
     sum_i w_i * rho(n_i . (x p_i - q_i)) / sigma^2  +  (x - x_odom)^T P^-1 (x - x_odom)
 
-where q_i is the keyframes' nearest point to the placed point x p_i, n_i is the normal there, and
-rho is the Geman-McClure kernel. Along a bare corridor the first term is flat, so the odometry
-decides.
+where q_i is the keyframe point nearest to the transformed point x p_i, n_i is the normal there, and
+rho is the Geman-McClure kernel. Along a featureless corridor the first term is constant, so the
+odometry determines the pose.
 """
 
 from __future__ import annotations
@@ -21,28 +21,31 @@ from rmvb_ros.sensing.planar import Motion, as_rows, spread_evenly, surface_norm
 
 MIN_POINTS, MAX_POINTS = 20, 250
 KERNEL_WIDTHS = (8.0, 4.0, 2.0, 1.0, 1.0)
-"""For each iteration, in standard deviations of a point. Wide ones pull in a poor prior."""
+"""The kernel's width in each iteration, in standard deviations of a point. The wide kernels let the
+solver converge from a poor prior."""
 MAX_GAP = 4.0
-"""Standard deviations, beyond two kernel widths, within which a point has a counterpart."""
+"""A point has a correspondence within this many standard deviations plus two kernel widths."""
 POSITION_STD, YAW_STD = 0.03, 0.05
 """m and rad: the error of the odometry between two scans."""
 WITHOUT_ODOMETRY = 3.0
-"""The factor on those errors when a constant velocity stands in for the odometry."""
+"""The factor on those errors when a constant-velocity prediction replaces the odometry."""
 KEYFRAMES, KEYFRAME_STEP = 10, 0.2
-"""How many scans make the local map, and the m or rad of motion between two of them."""
+"""The number of scans in the local map, and the motion between two of them in m or rad."""
 PERSON_SIZE, PERSON_WEIGHT = 0.8, 0.1
-"""m, and the weight of a shorter surface. People who keep pace must not outvote the odometry."""
+"""A surface shorter than this (m) gets this lower weight, so that people who walk along with the
+robot cannot override the odometry."""
 SURFACE_GAP = 0.05
-"""As a share of the range: the gap, beyond the noise, that separates two surfaces."""
+"""The gap that separates two surfaces, as a fraction of the range. The noise is added to it."""
 STOP_DISTANCE, STOP_TIME = 0.02, 1.0
-"""The lidar is at rest once it has moved less than so many m and rad in so many s."""
+"""The lidar is at rest if it has moved less than this distance (m or rad) in this time (s)."""
 START_SHARE, START_ODDS = 0.1, 4
-"""A lidar starts to move, against its odometry, if that aligns this share more of its points, and
-so many for each point that it misaligns."""
+"""A lidar whose odometry reports no motion is taken to move if matching aligns this fraction more
+of its points, and aligns this many points for each point that it misaligns."""
 MAX_CONCENTRATION = 0.85
-"""The mean of the unit rays to the aligned points. If it is longer, they may be one vehicle."""
+"""The maximum length of the mean unit ray to the aligned points. With a longer mean, the points lie
+in one direction and may be a single vehicle."""
 MIN_OVERLAP = 0.5
-"""The share of a scan that must lie on the local map, or it becomes a keyframe."""
+"""A scan becomes a keyframe if less than this fraction of it lies on the local map."""
 
 
 class _LocalMap:
@@ -53,7 +56,7 @@ class _LocalMap:
         self._normals = np.full(len(points), np.nan, complex)
 
     def residuals(self, points: Complexes, reach: float) -> tuple[Floats, Complexes]:
-        """Each point's distance from its line, m, and the line's normal, or 0 if it has none."""
+        """Each point's distance in m from its line, and the line's normal (0 without a line)."""
         gap, nearest = self._tree.query(as_rows(points), distance_upper_bound=reach)
         is_near = gap < reach
         nearest[~is_near] = 0
@@ -72,9 +75,9 @@ class _LocalMap:
 
 
 class ScanMatcher:
-    """Finds the pose of one planar lidar in the matched frame, where the static scene stays put.
+    """Finds one planar lidar's pose in the matched frame, where the static scene does not move.
 
-    The matched frame starts as the fixed frame, and stays exactly that while the lidar is at rest.
+    The matched frame starts equal to the fixed frame, and stays equal while the lidar is at rest.
     """
 
     def __init__(self) -> None:
@@ -82,7 +85,7 @@ class ScanMatcher:
         self._map: _LocalMap | None = None
         self._odometry = self._pose = self._keyframe_pose = self._last_stop = Motion()
         self._velocity = Motion()
-        """Per second, along the lidar's own axes."""
+        """The motion per second, along the lidar's own axes."""
         self._time = self._moved_at = -math.inf
 
     @property
@@ -95,8 +98,8 @@ class ScanMatcher:
         """The lidar's pose in the matched frame.
 
         Args:
-            points: (n,), m, in the lidar's frame as seen from above, less any on known objects.
-            odometry: the lidar's pose in the fixed frame, by the transforms.
+            points: (n,), m, x and y in the lidar's frame, without the points on tracked objects.
+            odometry: the lidar's pose in the fixed frame, according to TF.
             noise: m, the standard deviation of a point.
         """
         step, elapsed = self._odometry.step_to(odometry), time - self._time
@@ -111,8 +114,8 @@ class ScanMatcher:
 
         points = points[spread_evenly(points, noise, MAX_POINTS)]
         if len(points) >= MIN_POINTS:
-            doubt = 1.0 if has_odometry else WITHOUT_ODOMETRY
-            pose = self._refine(points, pose, noise, doubt)
+            prior_scale = 1.0 if has_odometry else WITHOUT_ODOMETRY
+            pose = self._refine(points, pose, noise, prior_scale)
         if elapsed > 0:
             step = self._pose.step_to(pose)
             self._velocity = Motion(step.shift / elapsed, step.yaw / elapsed)
@@ -121,26 +124,31 @@ class ScanMatcher:
         self._pose = pose
         return pose
 
-    def _refine(self, points: Complexes, prior: Motion, noise: float, doubt: float) -> Motion:
-        """The pose that aligns the scan with the local map, which the scan may then join."""
+    def _refine(self, points: Complexes, prior: Motion, noise: float, prior_scale: float) -> Motion:
+        """The pose that aligns the scan with the local map. The scan may become a keyframe."""
         if not self._map:
             self._add_keyframe(points, prior)
             return prior
         if self.is_moving:
-            pose, overlap = _align(self._map, points, prior, noise, doubt)
+            pose, overlap = _align(self._map, points, prior, noise, prior_scale)
         else:
-            pose, overlap = self._try_to_start(self._map, points, prior, noise, doubt)
+            pose, overlap = self._try_to_start(self._map, points, prior, noise, prior_scale)
         if overlap < MIN_OVERLAP or self._keyframe_pose.step_to(pose).size > KEYFRAME_STEP:
             self._add_keyframe(points, pose)
         return pose
 
     def _try_to_start(
-        self, local_map: _LocalMap, points: Complexes, rest: Motion, noise: float, doubt: float
+        self,
+        local_map: _LocalMap,
+        points: Complexes,
+        rest: Motion,
+        noise: float,
+        prior_scale: float,
     ) -> tuple[Motion, float]:
-        """As `_align`, but the pose stays at `rest` unless the scene as a whole has shifted."""
+        """Like `_align`, but the pose stays at `rest` unless the whole scene has shifted."""
         at_rest = local_map.holds(rest.apply(points), noise)
         if at_rest.mean() < 1 - START_SHARE:
-            pose, overlap = _align(local_map, points, rest, noise, doubt)
+            pose, overlap = _align(local_map, points, rest, noise, prior_scale)
             moved = local_map.holds(pose.apply(points), noise)
             won, lost = moved & ~at_rest, at_rest & ~moved
             is_better = won.sum() > max(START_SHARE * len(points), START_ODDS * lost.sum())
@@ -155,10 +163,10 @@ class ScanMatcher:
 
 
 def _align(
-    local_map: _LocalMap, points: Complexes, prior: Motion, noise: float, doubt: float
+    local_map: _LocalMap, points: Complexes, prior: Motion, noise: float, prior_scale: float
 ) -> tuple[Motion, float]:
-    """The best pose by Gauss-Newton, and the share of the points that have a counterpart."""
-    information = np.diag((doubt * np.array([POSITION_STD, POSITION_STD, YAW_STD])) ** -2)
+    """The best pose by Gauss-Newton, and the fraction of the points with a correspondence."""
+    information = np.diag((prior_scale * np.array([POSITION_STD, POSITION_STD, YAW_STD])) ** -2)
     importance = np.where(_surface_lengths(points, noise) > PERSON_SIZE, 1.0, PERSON_WEIGHT)
     pose, change = prior, np.zeros(3)
     for width in KERNEL_WIDTHS:
@@ -174,7 +182,7 @@ def _align(
 
 
 def _surface_lengths(points: Complexes, noise: float) -> Floats:
-    """(n,), m from end to end of the unbroken surface that each point lies on."""
+    """(n,), the end-to-end length in m of the continuous surface that each point lies on."""
     order = np.angle(points).argsort()
     ordered = points[order]
     is_gap = np.abs(np.diff(ordered)) > 3 * noise + SURFACE_GAP * np.abs(ordered[1:])

@@ -1,4 +1,4 @@
-"""Which of a cloud's points are worth tracking."""
+"""Selects the points to track: cropping, ground removal and downsampling."""
 
 from __future__ import annotations
 
@@ -17,27 +17,31 @@ from rmvb_ros.sensing.own_parts import OwnParts
 from rmvb_ros.sensing.thinning import highest_in_columns, one_in_each_cell
 
 _GROUND_RANGES, _GROUND_HEIGHTS = (5.0, 15.0), (0.12, 0.25)
-"""m. The ground's roughness lies below these heights at these ranges, as do far kerbs."""
+"""m. At these ranges, points below these heights are ground. That covers rough ground and distant
+kerbs."""
 MAX_RANGE = 1e8
-"""m. No sensor reaches so far, and the grids could not index such a point."""
+"""m. No sensor has this range, and the grids could not index a farther point."""
 _PLANAR = 1e-3
-"""m. A lidar whose points all lie so close to one plane is a planar one."""
+"""m. A lidar is planar if all its points are this close to one plane."""
 
 
 @dataclass(frozen=True, eq=False)
 class Selection(Scan):
-    """A scan, and what was found in making it."""
+    """A preprocessed scan, with its ground model and the fractions of points that were removed."""
 
     ground: Ground | None = None
     out_of_range: float = 0.0
-    """The share of the cloud that the limits on range and the body's box cropped."""
+    """The fraction of the cloud that the range limits and `sensor.body_box` removed."""
     out_of_height: float = 0.0
-    """The share of the rest, ground apart, that the limits on height cropped."""
+    """The fraction of the remaining non-ground points that the height limits removed."""
     on_ground: float = 0.0
-    """The share of the points in range that were ground."""
+    """The fraction of the points in range that were ground."""
 
     def heights(self, points: Floats) -> Floats:
-        """(n,) m above the ground, or else the sensor, of `points` (n, 3) in the fixed frame."""
+        """(n,) heights in m of `points` (n, 3) in the fixed frame.
+
+        They are measured from the ground, or from the sensor if there is no ground model.
+        """
         level = (points - self.viewpoint.position).T
         return self.ground.heights(level) if self.ground else level[2]
 
@@ -50,25 +54,25 @@ def select_points(
     config: Config,
     own_parts: OwnParts | None = None,
 ) -> Selection:
-    """Crop, clear of ground and thin `points` (n, 3), and move them into the fixed frame.
+    """Crops `points` (n, 3), removes the ground, downsamples, and transforms to the fixed frame.
 
     `points` are in the frame whose pose is `viewpoint`. `doppler` (n,) is over the ground.
     """
     sensor, is_lidar = config.sensor, sensor_model(config) == "lidar"
-    # Single precision is ample about a lidar, and twice as fast.
+    # Single precision is enough at a lidar's ranges, and is twice as fast.
     local = np.ascontiguousarray(points.T, np.float32 if is_lidar else float)
     keep = in_range(local, sensor)
     out_of_range = _share_lost(np.count_nonzero(keep), len(keep))
     if doppler is not None and config.doppler.min_speed:
         keep &= ~(np.abs(doppler) < config.doppler.min_speed)
 
-    # `level` is about the sensor but has the fixed frame's axes, so that z is up.
+    # `level` is relative to the sensor but has the fixed frame's axes, so that z is up.
     level = viewpoint.rotation.astype(local.dtype) @ local
     image = None
     if is_lidar:
         image = RangeImage(level[:2] if is_planar(points) else level, viewpoint.position)
     if sensor.remove_ground and keep.any():
-        # Moving the cropped points onto one that is kept is quicker than taking them out.
+        # Overwriting the cropped points with a kept point is faster than deleting them.
         level[:, (~keep).nonzero()[0]] = level[:, keep.argmax(), None]
         ground, height = find_ground(level)
         thickness = ground_thickness(np.sqrt(level[0] ** 2 + level[1] ** 2))
@@ -103,12 +107,13 @@ def select_points(
 
 def is_planar(points: Floats) -> bool:
     """Whether `points` (n, 3), in a lidar's frame, are those of a planar lidar."""
-    sample = points[:: len(points) // 1000 + 1, 2]  # It settles a 3D sweep at once.
+    # A small sample is enough to recognise a 3D sweep.
+    sample = points[:: len(points) // 1000 + 1, 2]
     return not len(points) or bool(np.ptp(sample) < _PLANAR and np.ptp(points[:, 2]) < _PLANAR)
 
 
 def ground_thickness(distance: Floats) -> Floats:
-    """m above the ground below which a point is ground, at each horizontal `distance` in m."""
+    """The height in m below which a point is ground, at each horizontal `distance` in m."""
     (near, far), (low, high) = _GROUND_RANGES, _GROUND_HEIGHTS
     thickness: Floats = np.clip(low + (distance - near) * ((high - low) / (far - near)), low, high)
     return thickness

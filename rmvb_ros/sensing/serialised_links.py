@@ -10,14 +10,14 @@ from rmvb_ros.sensing.stamps import SECOND
 from rmvb_ros.sensing.transforms import MAX_FRAMES, Link, frame_name
 
 _HEADER = 4
-"""Bytes that name the encoding. CDR aligns from their end."""
+"""The number of bytes that name the encoding. CDR alignment counts from the end of them."""
 _FORMATS = [[Struct(order + each) for each in ("I", "iII", "7d")] for order in "><"]
 _XCDR2 = 6
 """Encodings from this number up align doubles to four bytes."""
 
 
 def links_in(data: bytes) -> Iterator[Link]:
-    """The transforms in a message's CDR. Where it is cut short, the last is an invalid one."""
+    """The transforms in a serialised message. A truncated message ends with an invalid one."""
     try:
         (number, stamped, pose), body = _FORMATS[data[1] & 1], data[_HEADER:]
         double = 4 if data[1] >= _XCDR2 else 8

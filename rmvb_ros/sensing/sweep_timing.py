@@ -1,8 +1,8 @@
-"""Estimates when a lidar really took each point, relative to the odometry's clock.
+"""Estimates when a lidar really measured each point, on the odometry's clock.
 
-Drivers misreport this. A stamp may mark the end of a sweep, the rays may be listed in reverse or
-from the middle, and a cloud may be de-skewed already. All are cases of one linear model. For a
-point at `progress` u, from -1/2 to 1/2 through the message,
+Drivers often report these times wrongly. A stamp may mark the end of a sweep, the rays may be
+listed in reverse or from the middle, and a cloud may be de-skewed already. One linear model covers
+all these cases. For a point at `progress` u, which runs from -1/2 to 1/2 through the message,
 
     true delay = reported delay + offset + stretch * u + jump * sign(u) / 2
 
@@ -24,28 +24,29 @@ from rmvb_ros.sensing.deskew import PointTimes, Trajectory
 from rmvb_ros.sensing.planar import as_complex, as_rows, spread_evenly, surface_normals, tree_of
 
 PRIOR_STD = 0.1
-"""s, of each of the three errors."""
+"""The prior standard deviation of the offset, the stretch and the jump, s."""
 BASELINE = 0.3
-"""s between two sweeps that are compared."""
+"""The time between two sweeps that are compared, s."""
 MIN_TURN_RATE = 0.1
 """rad/s. In a slower turn, the timing has too little effect to be measured."""
 POSITION_STD, YAW_STD, SLIP = 0.03, 0.01, 0.2
-"""The odometry's error between the two sweeps: m, rad, and a share of its motion."""
+"""The odometry's error between the two sweeps: in m, in rad, and as a fraction of its motion."""
 INDEPENDENT_POINTS = 30
-"""How many points one comparison is worth. Neighbours on a wall share their errors."""
+"""The effective number of points in one comparison. Neighbours on a wall have correlated errors."""
 KERNEL_WIDTHS = (8.0, 4.0, 2.0, 1.0)
-"""For each iteration, in standard deviations of a point."""
+"""The kernel's width in each iteration, in standard deviations of a point."""
 MIN_ERROR, MIN_SIGMAS = 0.015, 3.0
-"""An estimated error is corrected if it exceeds so many s and so many standard deviations."""
+"""An estimated error is corrected if it exceeds both this time (s) and this many standard
+deviations."""
 NOTABLE_ERROR = 0.04
 """s. A greater error is logged."""
 COMPARISONS = 100
-"""After so many, the estimate is kept as it is."""
+"""After this many comparisons, the estimate is no longer updated."""
 _MOST_POINTS, _SAMPLED_POINTS = 400, 4000
 
 
 class _Sample(NamedTuple):
-    """A few of one sweep's points."""
+    """A subset of one sweep's points."""
 
     time: float
     points: Floats
@@ -55,12 +56,12 @@ class _Sample(NamedTuple):
     def placed(self, errors: Floats) -> tuple[Complexes, Complexes]:
         """The points in the fixed frame, and their derivatives (3, n) by the timing `errors`."""
         delays = _corrected(self.times, errors)
-        places, velocities = self.trajectory.carry(self.points, delays)
+        places, velocities = self.trajectory.transform(self.points, delays)
         return as_complex(places), as_complex(velocities) * _basis(self.times.progress)
 
 
 class SweepTiming:
-    """One lidar's timing errors. `report` takes a logging level and a line."""
+    """Estimates one lidar's timing errors. `report` takes a logging level and a line of text."""
 
     def __init__(self, report: Callable[[int, str], None]) -> None:
         self.errors: Floats = np.zeros(3)
@@ -78,7 +79,10 @@ class SweepTiming:
     def learn(
         self, time: float, points: Floats, times: PointTimes, trajectory: Trajectory, noise: float
     ) -> None:
-        """Takes in a sweep at `time` s: `points` (n, 3) in the cloud's frame, of `noise` m."""
+        """Updates the estimate with a sweep at `time` s.
+
+        `points` (n, 3) are in the cloud's frame, and have a standard deviation of `noise` m.
+        """
         elapsed = abs(time - self._last.time) if self._last else math.inf
         if self._comparisons >= COMPARISONS or elapsed < BASELINE:
             return
@@ -99,7 +103,10 @@ class SweepTiming:
         self._last = sample
 
     def _describe(self, reported: float) -> None:
-        """Logs what was found. The driver says that a sweep takes `reported` s."""
+        """Logs the estimate.
+
+        `reported` is the duration of a sweep in s, according to the driver.
+        """
         offset, stretch, jump = self.errors.tolist()
         duration, findings = reported + stretch, []
         if abs(stretch) > NOTABLE_ERROR and abs(duration) < reported / 4:
@@ -123,7 +130,7 @@ class SweepTiming:
         return std
 
     def _compare(self, first: _Sample, second: _Sample, noise: float) -> None:
-        """Gauss-Newton on the timing errors and the odometry's error, which is then left out."""
+        """Gauss-Newton on the timing errors and the odometry's error, which is marginalised out."""
         start, end = (each.trajectory.poses[-1] for each in (first, second))
         travel, turn = math.dist(start[:2, 3], end[:2, 3]), math.dist(start[:2, 0], end[:2, 0])
         slip = np.array([POSITION_STD, POSITION_STD, YAW_STD]) + SLIP * np.r_[travel, travel, turn]
@@ -160,7 +167,11 @@ def _corrected(times: PointTimes, errors: Floats) -> Floats:
 
 
 def _wall_points(points: Floats, pose: Floats, noise: float) -> Ints:
-    """Indices of a sample. A 3D sweep's upper half is mostly walls, which are lines from above."""
+    """The indices of a sample of the points.
+
+    A 3D sweep is sampled from its upper half, which is mostly walls. Seen from above, walls are
+    lines.
+    """
     rows = np.arange(0, len(points), len(points) // _SAMPLED_POINTS + 1)
     level = points[rows] @ pose[:3, :3].T
     is_high = (level[:, 2] >= np.median(level[:, 2])) | (np.ptp(points[rows, 2]) == 0)

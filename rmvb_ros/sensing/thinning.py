@@ -1,4 +1,4 @@
-"""Keeps one point in each cell of a grid."""
+"""Voxel downsampling: keeps one point in each cell of a grid."""
 
 from __future__ import annotations
 
@@ -10,14 +10,19 @@ import numpy as np
 from rmvb_ros.arrays import Bools, Floats, Ints
 
 RING_ANGLE, LEAST_GAP = 0.04, 0.2
-"""rad between the coarsest lidar's rings, and m more: a wider gap parts a thing from one above."""
+"""The angle between the rings of the coarsest lidar (rad), and an extra gap (m). A larger vertical
+gap separates an object from whatever is above it."""
 _MOST_CELLS = 2**22
-"""A finer grid of voxels is sorted, which is slower, instead of being laid out in memory."""
+"""A grid with more voxels is not allocated. Its points are sorted instead, which is slower."""
 
 
 def one_in_each_cell(points: Floats, size: float) -> Ints:
-    """Indices into `points` (d, n). Planar cells are columns, and yield points of all heights."""
-    # Sensors list their points in order, so the last of each cell would always be the lowest.
+    """The indices of one of `points` (d, n) per cell.
+
+    In 2D a cell is a vertical column, and the point is chosen from a random height.
+    """
+    # Shuffle first. Sensors list points in order, so a cell's last point would always be its
+    # lowest.
     count = points.shape[1]
     order = _shuffled(count.bit_length())
     order = order.compress(order < count)
@@ -28,10 +33,10 @@ def one_in_each_cell(points: Floats, size: float) -> Ints:
 def highest_in_columns(
     points: Floats, height: Floats, within: Bools, size: float
 ) -> tuple[Ints, Floats, Ints]:
-    """The highest of the `points` (3, n) in each column, of those `within` the limits on height.
+    """The index of the highest of `points` (3, n) in each column, among those `within` the limits.
 
-    Also returns each column's top, which may lie above the limit, and its count of points.
-    Heights are in m. The points are about the sensor.
+    Also returns the height of each column's top, which may be above the height limit, and the
+    column's number of points. Heights are in m. The points are relative to the sensor.
     """
     column = _last_in_cell(points[:2], size)
     highest, lowest_over, highest_over = np.full((3, len(height)), -np.inf, height.dtype)

@@ -1,4 +1,4 @@
-"""The tree of frames on /tf and /tf_static, in bounded memory and with no need of ROS."""
+"""A buffer for the TF tree on /tf and /tf_static. It uses bounded memory, and does not need ROS."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from rmvb_ros.sensing.stamps import SECOND, on_other_clock, stamp_of
 MAX_FRAMES = 2000
 _FRAMES_LISTED = 20
 _CONSTANT = 1e-6
-"""A link whose numbers change by less than this is a mounting, though it be sent on /tf."""
+"""A transform whose values change by less than this is a fixed mounting, even if it is on /tf."""
 _IF_LATE = (
     " (if odometry lags, raise input.transform_timeout; "
     "if clouds are over 0.5 MB, see 'Large clouds' in docs/robot.md)"
@@ -33,29 +33,30 @@ _IF_LATE = (
 Link = tuple[str, str, int, Pose]
 """One transform: parent, child, stamp in ns, and the child's pose, not yet checked."""
 _Step = Callable[[str], tuple[str, Floats]]
-"""From a frame to its parent, and its pose (4, 4) there."""
+"""Maps a frame to its parent, and to its pose (4, 4) in that parent."""
 
 
 class _Route(NamedTuple):
-    """The way up from a frame, with each run of static links multiplied out."""
+    """The chain from a frame up to an ancestor, with consecutive static links combined."""
 
     mount: Floats
-    """(4, 4), the static links below the lowest that moves."""
+    """(4, 4), the product of the static links below the lowest moving link."""
     joints: list[tuple[str, str, Floats]]
-    """Each frame that moves, its parent, and the static links (4, 4) above that."""
+    """For each moving link: the frame, its parent, and the product (4, 4) of the static links
+    above."""
 
 
 class TransformError(LookupError):
-    """A transform is not known, or not yet. The message says why."""
+    """A transform is not known, or not known yet. The message says why."""
 
 
 def frame_name(frame_id: str) -> str:
-    """ROS 1 allowed a leading slash, and drivers use it inconsistently."""
+    """Removes a leading slash. ROS 1 allowed one, and drivers use it inconsistently."""
     return frame_id.strip().lstrip("/")
 
 
 def links_of(message: Any) -> Iterator[Link]:
-    """Those in a tf2_msgs/TFMessage."""
+    """The transforms in a tf2_msgs/TFMessage."""
     for each in message.transforms:
         parent, child = frame_name(each.header.frame_id), frame_name(each.child_frame_id)
         pose = values_of(each.transform.translation, each.transform.rotation)
@@ -67,13 +68,13 @@ class TransformBuffer:
 
     def __init__(self, duration: int, report: Callable[[int, str], None]) -> None:
         self.parents: dict[str, str] = {}
-        """Of each frame, as of its newest transform."""
+        """The parent of each frame, according to the frame's newest transform."""
         self.moved: set[str] = set()
         """The frames that have been seen to move in their parents."""
         self.sources: dict[str, str] = {}
-        """The odometry topic that places a frame, if /tf does not."""
+        """For each frame whose pose comes from an odometry topic instead of /tf, that topic."""
         self.revision = 0
-        """Rises whenever one of those three, or a static transform, changes."""
+        """Increases whenever `parents`, `moved`, `sources` or a static transform changes."""
         self._duration = duration
         self._report = report
         self._static: dict[str, Floats] = {}
@@ -82,7 +83,10 @@ class TransformBuffer:
         self._routes_revision = 0
 
     def add(self, links: Iterable[Link], arrival: int, static: bool, source: str = "") -> None:
-        """`source` names an odometry topic, and is empty for /tf and /tf_static."""
+        """Adds transforms.
+
+        `source` names an odometry topic, and is empty for /tf and /tf_static.
+        """
         for parent, child, stamp, values in links:
             pose = normalised(values)
             if pose is None or not parent or not child or parent == child:
@@ -98,16 +102,19 @@ class TransformBuffer:
                 self._add_sample(child, stamp or arrival, arrival, Sample(parent, pose), source)
 
     def clear(self) -> None:
-        """Forgets all that moves. Static transforms are sent only once, so they stay."""
+        """Clears all dynamic transforms. Static transforms are sent only once, so they are kept."""
         self._histories = {child: PoseHistory(self._duration) for child in self._histories}
 
     def forget(self, static: bool) -> None:
-        """Takes the static links, or else the others, out of the tree."""
+        """Removes the static links from the tree if `static`, and otherwise the dynamic links."""
         for child in list(self._static if static else self._histories):
             self._forget(child)
 
     def rewind(self, old: int, new: int) -> None:
-        """Time went back from `old` to `new`: clears each frame that has not gone back already."""
+        """Handles a jump back in time from `old` to `new`.
+
+        Clears the history of each frame whose stamps have not jumped back yet.
+        """
         for history in self._histories.values():
             if history.stamps and abs(history.stamps[-1] - old) < abs(history.stamps[-1] - new):
                 history.forget_from(history.stamps[0])
@@ -120,19 +127,19 @@ class TransformBuffer:
         return line
 
     def source_of(self, frame: str) -> str:
-        """The odometry topic that places a frame, or "" if none does."""
+        """The odometry topic that gives the pose of a frame or of its ancestor, or ""."""
         return next(filter(None, map(self.sources.get, self.ancestry(frame))), "")
 
     def connects(self, target: str, source: str) -> bool:
         return not set(self.ancestry(target)).isdisjoint(self.ancestry(source))
 
     def lookup(self, target: str, source: str, stamp: int, arrival: int, patient: bool) -> Floats:
-        """(4, 4), from `source` to `target`, for a message with this stamp and arrival.
+        """The transform (4, 4) from `source` to `target`, for a message's stamp and arrival.
 
-        Unless `patient`, a motion is continued a little beyond its last sample.
+        Unless `patient`, a pose is extrapolated a little beyond its last sample.
 
         Raises:
-            TransformError: naming both frames and those that are known.
+            TransformError: if it is unknown. The text names both frames, and lists the known ones.
         """
         if route := self._route(target, source):
             pose = route.mount
@@ -146,7 +153,7 @@ class TransformBuffer:
         return self._between(target, source, lambda at: self._step(at, stamp, arrival, patient))
 
     def latest(self, target: str, source: str) -> Floats:
-        """As `lookup`, from each link's newest transform."""
+        """Like `lookup`, but uses the newest transform of each link."""
         return self._between(target, source, self._latest_step)
 
     def _add_sample(self, child: str, stamp: int, arrival: int, new: Sample, source: str) -> None:
@@ -172,7 +179,7 @@ class TransformBuffer:
         self.revision += 1
 
     def _route(self, target: str, source: str) -> _Route | None:
-        """The usual case made quick: `target` is an ancestor of `source`, as the tree stands."""
+        """A cached route for the usual case, in which `target` is an ancestor of `source`."""
         if self._routes_revision != self.revision or len(self._routes) > MAX_FRAMES:
             self._routes, self._routes_revision = {}, self.revision
         if (target, source) not in self._routes:
@@ -191,14 +198,14 @@ class TransformBuffer:
         return self._routes[target, source]
 
     def _between(self, target: str, source: str, step: _Step) -> Floats:
-        # Links above where the two meet take no part, and may be stale.
+        # Links above the common ancestor are not used, so they may be out of date.
         shared = set(self.ancestry(target)).intersection(self.ancestry(source))
         up, down = {source: np.eye(4)}, {target: np.eye(4)}
         try:
             if not shared:
                 tops = " and ".join(self.ancestry(frame)[-1] for frame in (source, target))
                 raise TransformError(f"nothing on /tf or /tf_static joins the trees of {tops}")
-            # Where they meet now, unless a frame had another parent then.
+            # Climb to the current common ancestor, or further if a frame had another parent then.
             while not (met := [frame for frame in up if frame in down]):
                 below = [path for path in (up, down) if next(reversed(path)) not in shared]
                 if not any(self._climb(path, step) for path in (*below, up, down)):
@@ -210,7 +217,10 @@ class TransformBuffer:
         return inverse(down[met[0]]) @ up[met[0]]
 
     def _climb(self, path: dict[str, Any], step: _Step) -> bool:
-        """Adds the parent of the last frame in `path`, which holds the first's pose in each."""
+        """Adds the parent of the last frame in `path`, and returns whether there was one.
+
+        `path` maps each frame to the pose of the path's first frame in it.
+        """
         frame = next(reversed(path))
         if frame not in self.parents:
             return False

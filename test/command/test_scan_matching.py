@@ -54,7 +54,7 @@ def test_only_the_walker_is_tracked_and_the_track_lines_up_with_the_scan(follow,
     assert last.tracks.position[0, :2] == pytest.approx(place[:2], abs=0.3)
     assert last.tracks.velocity[0, :2] == pytest.approx(velocity[:2], abs=0.2)
     assert last.points[last.track_ids > 0, :2].mean(0) == pytest.approx(place[:2], abs=0.3)
-    assert ("scan matching stands in" in caplog.text) == (odometry is None)
+    assert ("scan matching is used instead" in caplog.text) == (odometry is None)
 
 
 def test_smoothed_tracks_line_up_with_the_scan_too(track):

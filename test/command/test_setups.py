@@ -29,7 +29,7 @@ class TestFrames:
     def test_the_fixed_frame_is_found_whatever_its_name(self, track, name):
         run = track(robots.robot_in_a_hall(on_tf(name)))
         assert_follows(run, WALKER)
-        assert f"Tracking in {name}," in run.log
+        assert f"Tracking in the frame `{name}`" in run.log
         assert not run.warnings
 
     def test_a_frame_that_jumps_is_passed_over(self, track):
@@ -89,7 +89,7 @@ class TestFrames:
             log.link(time, "odom", "base_link", base @ pose(turn=turn))
 
         (warning,) = track(robots.robot_in_a_hall(misled), "--preset", "lidar_2d").warnings
-        assert "the still world moves in odom" in warning
+        assert "the static background moves in the frame `odom`" in warning
 
     @pytest.mark.parametrize("topic", ["/tf", "/tf_static"])
     def test_a_recordings_transforms_may_come_seconds_late(self, track, topic):
@@ -105,7 +105,7 @@ class TestFrames:
         ahead = robots.car((214, 3), (8, 0))
         run = track(robots.registered_clouds(ahead))
         assert_follows(run, ahead, within=2.5)
-        assert "taking its sensor to be at body" in run.log
+        assert "assuming that its sensor is at body" in run.log
 
 
 class TestNoOdometry:
@@ -178,7 +178,7 @@ class TestDoppler:
         run = track(robots.radar_on_a_road(fields, speed), "--preset", "automotive_radar")
         assert_follows(run, *CARS, within=2)
         (warning,) = run.warnings
-        assert warning.endswith(f"Correcting that, and starting afresh. Set {remedy}")
+        assert warning.endswith(f"Correcting that, and restarting all tracks. Set {remedy}")
 
     @pytest.mark.parametrize(
         ("speed", "values", "fault"),

@@ -1,4 +1,4 @@
-"""Which points are moving ones, and that the two clouds are the input's own bytes."""
+"""Tests which points count as moving, and that both clouds keep the input's bytes."""
 
 from dataclasses import replace
 from types import SimpleNamespace
@@ -64,7 +64,7 @@ def xyz(points):
 
 
 def result(message, tracks, **overrides):
-    """What the pipeline makes of a message, but with these tracks."""
+    """The pipeline's result for a message, with its tracks replaced by these."""
     config = load_config(overrides={"noise.measurement_std": 0.02, **overrides})
     pipeline = Pipeline(config, lambda level, text: None)
     pipeline.add_scan(message, "/points", 5 * 10**9)

@@ -1,4 +1,4 @@
-"""Bags of rmvb_msgs must open for ever, so its types may never change."""
+"""The types of rmvb_msgs must never change, so that recorded bags can always be read."""
 
 from pathlib import Path
 
@@ -22,7 +22,7 @@ HASHES = {
         "3559bd4e62ce8a4d96e32720c02bbe656cc090bb2b3f3f91f52a7c3ab095417a"
     ),
 }
-"""Each covers the types inside it too. The last two are of those packages' own .msg files."""
+"""Each hash also covers the nested types. The last two come from those packages' own .msg files."""
 BUILT = {f"rmvb_msgs/msg/{path.stem}": path.read_text() for path in MESSAGES.iterdir()}
 
 

@@ -8,7 +8,7 @@ ROS_MODULES = ("rclpy", "rmvb_msgs.msg", "tf2_msgs.msg")
 
 
 class RosModule(pytest.Module):
-    """Skips, visibly, where ROS is absent. CI may not skip, so there the import fails."""
+    """Skips these tests with a reason if ROS is missing. In CI the import fails instead."""
 
     def collect(self):
         if not os.environ.get("CI"):
@@ -16,14 +16,15 @@ class RosModule(pytest.Module):
                 pytest.importorskip(name, reason=f"{name} is missing: see `make setup`")
             import rmvb_msgs.msg
 
-            if not hasattr(rmvb_msgs.msg, "Track"):  # The folder of .msg files imports too.
+            # Python can also import the source folder of .msg files.
+            if not hasattr(rmvb_msgs.msg, "Track"):
                 pytest.skip("rmvb_msgs is not built: see `make setup`")
         return super().collect()
 
 
 def pytest_pycollect_makemodule(module_path, parent):
     if module_path.name == "test_launch.py":
-        return None  # launch_testing collects it, and it skips by itself.
+        return None  # launch_testing collects this file, which has its own skip.
     return RosModule.from_parent(parent, path=module_path)
 
 
@@ -49,7 +50,7 @@ def robot(ros, tmp_path):
 
 @pytest.fixture(scope="module")
 def shared_robot(ros, tmp_path_factory):
-    """For a module whose tests take turns at one tracker, which is slow to start."""
+    """A robot that a module's tests share, because a tracker is slow to start."""
     from ros_harness import Robot
 
     with Robot(tmp_path_factory.mktemp("robot")) as robot:
@@ -58,7 +59,7 @@ def shared_robot(ros, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def running(shared_robot):
-    """That one tracker. A module may override this to start it otherwise."""
+    """The shared tracker. A module may override this fixture to start it differently."""
     return shared_robot.start_tracker()
 
 

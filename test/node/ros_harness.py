@@ -1,6 +1,6 @@
-"""The rest of a robot: a node in the test's process, which starts others and talks to them.
+"""A test node that starts the package's processes and exchanges messages with them.
 
-It offers no pause, since none is long enough on a busy machine: wait for an effect instead.
+There is no sleep helper, because no delay is long enough on a busy machine. Wait for an effect.
 """
 
 import os
@@ -28,7 +28,7 @@ from rmvb_ros.node.simulated_sensor import make_cloud
 from rmvb_ros.node.topics import TRANSFORM_QOS
 
 PATIENCE = 40.0
-"""Only a failing test waits this long, s."""
+"""The timeout in s. Only a failing test waits this long."""
 EPOCH = 1_700_000_000 * 10**9
 PERIOD = 10**8
 
@@ -36,7 +36,7 @@ PERIOD = 10**8
 def isolate():
     """Keeps this process, and those that it starts, on loopback and in a domain of their own."""
     worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
-    # The demo, whose test may run at the same time, keeps to domains from 60 up.
+    # The demo's test may run at the same time. It uses only domains from 60 upwards.
     os.environ["ROS_DOMAIN_ID"] = str(20 + (os.getppid() + worker) % 40)
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     if os.environ.get("ROS_DISTRO") == "humble":
@@ -45,7 +45,7 @@ def isolate():
 
 
 def executable(name):
-    """Where `make setup` or colcon put it."""
+    """The path at which `make setup` or colcon installed an executable."""
     prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
     folders = [str(Path(sys.executable).parent), *(f"{each}/lib/rmvb_ros" for each in prefixes)]
     return shutil.which(name, path=os.pathsep.join(folders))
@@ -142,7 +142,7 @@ class Robot:
         return RunningTracker(self, self.run_tracker(*arguments, **parameters), name)
 
     def wait_until(self, condition):
-        """Spins until the condition gives something true, and returns that."""
+        """Spins until the condition returns a true value, and returns that value."""
         deadline = time.monotonic() + PATIENCE
         while not (value := condition()):
             assert time.monotonic() < deadline, "\n".join(each.log for each in self._processes)
@@ -150,7 +150,7 @@ class Robot:
         return value
 
     def catch_up(self):
-        """Takes in every message that has arrived, on all topics."""
+        """Processes every message that has arrived, on all topics."""
         for subscription in self.node.subscriptions:
             for message in take_waiting(subscription):
                 subscription.callback(message)
@@ -174,7 +174,8 @@ class Robot:
         return self.publisher(TFMessage, topic, TRANSFORM_QOS[topic])
 
     def call(self, kind, service, **request):
-        # Clients are kept, as a server soon gives up answering one that it has not yet found.
+        # Reuse clients, because a server soon stops trying to answer a client that it has not
+        # discovered.
         if service not in self._clients:
             self._clients[service] = self.node.create_client(kind, service)
         client = self._clients[service]
@@ -192,7 +193,7 @@ class RunningTracker:
         self.markers = robot.listen(MarkerArray, f"{self._namespace}/markers")
         self._diagnostics = robot.listen(DiagnosticArray, "/diagnostics")
         self._points, self._has_tracked = None, False
-        # Its outputs were made before this one, so they are connected too.
+        # The node created its other publishers before this one, so they are connected too.
         self.wait_for_status()
         assert "Traceback" not in process.log, process.log
 
@@ -205,7 +206,7 @@ class RunningTracker:
         return self._points
 
     def track(self, clouds, publisher=None):
-        """Publishes each cloud in turn, and gives the TrackArrays that answer them."""
+        """Publishes each cloud in turn, and returns the resulting TrackArrays."""
         answers = []
         for message in clouds:
             (publisher or self.points).publish(message)
@@ -216,7 +217,7 @@ class RunningTracker:
         return self.robot.wait_until(lambda: self.tracks[index:])[0]
 
     def reset(self):
-        """Resets it, and forgets what it has published, its answer to the reset included."""
+        """Resets the tracker, and discards its messages, including those caused by the reset."""
         self._has_tracked |= bool(self.tracks)
         tracks, markers = len(self.tracks), len(self.markers)
         assert self.robot.call(Trigger, f"{self.name}/reset").success

@@ -23,7 +23,7 @@ def server(robot, monkeypatch):
     process = robot.run(program, "-i", 0, "-l", "127.0.0.1", "-p", port)
     robot.wait_until(lambda: "Server is running" in process.log)
     monkeypatch.setenv("ROS_DISCOVERY_SERVER", f"127.0.0.1:{port}")
-    # The server always takes the first data port of domain 0, so only there do ports clash.
+    # The server always uses the first data port of domain 0, so ports conflict only in that domain.
     monkeypatch.setenv("ROS_DOMAIN_ID", "0")
 
 

@@ -56,7 +56,7 @@ class Managed:
         return self.robot.wait_until(lambda: self.tracks and self.tracks[-1].tracks)[0]
 
     def assert_silent(self, scans=5):
-        """It has no subscription, and publishes nothing while that many scans are sent."""
+        """Asserts that the node has no subscription, and publishes nothing during `scans` scans."""
         self.robot.wait_until(lambda: not self.points.get_subscription_count())
         self.robot.catch_up()
         for messages in (self.tracks, self.counts, self.diagnostics):
@@ -78,7 +78,7 @@ def test_each_transition(robot, tmp_path):
     assert node.change("configure") == (False, "unconfigured")
     assert "'not a topic' is not a valid topic name" in node.process.log
     assert node.set("map.topic", "").successful
-    # Nav2's lifecycle manager asks by number, and may ask for what the state does not allow.
+    # Nav2's lifecycle manager requests transitions by number, and may request an invalid one.
     assert node.change(number=Transition.TRANSITION_ACTIVATE) == (False, "unconfigured")
     node.assert_silent()
 
@@ -92,7 +92,7 @@ def test_each_transition(robot, tmp_path):
     robot.wait_until(lambda: node.counts and node.diagnostics)
 
     assert node.change("deactivate") == (True, "inactive")
-    robot.wait_until(lambda: not node.tracks[-1].tracks)  # Subscribers are told that none is left.
+    robot.wait_until(lambda: not node.tracks[-1].tracks)  # Subscribers get an empty list.
     node.assert_silent(scans=25)  # This is longer than the period of the diagnostics.
     assert node.set("gating.threshold", 5).successful
     assert not node.set("fixed_frame", "odom").successful
@@ -147,6 +147,6 @@ def test_it_keeps_a_bond_while_it_is_active(robot):
         # The last message may be lost in bondpy's queue of one, but the heartbeats must stop.
         robot.wait_until(lambda: robot.node.count_publishers("/bond") == 1)
         bond.shutdown()
-        # bondpy leaves these in the node, where they would make the executor raise.
+        # bondpy leaves these in the node, where they would make the executor raise an exception.
         robot.node.destroy_subscription(bond.sub)
         robot.node.destroy_publisher(bond.pub)

@@ -1,4 +1,4 @@
-"""Awkward clouds, against the real node."""
+"""Sends unusual and malformed clouds to the real node."""
 
 from array import array
 

@@ -102,7 +102,7 @@ def test_places_change_while_it_runs(robot):
     assert (now.zones, now.lines[0].forward.total) == ([], 0)
     assert tracker.tracks[-1].tracks[0].id == 1
 
-    # This publisher keeps nothing for late subscribers.
+    # This publisher is volatile, so late subscribers get no earlier message.
     grid, maps = south(), robot.publisher(OccupancyGrid, "/map", 1)
     grid.header.frame_id = "odom"
     robot.wait_until(

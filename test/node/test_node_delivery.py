@@ -1,4 +1,4 @@
-"""QoS, silence and load, against the real node."""
+"""Tests QoS, silent topics and overload with the real node."""
 
 import signal
 from array import array
@@ -15,7 +15,7 @@ def stamps(tracker):
 
 
 def reliability(robot):
-    """That of the one subscription to /points."""
+    """The reliability of the only subscription to /points."""
     (found,) = robot.wait_until(lambda: robot.node.get_subscriptions_info_by_topic("/points"))
     return found.qos_profile.reliability
 
@@ -73,12 +73,12 @@ def test_silence_is_reported_with_the_topics_in_sight(robot):
     line = tracker.wait_for_log("/scan, /velodyne_points")
     assert "No input on /points" in line
     assert line.endswith(
-        "Nothing publishes it. Cloud and scan topics in sight: /scan, /velodyne_points"
+        "Nothing publishes it. Available cloud and scan topics: /scan, /velodyne_points"
     )
     assert tracker.wait_for_status()["level"] == "ERROR"
     tracker.track([car_cloud(0)])
     tracker.wait_for_status(lambda status: status["level"] == "OK")
-    # Unlike a player, a driver may not leave.
+    # A driver that exits is a fault, whereas a bag player that exits is not.
     robot.node.destroy_publisher(tracker.points)
     assert tracker.wait_for_status(lambda status: status["level"] != "OK")["level"] == "ERROR"
 

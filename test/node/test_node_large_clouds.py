@@ -1,4 +1,4 @@
-"""A 128-beam lidar's clouds beside /tf. This process is a driver with Fast DDS as it comes."""
+"""A 128-beam lidar's clouds together with /tf. The test is a driver with default Fast DDS."""
 
 import os
 import re
@@ -25,7 +25,7 @@ VARIABLE, NEW_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROF
 
 
 def large_cloud(scan, size=128 * 1024 * 48):
-    """The car's few points, padded: as much to carry as a whole sweep, and less to track."""
+    """The car's points, padded to the size of a whole sweep, so that tracking stays fast."""
     message = car_cloud(scan, "base")
     padded = np.zeros((30, size // 30), np.uint8)
     padded[:, :12] = np.reshape(message.data, (30, 12))
@@ -40,7 +40,7 @@ def pose(scan):
 
 @pytest.fixture
 def start_plain_tracker(robot, tmp_path, monkeypatch):
-    """Starts one whose user has given a profile, which sets nothing."""
+    """Starts a tracker with an empty Fast DDS profile from the user."""
     path = tmp_path / "plain.xml"
     path.write_text('<profiles><participant profile_name="p"><rtps/></participant></profiles>')
 
@@ -68,7 +68,7 @@ def test_the_player_holds_up_no_transform(
         monkeypatch.setenv(VARIABLE, str(profile))
     player = robot.run(executable("rmvb"), "replay", tmp_path / "bag")
     robot.wait_until(lambda: "Waiting for a subscriber" in player.log)
-    # A small segment holds /tf up only as a rule, so its size is checked too.
+    # A small segment does not always delay /tf, so the segment's size is checked too.
     maps = Path(f"/proc/{player.popen.pid}/maps").read_text()
     segments = re.findall(r"/dev/shm/fast(?:rtps|dds)_[0-9a-f]+$", maps, re.MULTILINE)
     assert max(Path(each).stat().st_size for each in segments) > 12e6
@@ -80,9 +80,9 @@ def test_the_player_holds_up_no_transform(
 
 @pytest.mark.skipif(os.environ.get("ROS_DISTRO") in ("humble", "iron"), reason="needs Jazzy")
 def test_a_drivers_clouds_hold_up_no_transform_and_the_nodes_own_all_arrive(robot):
-    # Best effort, so that a cloud which overflows the node's segment is lost for good.
+    # Use best effort, so that a cloud that overflows the node's segment is not sent again.
     static = robot.listen(PointCloud2, "/static_points", qos_profile_sensor_data)
-    # All is cropped, so that all is static.
+    # All points are cropped, so all points are static.
     tracker = robot.start_tracker(
         "-r", "points:=/one/points", fixed_frame="odom", sensor__max_range=1
     )
@@ -91,7 +91,7 @@ def test_a_drivers_clouds_hold_up_no_transform_and_the_nodes_own_all_arrive(robo
         robot.publisher(PointCloud2, "/one/points"),
     )
     for scan in range(SCANS):
-        # Each cloud is too new for the pose before it, so it cannot do without its own.
+        # Each cloud is too new for the previous pose, so it needs its own transform.
         message = large_cloud(10 * scan)
         poses.publish(pose(10 * scan))
         tracker.track([message], points)
@@ -104,7 +104,7 @@ def test_lost_clouds_are_counted_and_the_remedy_is_named(robot, start_plain_trac
     tracker = start_plain_tracker(fixed_frame="base")
     points = robot.publisher(PointCloud2, "/points", qos_profile_sensor_data)
     tracker.track([car_cloud(0, "base")], points)
-    # A stopped reader is sure to be overtaken by the cloud's later fragments.
+    # While the reader is stopped, the cloud's later fragments overwrite the earlier ones.
     tracker.process.popen.send_signal(signal.SIGSTOP)
     for scan in (1, 2):
         points.publish(large_cloud(scan))

@@ -92,7 +92,7 @@ def test_each_further_topic_is_published_with_the_scans_stamp(following):
     }
     heard = {topic: robot.listen(kind, f"/front/{topic}") for topic, kind in kinds.items()}
     robot.listen(LaserScan, "/front/static_scan")
-    for scan in count(20):  # Until the node has found every listener.
+    for scan in count(20):  # Repeat until the node has discovered every subscriber.
         points = np.vstack([car_points(scan), (0, 30, 0)])
         (answer,) = following.track([cloud(points, EPOCH + scan * PERIOD)])
         if all(heard.values()) or scan > 2000:
@@ -120,7 +120,7 @@ def test_each_further_topic_is_published_with_the_scans_stamp(following):
 def test_unpublished_tracks_are_drawn_with_what_they_wait_for(following):
     robot = following.robot
     heard = robot.listen(MarkerArray, "/front/unpublished_tracks")
-    for scan in range(20, 2000):  # Until the node has found the listener.
+    for scan in range(20, 2000):  # Repeat until the node has discovered the subscriber.
         following.track([car_cloud(scan)])
         if heard:
             break
@@ -211,7 +211,7 @@ def test_a_signal_cuts_long_work_short(robot, work, thread):
     )
     process = robot.run(sys.executable, "-c", script)
     robot.wait_until(lambda: "working" in process.log)
-    # Linux offers a process's signal first to the thread whose id was given.
+    # Linux delivers a process's signal preferably to the thread whose id was given.
     threads = [int(each.name) for each in Path(f"/proc/{process.popen.pid}/task").iterdir()]
     os.kill(threads[thread], signal.SIGTERM)
     assert process.popen.wait(5.0) == 0

@@ -145,7 +145,7 @@ def test_the_presets_that_auto_chose_are_shown_and_can_be_changed_and_dumped(rob
     assert get(tracker, "preset") == "lidar_2d"
     assert get(tracker, "objects.max_speed") == load_config("lidar_2d").objects.max_speed
 
-    # This is the default, so it is a change only from the value in force.
+    # This value equals the default, but differs from the value in force.
     assert change(tracker, "noise.measurement_std", 0.15).successful
     radar = robot.publisher(PointCloud2, "/radar")
     for scan in range(3, 15):

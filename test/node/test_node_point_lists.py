@@ -1,4 +1,4 @@
-"""A message that lists its points, over DDS."""
+"""Sends a message that holds a list of points to the real node."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""Ordinary robots, live: the node is told their topics and `preset:=auto`, and finds the rest."""
+"""Typical robots, live. The node gets only their topics and `preset:=auto`."""
 
 import numpy as np
 import pytest
@@ -18,14 +18,14 @@ AUTO = {"preset": "auto", "input__queue_size": 100}
 
 
 def play(tracker, log, unheard=()):
-    """Publishes the poses and then the scans, and gives the answer to the last."""
+    """Publishes the poses and then the scans, and returns the tracks of the last scan."""
     robot, publishers = tracker.robot, {}
     for topic, kind in {each.topic: each.type.rpartition("/")[2] for each in log.entries}.items():
         qos = TRANSFORM_QOS.get(topic[topic.rindex("/") :], 1000)
         make = robot.node.create_publisher if topic in unheard else robot.publisher
         publishers[topic] = make(TYPES[kind], topic, qos)
     scans = [each for each in log.entries if each.type.endswith("PointCloud2")]
-    tracker.wait_for_status()  # By now it has found the publishers that have found it.
+    tracker.wait_for_status()  # After this wait, discovery is complete in both directions.
     for each in log.entries:
         if each not in scans:
             publishers[each.topic].publish(each.data)
@@ -34,7 +34,8 @@ def play(tracker, log, unheard=()):
     sensors = len({each.topic for each in scans})
     for count, each in enumerate(scans, start=1):
         publishers[each.topic].publish(each.data)
-        if count == sensors > 1:  # In a burst, it waits only for the sensors that it has heard.
+        # The node waits only for sensors from which it has already received a scan.
+        if count == sensors > 1:
             tracker.wait_for_status(lambda status: status["scans_received"] == sensors)
     robot.wait_until(
         lambda: tracker.tracks and nanoseconds(tracker.tracks[-1].header) == scans[-1].time
@@ -112,7 +113,7 @@ def test_latency_is_real_time_whatever_the_simulated_clock_does(robot):
     log.link(None, "odom", "laser", robots.pose())
     tracker.points.publish(log.entries[0].data)
     tracker.wait_for_status(lambda status: status["scans_received"])
-    tracker.wait_for_status()  # A second later, in which the clock has stood still.
+    tracker.wait_for_status()  # One second passes, while simulated time is paused.
     leap = Clock()
     leap.clock.sec = 50
     clock.publish(leap)

@@ -85,7 +85,7 @@ def test_counts_outlast_a_kill_and_a_locked_store(robot, tmp_path, capsys):
     assert found == ["1", "", "1"] * 2
 
     tracker.process.stop()
-    assert not Path(f"{path}-wal").exists()  # The file is whole by itself.
+    assert not Path(f"{path}-wal").exists()  # The database is complete without its WAL file.
 
 
 def test_the_manual_leads_to_a_pdf(robot, tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""Awkward stamps, against the real node."""
+"""Sends scans with unusual stamps to the real node."""
 
 import time
 
@@ -16,7 +16,7 @@ def follow(tracker, scans, start=EPOCH):
 
 
 def leap(tracker, start):
-    """The tracks after twelve scans from a new start. Time's leap is believed at the second."""
+    """The tracks after twelve scans from a new start time. The second scan confirms the jump."""
     first, second, *rest = (car_cloud(scan, start=start) for scan in range(12))
     before = len(tracker.tracks)
     tracker.points.publish(first)

@@ -1,4 +1,4 @@
-"""Transforms that are late, missing or oddly named, against the real node."""
+"""Sends late, missing and unusually named transforms to the real node."""
 
 import numpy as np
 import pytest
@@ -22,7 +22,7 @@ SCANS = 12
 
 @pytest.fixture(scope="module")
 def running(shared_robot):
-    """Its clouds wait as long as a test does."""
+    """A tracker whose transform timeout is as long as the tests' timeout."""
     tracker = shared_robot.start_tracker(fixed_frame="odom", input__transform_timeout=PATIENCE)
     tracker.tf = shared_robot.transform_publisher("/tf")
     tracker.tf_static = shared_robot.transform_publisher("/tf_static")
@@ -31,7 +31,7 @@ def running(shared_robot):
 
 @pytest.fixture
 def impatient(robot):
-    """A tracker that soon gives up on a transform, and has those from map to odom to base."""
+    """A tracker with a short transform timeout, and transforms from map to odom to base."""
     remaps = ("-r", "__ns:=/impatient", "-r", "/tf:=tf")
     tracker = robot.start_tracker(*remaps, name="/impatient/tracker_node", fixed_frame="odom")
     tf = robot.publisher(TFMessage, "/impatient/tf")
@@ -44,7 +44,7 @@ def impatient(robot):
 
 
 def leave_waiting(tracker, clouds):
-    """Publishes the clouds, and returns once the node has them all but has answered none."""
+    """Publishes the clouds, and returns when the node has received all and tracked none."""
     expected = tracker.wait_for_status()["scans_received"] + len(clouds)
     for message in clouds:
         tracker.points.publish(message)
@@ -59,7 +59,8 @@ def assert_follows_the_car(answer):
 
 
 def test_a_moving_sensor_is_interpolated_whatever_its_slashes(tracker):
-    # At 40 m/s, with transforms halfway between the scans, the nearest one would be 2 m out.
+    # At 40 m/s, with transforms halfway between the scans, the nearest transform would be 2 m
+    # wrong.
     for step in np.arange(-0.5, SCANS):
         tracker.tf.publish(transform("/odom", "/base", EPOCH + int(step * PERIOD), x=4 * step))
     clouds = (

@@ -94,7 +94,7 @@ def test_clouds_transforms_and_clock_are_played(robot, bag, tmp_path):
     def ticks():
         return [each.clock.sec * 10**9 + each.clock.nanosec for each in clock]
 
-    # The player may have ended before this process has taken in its last ticks.
+    # The player may exit before this process has received its last /clock messages.
     robot.wait_until(lambda: clock and ticks()[-1] > EPOCH + SCANS * PERIOD)
     assert ticks() == sorted(ticks())
     assert ticks()[0] >= EPOCH
@@ -106,7 +106,9 @@ def test_clouds_transforms_and_clock_are_played(robot, bag, tmp_path):
 
     assert tracker.wait_for_log("The bag had").endswith(" 1 track")
     assert tracker.process.log.count(f"First track: id {track.id} at x 1") == 1
-    assert "Publishing /tracks, and for subscribers /track_kinds" in tracker.process.log
+    assert (
+        "Publishing /tracks. Published only when subscribed to: /track_kinds" in tracker.process.log
+    )
     assert earlier.read_text() == "an earlier run"
     assert (tmp_path / "live_2.csv").read_text() == (tmp_path / "tracks.csv").read_text()
 
@@ -172,7 +174,7 @@ def test_real_recordings_lose_nothing(robot, recordings, tmp_path, name, topic, 
     for index in range(count):
         tracker.next_tracks(index)
     assert len(tracker.tracks) == count
-    if "ti_mmwave" not in name:  # Its stamps are zero, so its times are those of arrival.
+    if "ti_mmwave" not in name:  # That bag's stamps are zero, so arrival times are used.
         assert_same_as_offline(tracker.tracks, tmp_path, path, "--topic", topic, "--preset", preset)
 
 

@@ -1,4 +1,4 @@
-"""The bytes that we write are what rclpy's own types read, and would have written."""
+"""Checks the serialised messages against rclpy's own deserialiser and serialiser."""
 
 from dataclasses import fields, replace
 
@@ -15,7 +15,8 @@ from rmvb_ros.messages.detections import encode_detections
 from rmvb_ros.messages.tracked_objects import encode_tracked_objects
 
 STAMP = 1_700_000_000_123_456_789
-# Every length of frame moves the alignment, and every length of id the size of its label.
+# The length of the frame's name changes the alignment, and the length of an id changes its label's
+# size.
 FRAMES = ["", *("frame_é_name"[:length] for length in range(1, 10))]
 IDS = [[], [7], [1, 2, 30, 999, 1000, 1001, 54321, 9_999_999, 10_000_000, 2**31 - 1]]
 KINDS = [
@@ -33,7 +34,7 @@ KINDS = [
 
 
 def read(data, kind):
-    """rclpy's message. Writing it again takes the same room, so no field was skipped."""
+    """Deserialises with rclpy. Serialising again must give the same size, so no field is lost."""
     message = deserialize_message(data, kind)
     assert 0 <= len(data) - len(serialize_message(message)) < 4
     return message

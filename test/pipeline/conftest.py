@@ -1,4 +1,4 @@
-"""A pipeline, fed with messages of the types that a bag gives."""
+"""A test rig that feeds a pipeline with rosbags messages."""
 
 import numpy as np
 import pytest
@@ -115,5 +115,5 @@ def make_rig():
 
 @pytest.fixture
 def rig():
-    """It tracks in the sensor's frame, so waits for no transform."""
+    """A rig that tracks in the sensor's frame, so that scans need no transform."""
     return Rig({"fixed_frame": "radar"})

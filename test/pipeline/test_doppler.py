@@ -14,7 +14,7 @@ def doppler(rig, time=100, **fields):
 @pytest.mark.parametrize("name", USUAL.split())
 def test_usual_names_are_found_and_logged(rig, name):
     assert doppler(rig, rcs=9, **{name: [1, -2]}) == approx([1, -2])
-    assert rig.said(f"Doppler from {name.lower()},")
+    assert rig.said(f"Doppler from {name.lower()};")
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,8 @@ def test_a_dead_field_gives_way_to_a_live_one(rig):
 
 
 RAYS = POINTS / np.linalg.norm(POINTS, axis=1, keepdims=True)
-# The vehicle does 10 m/s and 0.5 rad/s. The sensor is 4 m ahead of its origin, and faces left.
+# The vehicle moves at 10 m/s and turns at 0.5 rad/s. The sensor is 4 m ahead of the vehicle's
+# origin, and faces left.
 OWN = np.array([0.5 * 4, -10, 0])
 OVER_GROUND = np.array([1.0, -3.0])
 RAW = OVER_GROUND - RAYS @ OWN

@@ -1,4 +1,4 @@
-"""Faults that begin after a good start are named, and cleared when they end."""
+"""A fault that begins during operation is reported, and is cleared when it ends."""
 
 import numpy as np
 import pytest

@@ -206,14 +206,14 @@ class TestUnsetFixedFrame:
         for time in TENTHS[:3]:
             rig.transform(time, arrival=100.3)
         assert [result.frame for result in rig.results] == 3 * ["odom"]
-        assert len(rig.said("Tracking in odom")) == 1
+        assert len(rig.said("Tracking in the frame `odom`")) == 1
 
     def test_without_transforms_a_fast_sensor_waits_once_and_loses_nothing(self, make_rig):
         rig = make_rig()
         for step in range(60):
             rig.scan(100 + step / 100)
         assert [result.frame for result in rig.results] == 60 * ["radar"]
-        assert len(rig.said("Tracking in radar")) == 1
+        assert len(rig.said("Tracking in the frame `radar`")) == 1
 
     def test_odom_is_taken_when_it_comes_at_last(self, make_rig):
         rig = make_rig()

@@ -17,7 +17,7 @@ PILLAR, WALL = still(4, -2, (0.4, 0.4)), still(5, 2.1, (10, 0.2))
 
 
 def hall():
-    """Rows from y = -4, and columns from x = -1. Only the faces that a lidar sees are mapped."""
+    """Occupied cells, from y = -4 (rows) and x = -1 (columns). Only visible faces are mapped."""
     cells = np.zeros((160, 240), bool)
     cells[120, 20:220] = cells[36:44, 96] = cells[43, 96:104] = True
     return cells
@@ -38,7 +38,7 @@ def grid(frame="map", **changes):
 
 
 def watch(rig, seconds=3.0, start=0.0):
-    """A walker goes along the wall, 0.1 m from it. The last tracks' positions."""
+    """The final track positions, after a pedestrian has walked along the wall, 0.1 m from it."""
     walker, random = Box(line((2, 1.7), (1, 0)), (0.4, 0.4)), np.random.default_rng(0)
     for time in np.arange(start, seconds, 0.1):
         points = cast([PILLAR, WALL, walker], time, np.zeros(2), 0, random, reach=9, rays=720)
@@ -65,7 +65,7 @@ def test_only_the_walker_beside_the_wall_has_a_track(make_rig, map_file, model):
 def test_a_late_map_on_a_topic_clears_the_tracks_of_walls(make_rig):
     rig = make_rig({"preset": "lidar_2d", "objects.moving_only": False, "map.topic": "map"})
     assert len(watch(rig, 1.0)) > 1
-    assert rig.said("no map has come on map")
+    assert rig.said("no map has arrived on map")
     rig.pipeline.add_map(grid("laser"))
     assert watch(rig, start=1.0) == approx(np.array([(4.9, 1.7)]), abs=0.3)
 

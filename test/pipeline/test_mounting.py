@@ -1,4 +1,4 @@
-"""`sensor.mounting` places a sensor that TF does not."""
+"""`sensor.mounting` gives the pose of a sensor that is not in TF."""
 
 import numpy as np
 import pytest
@@ -80,7 +80,7 @@ def test_a_sensor_that_tf_has_moving_is_warned_of(make_rig):
         rig.transform(time, (time, 0, 0))
     rig.scan(100.1, SEEN)
     assert rig.finish()
-    assert rig.said("TF has radar moving")
+    assert rig.said("radar moves in TF")
 
 
 @pytest.mark.parametrize(

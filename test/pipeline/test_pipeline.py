@@ -168,7 +168,7 @@ def test_a_frame_for_every_scan_does_not_make_a_sensor_of_each(rig):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_tracks_do_not_depend_on_how_messages_are_delivered(make_rig, seed):
-    """A bag is read in order; a node gets topics interleaved anyhow, and falls behind."""
+    """A bag is read in order, but a node receives topics in any order and with delays."""
     random = np.random.default_rng(seed)
     events = [(time, "tf") for time in np.arange(0, 2.2, 0.02)]
     events += [(time, "/a") for time in np.arange(0.01, 2, 0.1)]
@@ -227,7 +227,7 @@ def test_any_stream_is_accounted_for_and_recovered_from(make_rig, seed):
 @pytest.mark.parametrize(
     ("name", "frame", "notice"),
     [
-        ("ars548", "ARS_548", "Doppler from v,"),
+        ("ars548", "ARS_548", "Doppler from v;"),
         ("ti_mmwave.bag", "sensor", "stamps of zero"),
         ("sick_radar_and_lidar.bag", "cloud", "Doppler from vrad"),
         ("ouster.mcap", "os1_lidar", "own frame"),

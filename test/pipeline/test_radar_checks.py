@@ -1,4 +1,4 @@
-"""A radar that is not as it is taken to be is told of, and a turning one gets its preset."""
+"""Warnings about aliased Doppler and late stamps, and the choice of a scanning radar's preset."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from rmvb_ros.sensing.stamps import SECOND
 
 
 def tracked(preset, scans):
-    """The results for scans of a time, points and Doppler, and all that was said."""
+    """The results and the log for scans, each given as a time, points and Doppler."""
     said = []
     pipeline = Pipeline(load_config(preset), lambda _, text: said.append(text))
     table = [(round(time * SECOND), points, doppler) for time, points, doppler in scans]
@@ -19,7 +19,7 @@ def tracked(preset, scans):
 
 
 def walker(seconds):
-    """Who walks away at 0.8 m/s from a radar that is 2 m up."""
+    """Scans of a pedestrian who walks away at 0.8 m/s from a radar that is 2 m high."""
     random = np.random.default_rng(0)
     for time in np.arange(0, seconds, 0.1):
         points = random.normal((1.5 + 0.8 * time, 0.5, -1.1), (0.15, 0.15, 0.3), (8, 3))

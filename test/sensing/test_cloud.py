@@ -15,7 +15,7 @@ DATATYPES = {"i1": 1, "u1": 2, "i2": 3, "u2": 4, "i4": 5, "u4": 6, "f4": 7, "f8"
 
 
 def pack(columns, height=1, gap=0, row_padding=0, big_endian=False):
-    """Packs value by value, with junk in every spare byte."""
+    """Packs a cloud value by value, and fills all padding bytes with 0xff."""
     layout, step = [], gap
     for name, values in columns.items():
         layout.append(Field(name, step, DATATYPES[values.dtype.str[1:]], 1))

@@ -1,4 +1,4 @@
-"""Apart from the other tests of the decoder, since a ROS installation has no rosbags."""
+"""This test is separate from the other decoder tests, because a ROS installation has no rosbags."""
 
 import numpy as np
 import pytest

@@ -6,7 +6,7 @@ from rmvb_ros.sensing.own_parts import OwnParts
 
 
 def verdicts(place, height, report=print):
-    """Whether a return that keeps its `place` is the robot's, at each of 20 steps along x."""
+    """Whether a return at a fixed `place` counts as a robot part, at each of 20 steps along x."""
     parts, points = OwnParts(report), np.reshape(place, (-1, 3)).T
     views = [Viewpoint(position=np.array([0.5 * step, 0, height])) for step in range(20)]
     return [parts.find(points, view, height).any() for view in views]

@@ -1,4 +1,4 @@
-"""The reader of raw /tf, against rosbags' serialiser."""
+"""Compares the reader of serialised /tf messages with rosbags' serialiser."""
 
 import pytest
 
@@ -12,7 +12,7 @@ KIND = "tf2_msgs/msg/TFMessage"
 
 @pytest.fixture(scope="module")
 def message():
-    """Names of every length up to eight, so that every padding is met."""
+    """Frame names of every length up to eight, so that every amount of padding occurs."""
     log = robots.Log()
     for n in range(64):
         log.link(n / 7, "/" + "p" * (n % 8), "c" * (n // 8), robots.pose(n, -n, 2, (n, 9, -n)))
