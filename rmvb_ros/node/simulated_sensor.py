@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from array import array
 from collections.abc import Iterator, Mapping
 from itertools import count
 
 import numpy as np
 from rclpy.node import Node
-from rclpy.time import Time
-from sensor_msgs.msg import PointCloud2, PointField
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import PointCloud2
 
 from rmvb_ros.arrays import Floats
 from rmvb_ros.evaluation.scenes import junction
+from rmvb_ros.sensing.point_lists import CloudContent
 
 SCENE = junction()
 FRAME = "odom"
@@ -22,20 +22,9 @@ _PAUSE = 1.5
 
 def make_cloud(columns: Mapping[str, Floats], stamp: int, frame: str) -> PointCloud2:
     """A cloud of float32 fields, from their values by name and a stamp in nanoseconds."""
-    table = np.column_stack(list(columns.values())).astype("<f4")
-    cloud = PointCloud2(
-        height=1,
-        width=len(table),
-        fields=[
-            PointField(name=name, offset=4 * place, datatype=PointField.FLOAT32, count=1)
-            for place, name in enumerate(columns)
-        ],
-        point_step=4 * len(columns),
-        row_step=table.nbytes,
-        data=array("B", table.tobytes()),
-        is_dense=True,
+    cloud: PointCloud2 = deserialize_message(
+        CloudContent.of_floats(columns).encode(stamp, frame), PointCloud2
     )
-    cloud.header.stamp, cloud.header.frame_id = Time(nanoseconds=stamp).to_msg(), frame
     return cloud
 
 

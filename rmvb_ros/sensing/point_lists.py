@@ -1,4 +1,4 @@
-"""Converts messages that hold a list of point messages (RadarScan, Livox) to PointCloud2.
+"""Serialises PointCloud2, and converts lists of point messages (RadarScan, Livox) to it.
 
 The conversion works on the serialised bytes, because creating a Python object for each point would
 take longer than tracking the scan.
@@ -7,7 +7,8 @@ take longer than tracking the scan.
 from __future__ import annotations
 
 import struct
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.lib.recfunctions import repack_fields
@@ -23,6 +24,9 @@ _LIVOX_PACKAGES = ("livox_ros_driver", "livox_ros_driver2", "livox_interfaces")
 POINT_LISTS = (RADAR_SCAN, *(f"{package}/msg/CustomMsg" for package in _LIVOX_PACKAGES))
 """The types that `to_point_cloud` takes."""
 
+DATATYPE_CODES = {dtype: code for code, dtype in DATATYPES.items()}
+"""PointField's datatype for each NumPy type."""
+
 _RADAR_RETURN = np.dtype(
     [(name, "f4") for name in ("range", "azimuth", "elevation", "doppler_velocity", "amplitude")]
 )
@@ -30,6 +34,35 @@ _LIVOX_POINT = np.dtype(
     [("offset_time", "u4"), ("x", "f4"), ("y", "f4"), ("z", "f4")]
     + [(name, "u1") for name in ("reflectivity", "tag", "line")]
 )
+
+
+class CloudContent(NamedTuple):
+    """The content of a PointCloud2 with one row."""
+
+    fields: list[tuple[str, int, int, int]]
+    """Each field's name, offset, datatype and count, as in PointField."""
+    records: NDArray[np.void]
+    """(n,), each point's bytes."""
+    is_bigendian: bool = False
+    is_dense: bool = True
+
+    @classmethod
+    def of_floats(cls, columns: Mapping[str, Floats]) -> CloudContent:
+        """A cloud of float32 fields, from each field's name and values (n,)."""
+        values = np.ascontiguousarray(np.transpose(list(columns.values())), "<f4")
+        fields = [(name, 4 * place, DATATYPE_CODES["f4"], 1) for place, name in enumerate(columns)]
+        return cls(fields, values.ravel().view(f"V{4 * len(fields)}"))
+
+    def encode(self, stamp: int, frame: str) -> bytes:
+        """The serialised message, with a stamp in ns."""
+        records, writer = self.records, cdr.Writer()
+        writer.write(cdr.header(stamp, frame), cdr.integers(1, len(records), len(self.fields)))
+        for name, *numbers in self.fields:
+            writer.write(cdr.string(name), struct.pack("<3I", *numbers))
+        sizes = cdr.integers(self.is_bigendian, records.itemsize, records.nbytes, records.nbytes)
+        ending = bytes([self.is_dense]) + bytes(-(records.nbytes + 1) % 4)
+        writer.write(sizes, cdr.memory(records, records.dtype), ending)
+        return writer.finish()
 
 
 def to_point_cloud(data: bytes, type_name: str, *, ros1: bool = False) -> bytes:
@@ -42,7 +75,7 @@ def to_point_cloud(data: bytes, type_name: str, *, ros1: bool = False) -> bytes:
         reader = _Reader(data, ros1)
         stamp, frame = reader.header()
         if type_name == RADAR_SCAN:
-            return point_cloud(stamp, frame, _with_position(reader.records(_RADAR_RETURN)))
+            return _radar_cloud(reader.records(_RADAR_RETURN)).encode(stamp, frame)
         reader.numbers("QI4B")  # timebase, point_num, lidar_id and three spare bytes.
         return point_cloud(stamp, frame, reader.records(_LIVOX_POINT))
     except struct.error:
@@ -53,16 +86,11 @@ def point_cloud(stamp: int, frame: str, points: NDArray[Any]) -> bytes:
     """A serialised PointCloud2, from a stamp in ns and a structured array (n,) of numbers."""
     points = repack_fields(points)
     points = points.astype(points.dtype.newbyteorder("<"), copy=False)
-    fields = dict(points.dtype.fields or ())
-    numbers = {code: number for number, code in DATATYPES.items()}
-    writer = cdr.Writer()
-    writer.write(cdr.header(stamp, frame), cdr.integers(1, len(points), len(fields)))
-    for name, (dtype, offset, *_) in fields.items():
-        writer.write(cdr.string(name), cdr.integers(offset, numbers[dtype.str[1:]], 1))
-    is_bigendian = is_dense = False
-    writer.write(cdr.integers(is_bigendian, points.itemsize, points.nbytes, points.nbytes))
-    writer.write(points.tobytes(), bytes([is_dense]))
-    return writer.finish()
+    fields = [
+        (name, offset, DATATYPE_CODES[dtype.str[1:]], 1)
+        for name, (dtype, offset, *_) in dict(points.dtype.fields or ()).items()
+    ]
+    return CloudContent(fields, points, is_dense=False).encode(stamp, frame)
 
 
 def from_polar(distance: Floats, azimuth: Floats, elevation: Floats | None = None) -> Floats:
@@ -73,11 +101,10 @@ def from_polar(distance: Floats, azimuth: Floats, elevation: Floats | None = Non
         return np.column_stack([level * np.cos(azimuth), level * np.sin(azimuth), *up])
 
 
-def _with_position(returns: NDArray[Any]) -> NDArray[Any]:
-    points = from_polar(returns["range"], returns["azimuth"], returns["elevation"])
-    columns = [points, returns["doppler_velocity"], returns["amplitude"]]
-    names = "x", "y", "z", "doppler_velocity", "amplitude"
-    return np.column_stack(columns).astype("f4").view([(name, "f4") for name in names]).ravel()
+def _radar_cloud(returns: NDArray[Any]) -> CloudContent:
+    x, y, z = from_polar(returns["range"], returns["azimuth"], returns["elevation"]).T
+    others = {name: returns[name] for name in ("doppler_velocity", "amplitude")}
+    return CloudContent.of_floats({"x": x, "y": y, "z": z, **others})._replace(is_dense=False)
 
 
 class _Reader:
