@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import re
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
@@ -15,8 +17,10 @@ from rcl_interfaces.msg import (
     ParameterDescriptor,
     SetParametersResult,
 )
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter as RosParameter
+from rclpy.timer import Timer
 
 from rmvb_ros.config import Config
 from rmvb_ros.errors import ConfigError
@@ -102,6 +106,22 @@ class ConfiguredNode(Node):
         if name not in self._in_force:
             return declared
         return RosParameter(name, declared.type_, self._in_force[name])
+
+    def now(self) -> int:
+        """The node's time in ns, which may be simulated."""
+        return int(self.get_clock().now().nanoseconds)
+
+    def create_steady_timer(self, period: float, callback: Callable[[], None]) -> Timer:
+        """A timer that also runs while simulated time is paused. `period` is in s."""
+        return self.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def log(self, level: int, text: str) -> None:
+        """Logs a line as information or as a warning, given a level of `logging`."""
+        # rclpy allows only one severity for each line of source code that logs.
+        if level >= logging.WARNING:
+            self.get_logger().warning(text)
+        else:
+            self.get_logger().info(text)
 
     def on_reconfigured(self, config: Config) -> None:
         """Called after a change has been accepted."""

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rclpy.clock import Clock, ClockType
 from rclpy.time import Time
 
 from rmvb_ros.events.journal import Entry, Journal
@@ -32,16 +30,15 @@ class LiveCounter:
         self._node, self._publisher, self._journal = node, publisher, Journal()
         self.census = self._journal.census
         self.census.configure(node.config)
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._silence = node.create_timer(_FLUSH_DELAY, self._flush, clock=steady)
+        self._silence = node.create_steady_timer(_FLUSH_DELAY, self._flush)
         self._recorder: Recorder | None = None
         self._restorable: Places | None = self.census.places
         """The zones and lines at start-up. None after their stored totals are restored or reset."""
         self._logged_fault = ""
         if name := node.config.counting.database:
             recorder = self._recorder = Recorder(full_path(name), self.census.places)
-            self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-            node.create_timer(monitor.PERIOD, lambda: self._report(recorder), clock=steady)
+            self._status = monitor.StatusPublisher(node, "store", str(recorder.path))
+            node.create_steady_timer(monitor.PERIOD, lambda: self._report(recorder))
             node.get_logger().info(f"Keeping the counts in {recorder.path}")
 
     def add(self, result: Result) -> None:
@@ -106,13 +103,4 @@ class LiveCounter:
             "events_lost": recorder.lost,
             "scans_waiting": len(recorder.waiting),
         }
-        status = DiagnosticStatus(
-            level=bytes([level]),
-            name=f"{self._node.get_fully_qualified_name()}: store",
-            message=text,
-            hardware_id=str(recorder.path),
-            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-        )
-        array = DiagnosticArray(status=[status])
-        array.header.stamp = self._node.get_clock().now().to_msg()
-        self._diagnostics.publish(array)
+        self._status.publish(level, text, values)

@@ -120,7 +120,7 @@ class Health:
             "scans_tracked": str(self._tracked),
             **{f"dropped_{cause.value}": str(drops[cause.value]) for cause in Drop},
         }
-        level, message = self._judge(drops - oldest.earlier_drops, bool(latencies), now)
+        level, message = self._level(drops - oldest.earlier_drops, bool(latencies), now)
         if faults and level < Level.ERROR and not self._ending:
             is_fatal = sum(fault.is_fatal for fault in faults) >= len(self._last_received)
             level = Level.ERROR if is_fatal else Level.WARN
@@ -128,7 +128,7 @@ class Health:
         self._intervals.append(_Interval(now, drops.copy()))
         return Report(level, message, values)
 
-    def _judge(self, drops: Counter[str], tracking: bool, now: float) -> tuple[Level, str]:
+    def _level(self, drops: Counter[str], tracking: bool, now: float) -> tuple[Level, str]:
         silent = self.silent_topics(now)
         causes = ", ".join(sorted(drops))
         if any(interval.faults for interval in self._intervals):

@@ -59,7 +59,7 @@ class LifecycleTrackerNode(LifecycleNodeMixin, TrackerNode):
 
     def _configure(self) -> None:
         self._configured.callback(self.unload_parameters)
-        self._configured.callback(self.close_files)
+        self._configured.callback(self._files.close)
         self.create_outputs()
         self._stop_timers()
 

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Sequence
+import logging
+from collections.abc import Mapping, Sequence
 from time import monotonic, perf_counter
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rclpy.node import Node
 
+from rmvb_ros.node.configured_node import ConfiguredNode
 from rmvb_ros.node.dds import USUAL_SEGMENT
 from rmvb_ros.node.health import Health, Level
 from rmvb_ros.node.inputs import ScanInput, large_cloud_advice, visible_scan_topics
-from rmvb_ros.pipeline import Drop, Fault, Result
+from rmvb_ros.pipeline import Drop, Pipeline, Result
 from rmvb_ros.text import counted
 
 PERIOD = 1.0
@@ -24,14 +24,37 @@ _MIN_STALLS = 2
 """The number of stalls before a warning. A single stall may only be odometry that started late."""
 
 
+class StatusPublisher:
+    """Publishes one of the node's statuses on /diagnostics."""
+
+    def __init__(self, node: ConfiguredNode, name: str, hardware_id: str) -> None:
+        self._node, self._hardware_id = node, hardware_id
+        self._name = f"{node.get_fully_qualified_name()}: {name}"
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+
+    def publish(self, level: Level, message: str, values: Mapping[str, object]) -> None:
+        status = DiagnosticStatus(
+            level=bytes([level]),
+            name=self._name,
+            message=message,
+            hardware_id=self._hardware_id,
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+        array = DiagnosticArray(status=[status])
+        array.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(array)
+
+
 class Monitor:
     """Monitors the node. Call `report` once per `PERIOD`."""
 
-    def __init__(self, node: Node, inputs: Sequence[ScanInput]) -> None:
-        self._node = node
+    def __init__(
+        self, node: ConfiguredNode, pipeline: Pipeline, inputs: Sequence[ScanInput]
+    ) -> None:
+        self._node, self._pipeline = node, pipeline
         self._inputs = {each.topic: each for each in inputs}
         self.health = Health(self._inputs, monotonic())
-        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._status = StatusPublisher(node, "tracking", ", ".join(self._inputs))
         self._explained: dict[str, float] = {}
         self._largest = 0, ""
         """The size in bytes of the largest cloud, and its topic."""
@@ -65,42 +88,30 @@ class Monitor:
                 f"First track: id {ids[0]} at x {x:.1f} m, y {y:.1f} m in {result.frame}"
             )
 
-    def note_end_of_bag(self, drops: Counter[str]) -> None:
-        level, text = self.health.note_end_of_bag(drops)
-        if level == Level.OK:
-            self._node.get_logger().info(text)
-        else:
-            self._node.get_logger().warning(text)
+    def note_end_of_bag(self) -> None:
+        level, text = self.health.note_end_of_bag(self._pipeline.drops)
+        self._node.log(logging.INFO if level == Level.OK else logging.WARNING, text)
         self._node.get_logger().info(f"The bag had {counted(len(self._bag_ids), 'track')}")
         self._bag_ids.clear()
 
-    def report(self, drops: Counter[str], waiting: float, faults: Sequence[Fault]) -> None:
-        """Publishes the status, given the pipeline's `drops`, `waiting` and `faults`."""
-        now = monotonic()
+    def report(self) -> None:
+        """Publishes the status, and logs the likely causes of problems."""
+        now, drops = monotonic(), self._pipeline.drops
         if not self.is_from_bag:  # With a live sensor, the set would grow without limit.
             self._bag_ids.clear()
         self._explain_silence(self.health.silent_topics(now))
-        self._explain_large_clouds(drops[Drop.NO_TRANSFORM.value], waiting)
-        level, message, values = self.health.report(drops, now, faults)
-        status = DiagnosticStatus(
-            level=bytes([level]),
-            name=f"{self._node.get_fully_qualified_name()}: tracking",
-            message=message,
-            hardware_id=", ".join(self._inputs),
-            values=[KeyValue(key=key, value=value) for key, value in values.items()],
-        )
-        array = DiagnosticArray(status=[status])
-        array.header.stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(array)
-        if self._node.get_clock().now().nanoseconds == 0 and values["scans_received"] != "0":
+        self._explain_large_clouds(drops[Drop.NO_TRANSFORM.value])
+        level, message, values = self.health.report(drops, now, self._pipeline.faults)
+        self._status.publish(level, message, values)
+        if self._node.now() == 0 and values["scans_received"] != "0":
             self._node.get_logger().warning(
                 "use_sim_time is set, but nothing publishes /clock, so timeouts cannot expire."
             )
 
-    def _explain_large_clouds(self, missed: int, waiting: float) -> None:
+    def _explain_large_clouds(self, missed: int) -> None:
         if self._is_stalled and self.health.is_tracking:
             self._stalls, self._is_stalled = self._stalls + 1, False
-        self._is_stalled |= missed > self._missed or waiting >= _STALLED
+        self._is_stalled |= missed > self._missed or self._pipeline.waiting >= _STALLED
         self._missed, (size, topic) = missed, self._largest
         advice = large_cloud_advice()
         if advice and size > USUAL_SEGMENT and self._stalls >= _MIN_STALLS:

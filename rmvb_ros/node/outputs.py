@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from importlib import import_module
-from typing import Any
 
-from rclpy.clock import Clock, ClockType
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from rmvb_ros.errors import ConfigError
 from rmvb_ros.messages.topics import COUNTS, NO_LASER_SCAN, TOPICS, UNPUBLISHED, Encoder
 from rmvb_ros.node.configured_node import ConfiguredNode
 from rmvb_ros.node.counter import LiveCounter
+from rmvb_ros.node.topics import installed_type
 from rmvb_ros.node.track_log import TrackLog
 from rmvb_ros.parameters import places_of
 from rmvb_ros.pipeline import Result
@@ -57,7 +55,7 @@ class Outputs:
                 if is_needed:
                     raise ConfigError(text)
                 node.get_logger().info(text)
-            elif kind := _installed_type(name):
+            elif kind := installed_type(name):
                 depth = _DEPTHS.get(topic, _DEPTH_OF_LARGE_MESSAGES)
                 self._publishers[topic] = node.create_publisher(
                     kind, topic, depth, qos_overriding_options=qos
@@ -69,9 +67,7 @@ class Outputs:
         name = node.config.output.file
         self._track_log = TrackLog(name, node.get_logger()) if name else None
         self.counter = LiveCounter(node, self._publishers.get(_EVENTS))
-        node.create_timer(
-            _CHECK_PERIOD, self._explain, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
+        node.create_steady_timer(_CHECK_PERIOD, self._explain)
 
     @property
     def wants_explanations(self) -> bool:
@@ -119,14 +115,6 @@ class Outputs:
         for topic in list(self._unserved):
             if self._node.count_subscribers(self._node.resolve_topic_name(topic)):
                 self._node.get_logger().warning(self._unserved.pop(topic))
-
-
-def _installed_type(name: str) -> Any:
-    module, _, kind = name.rpartition("/")
-    try:
-        return getattr(import_module(module.replace("/", ".")), kind, None)
-    except ImportError:
-        return None
 
 
 def _how_to_install(topic: str) -> str:

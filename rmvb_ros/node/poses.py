@@ -92,7 +92,7 @@ class PoseInputs:
 
     def drain(self) -> None:
         """Passes on every message that is waiting."""
-        now = self._now()
+        now = self._node.now()
         for topic, subscription in self._subscriptions.items():
             for message in take_waiting(subscription):
                 self._accept(topic, message, now)
@@ -141,7 +141,7 @@ class PoseInputs:
             self._node.get_logger().info(f"Taking transforms from {topic}")
 
     def _wake(self, topic: str, message: Any) -> None:
-        self._accept(topic, message, self._now())
+        self._accept(topic, message, self._node.now())
         self._on_wake()
 
     def _accept(self, topic: str, message: Any, now: int) -> None:
@@ -149,9 +149,6 @@ class PoseInputs:
             self._pipeline.add_links(links_in(message), now, static=is_static(topic))
         else:
             self._pipeline.add_odometry(message, topic, now)
-
-    def _now(self) -> int:
-        return int(self._node.get_clock().now().nanoseconds)
 
 
 def _stamped(link: Link) -> TransformStamped:

@@ -1,22 +1,31 @@
 """The names, message types and QoS profiles that the tracker and the bag player share."""
 
-from contextlib import suppress
 from importlib import import_module
+from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from sensor_msgs.msg import LaserScan, PointCloud2
 
 from rmvb_ros.sensing.point_lists import POINT_LISTS
 
 PLAYER = "rmvb_replay"
 """The name of `rmvb replay`'s node."""
 
-SCAN_TYPES = {"sensor_msgs/msg/PointCloud2": PointCloud2, "sensor_msgs/msg/LaserScan": LaserScan}
+
+def installed_type(name: str) -> Any:
+    """The class of a message type such as `sensor_msgs/msg/LaserScan`. None if not installed."""
+    module, _, kind = name.rpartition("/")
+    try:
+        return getattr(import_module(module.replace("/", ".")), kind, None)
+    except ImportError:
+        return None
+
+
+SCAN_TYPES = {
+    name: kind
+    for name in ("sensor_msgs/msg/PointCloud2", "sensor_msgs/msg/LaserScan", *POINT_LISTS)
+    if (kind := installed_type(name))
+}
 """The scan message types whose packages are installed, by type name."""
-for _name in POINT_LISTS:
-    _package, _, _type = _name.split("/")
-    with suppress(ImportError, AttributeError):
-        SCAN_TYPES[_name] = getattr(import_module(f"{_package}.msg"), _type)
 
 MAP_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 TRANSFORM_QOS = {

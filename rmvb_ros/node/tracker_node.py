@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import logging
 import traceback
 from contextlib import ExitStack
 from importlib import import_module
 from time import monotonic
 from typing import Any
 
-from rclpy.clock import Clock, ClockType
 from std_srvs.srv import Trigger
 
 from rmvb_ros.config import Config
@@ -52,7 +50,7 @@ class TrackerNode(ConfiguredNode):
             resolve(self, name)  # A lifecycle node must report a bad name before it subscribes.
         if self.config.scheme == "dbscan":
             import_module("sklearn.cluster")  # This takes seconds, so do it before scans arrive.
-        self._pipeline = Pipeline(self.config, self._log)
+        self._pipeline = Pipeline(self.config, self.log)
         self._outputs = Outputs(self, [resolve(self, name) for name in self._topics()])
         self._files.callback(self._outputs.close)
 
@@ -65,24 +63,22 @@ class TrackerNode(ConfiguredNode):
         topics = [each.topic for each in self._inputs]
         self._poses = PoseInputs(self, self._pipeline, topics, self.track)
         self._map = MapInput(self, self._pipeline)
-        self._monitor = monitor.Monitor(self, self._inputs)
+        self._monitor = monitor.Monitor(self, self._pipeline, self._inputs)
         self._resume = self.create_guard_condition(self.track)
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.create_service(Trigger, "~/reset_counts", self._on_reset_counts)
 
-        # The timers must also run while simulated time is stopped, to report that.
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(_TICK, self._tick, clock=steady)
-        self.create_timer(_SEARCH, self._poses.follow_publishers, clock=steady)
-        self.create_timer(_SEARCH, self._map.follow_publishers, clock=steady)
-        self.create_timer(monitor.PERIOD, self._report, clock=steady)
+        self.create_steady_timer(_TICK, self._tick)
+        self.create_steady_timer(_SEARCH, self._poses.follow_publishers)
+        self.create_steady_timer(_SEARCH, self._map.follow_publishers)
+        self.create_steady_timer(monitor.PERIOD, self._monitor.report)
         self.get_logger().info(f"Listening on {', '.join(topics)}")
         self.get_logger().info(self._outputs.describe())
 
     def add_scan(self, message: Any, topic: str) -> None:
         """Queues a PointCloud2 or LaserScan."""
         self._monitor.note_scan(message, topic)
-        self._pipeline.add_scan(message, topic, self._now())
+        self._pipeline.add_scan(message, topic, self.now())
 
     def track(self, *, is_last: bool = False) -> None:
         """Reads all waiting messages, then tracks and publishes the scans that are ready.
@@ -92,9 +88,12 @@ class TrackerNode(ConfiguredNode):
         """
         end_of_turn, pipeline = monotonic() + _TURN, self._pipeline
         try:
-            self._drain()
+            self._poses.drain()
+            self._map.drain()
+            for each in self._inputs:
+                each.drain()
             pipeline.explains = self._outputs.wants_explanations
-            for result in pipeline.flush() if is_last else pipeline.process(self._now()):
+            for result in pipeline.flush() if is_last else pipeline.process(self.now()):
                 if pipeline.config is not self.config:
                     self.adopt(pipeline.config)
                 if result.missing_link:
@@ -112,11 +111,8 @@ class TrackerNode(ConfiguredNode):
     def on_reconfigured(self, config: Config) -> None:
         self._pipeline.reconfigure(config)
 
-    def close_files(self) -> None:
-        self._files.close()
-
     def destroy_node(self) -> None:
-        self.close_files()
+        self._files.close()
         ConfiguredNode.destroy_node(self)
 
     def _topics(self) -> list[str]:
@@ -130,12 +126,6 @@ class TrackerNode(ConfiguredNode):
         names = (*usual, *self.config.input.extra_topics, *named)
         return list({resolve(self, name): name for name in names}.values())
 
-    def _drain(self) -> None:
-        self._poses.drain()
-        self._map.drain()
-        for each in self._inputs:
-            each.drain()
-
     def _tick(self) -> None:
         for each in self._inputs:
             each.follow_publishers()
@@ -143,38 +133,26 @@ class TrackerNode(ConfiguredNode):
         self.track()
         if self._monitor.has_bag_ended:
             self.track(is_last=True)
-            self._monitor.note_end_of_bag(self._pipeline.drops)
+            self._monitor.note_end_of_bag()
 
     def _on_lost(self, scans: int, topic: str) -> None:
         reason = f"DDS did not deliver it.{large_cloud_advice()}"
-        self._pipeline.note_lost(scans, topic, reason, self._now())
-
-    def _report(self) -> None:
-        self._monitor.report(self._pipeline.drops, self._pipeline.waiting, self._pipeline.faults)
+        self._pipeline.note_lost(scans, topic, reason, self.now())
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._reset(after_fault=False)
-        response.success, response.message = True, "Cleared tracks, clutter map and transforms"
-        self.get_logger().info(response.message)
-        return response
+        return self._confirm(response, "Cleared tracks, clutter map and transforms")
 
     def _on_reset_counts(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._outputs.counter.reset_totals()
-        response.success, response.message = True, "Counting from zero"
-        self.get_logger().info(response.message)
+        return self._confirm(response, "Counting from zero")
+
+    def _confirm(self, response: Trigger.Response, text: str) -> Trigger.Response:
+        response.success, response.message = True, text
+        self.get_logger().info(text)
         return response
 
     def _reset(self, *, after_fault: bool) -> None:
         self._pipeline.reset()
         self._outputs.clear()
         self._monitor.health.note_reset(after_fault=after_fault)
-
-    def _now(self) -> int:
-        return int(self.get_clock().now().nanoseconds)
-
-    def _log(self, level: int, text: str) -> None:
-        # rclpy allows only one severity for each line of source code that logs.
-        if level >= logging.WARNING:
-            self.get_logger().warning(text)
-        else:
-            self.get_logger().info(text)
