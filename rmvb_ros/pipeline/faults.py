@@ -16,7 +16,7 @@ from rmvb_ros.config import Config
 from rmvb_ros.parameters import kinds_in_play, sensor_model
 from rmvb_ros.pipeline.reading import Reading
 from rmvb_ros.sensing.motion_check import MotionCheck
-from rmvb_ros.sensing.planar import Motion
+from rmvb_ros.sensing.planar import Motion, as_complex
 from rmvb_ros.sensing.selection import Selection
 
 LASTING_TIME, LASTING_SCANS = 2.0, 5
@@ -168,11 +168,10 @@ class FaultMonitor:
 
     def _moving_scene(self, reading: Reading, scan: Selection, pose: Motion) -> Fault | None:
         has_odometry = reading.placement.has_odometry
-        values = np.array([pose.shift.real, pose.shift.imag, pose.yaw])
         # With odometry, unexpected Doppler is probably a wrong sign or unit. `DopplerCheck` handles
         # that.
         doppler = None if has_odometry else scan.doppler
-        if not self._motion.moves(scan.time, scan.points[:, :2], values, doppler):
+        if not self._motion.moves(scan.time, as_complex(scan.points), pose, doppler):
             return None
         self.seems_to_move = True
         if has_odometry:

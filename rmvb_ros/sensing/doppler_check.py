@@ -14,6 +14,7 @@ from itertools import product
 import numpy as np
 
 from rmvb_ros.arrays import Bools, Floats
+from rmvb_ros.sensing import planar
 from rmvb_ros.sensing.doppler import Meaning
 from rmvb_ros.sensing.echoes import Echoes, informative_sample
 
@@ -79,8 +80,7 @@ class _Samples:
         """(2,) m: the principal standard deviations of the samples' offsets, smaller first."""
         if self.rows.shape[1] < _MIN_SAMPLES:
             return np.zeros(2)
-        spread: Floats = np.sqrt(np.abs(np.linalg.eigvalsh(np.cov(self.rows[4:]))))
-        return spread
+        return planar.spread(self.rows[4:])
 
     def add(self, rows: Floats) -> None:
         if count := rows.shape[1]:
@@ -254,10 +254,7 @@ class DopplerCheck:
 
 
 def _has_static_doppler(meaning: Meaning, values: Floats, own: Floats) -> Bools:
-    static: Bools = np.abs(meaning.speeds(values, own)) < _STATIC_SPEED + _ODOMETRY_ERROR * np.abs(
-        own
-    )
-    return static
+    return np.abs(meaning.speeds(values, own)) < _STATIC_SPEED + _ODOMETRY_ERROR * np.abs(own)
 
 
 def _agreement(meaning: Meaning, rows: Floats, slowest: float = 1 / _FACTOR) -> tuple[Bools, Bools]:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from rmvb_ros.arrays import Bools, Floats
+from rmvb_ros.arrays import Bools, Complexes, Floats
+from rmvb_ros.sensing.planar import Motion, as_rows, cells_of, fit_lines, spread, tree_of
 
 _BASELINES = (0.07, 0.45, 1.4)
 """The times in s after a key scan at which later scans are compared with it. The shortest reveals
@@ -30,72 +30,62 @@ _DOPPLER_SCANS = 5
 
 
 class _KeyScan:
-    """A reference scan of points (n, 2), each with the shape of its neighbourhood.
+    """A reference scan of points, each with the shape of its neighbourhood.
 
     The shape lets a point on a wall match anywhere along that wall.
     """
 
-    def __init__(self, time: float, points: Floats, tolerance: float) -> None:
+    def __init__(self, time: float, points: Complexes, tolerance: float) -> None:
         self.time, self._points, self._tolerance = time, points, tolerance
-        self._tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
-        self._whitening = np.full((len(points), 2, 2), np.nan)
+        self._tree = tree_of(points)
+        self._axes = np.full((len(points), 2), np.nan, complex)
+        """Each point's directions along and across its surface, divided by the tolerance in that
+        direction. They are computed when they are first used."""
 
-    def has_near(self, points: Floats) -> Bools:
-        distances, _ = self._tree.query(points, distance_upper_bound=self._tolerance)
+    def has_near(self, points: Complexes) -> Bools:
+        distances, _ = self._tree.query(as_rows(points), distance_upper_bound=self._tolerance)
         near: Bools = np.isfinite(distances)
         return near
 
-    def constraint(self, points: Floats) -> float:
+    def constraint(self, points: Complexes) -> float:
         """How many of the matched `points` would stop matching in the least constrained shift."""
         if not len(points):
             return 0.0
-        rows = self._residuals(points)[1].reshape(-1, 2) * self._tolerance
+        rows = as_rows(self._residuals(points)[1]) * self._tolerance
         return float(np.linalg.eigvalsh(rows.T @ rows)[0])
 
-    def explains(self, points: Floats) -> Bools:
-        residuals, _ = self._residuals(points)
-        fits: Bools = np.hypot(*residuals.T) < 1
+    def explains(self, points: Complexes) -> Bools:
+        fits: Bools = np.hypot(*self._residuals(points)[0].T) < 1
         return fits
 
-    def align(self, points: Floats, motion: Floats) -> Floats:
-        """The shift and rotation (x, y, yaw) that align `points` with this scan.
-
-        ICP finds them, starting from `motion`.
-        """
+    def align(self, points: Complexes, motion: Motion) -> Motion:
+        """The motion that aligns `points` with this scan, by ICP from an initial `motion`."""
         for scale in np.geomspace(30.0, 0.5, _ITERATIONS):
-            moved = _moved(points, motion)
-            residuals, whitening = self._residuals(moved)
-            turn = whitening[..., 1] * moved[:, :1] - whitening[..., 0] * moved[:, 1:]
-            slopes = np.dstack([whitening, turn]).reshape(-1, 3)
-            weights = (1 + np.einsum("ni,ni->n", residuals, residuals) / scale**2) ** -2
-            weighted = slopes.T * weights.repeat(2)
-            step = np.linalg.solve(
-                weighted @ slopes + 1e-6 * np.eye(3), -weighted @ residuals.ravel()
-            )
-            motion = np.append(_moved(motion[None, :2], step), motion[2] + step[2])
+            moved = motion.apply(points)
+            residuals, axes = self._residuals(moved)
+            leverage = (moved.conj()[:, None] * axes).imag
+            jacobian = np.reshape([axes.real, axes.imag, leverage], (3, -1))
+            weighted = jacobian * ((1 + (residuals**2).sum(1) / scale**2) ** -2).repeat(2)
+            information = weighted @ jacobian.T + 1e-6 * np.eye(3)
+            x, y, yaw = np.linalg.solve(information, -weighted @ residuals.ravel())
+            motion = Motion(complex(x, y), yaw).after(motion)
         return motion
 
-    def _residuals(self, points: Floats) -> tuple[Floats, Floats]:
-        """The residuals (n, 2) to the nearest key points, and their whitening (n, 2, 2).
+    def _residuals(self, points: Complexes) -> tuple[Floats, Complexes]:
+        """The offsets (n, 2) from the nearest key points, in tolerances, and their axes (n, 2)."""
+        _, nearest = self._tree.query(as_rows(points))
+        if len(new := nearest[np.isnan(self._axes[nearest, 0])]):
+            self._axes[new] = self._axes_at(self._points[new])
+        axes = self._axes[nearest]
+        return ((points - self._points[nearest])[:, None] * axes.conj()).real, axes
 
-        The residuals are whitened, so a length of 1 is the tolerance.
-        """
-        _, nearest = self._tree.query(points)
-        if len(new := nearest[np.isnan(self._whitening[nearest, 0, 0])]):
-            self._whitening[new] = self._whitening_at(self._points[new])
-        whitening = self._whitening[nearest]
-        return np.einsum("nij,nj->ni", whitening, points - self._points[nearest]), whitening
-
-    def _whitening_at(self, points: Floats) -> Floats:
-        distances, near = self._tree.query(points, _NEIGHBOURS)
-        offsets = self._points[near] - self._points[near].mean(1, keepdims=True)
-        (xx, xy), (_, yy) = np.einsum("nki,nkj->ijn", offsets, offsets) / _NEIGHBOURS
-        angle, gap = np.arctan2(2 * xy, xx - yy) / 2, np.hypot(xx - yy, 2 * xy)
-        is_wall = (xx + yy - gap < self._tolerance**2) & (distances[:, -1] < 10 * self._tolerance)
-        along = 1 / (self._tolerance + is_wall * 3 * np.sqrt(gap))
-        cos, sin, across = np.cos(angle), np.sin(angle), 1 / self._tolerance
-        rows = np.array([[cos * along, sin * along], [-sin * across, cos * across]])
-        return rows.transpose(2, 0, 1)
+    def _axes_at(self, points: Complexes) -> Complexes:
+        distances, near = self._tree.query(as_rows(points), _NEIGHBOURS)
+        direction, difference, total = fit_lines(self._points[near])
+        is_thin = total - difference < _NEIGHBOURS * self._tolerance**2
+        is_wall = is_thin & (distances[:, -1] < 10 * self._tolerance)
+        along = self._tolerance + is_wall * 3 * np.sqrt(difference / _NEIGHBOURS)
+        return np.column_stack([direction / along, 1j * direction / self._tolerance])
 
 
 class MotionCheck:
@@ -111,23 +101,23 @@ class MotionCheck:
         self._key: _KeyScan | None = None
         self._stage = self._doppler_votes = 0
         self._votes = 0.0
-        self._rate: Floats = np.zeros(3)
-        self._origin: Floats = np.zeros(3)
+        self._rate = Motion()
+        self._origin = Motion()
         """The sensor's pose at the key scan. A rotation about a far origin is ill-conditioned."""
         self._doppler_time = -math.inf
 
-    def moves(self, time: float, points: Floats, pose: Floats, doppler: Floats | None) -> bool:
+    def moves(self, time: float, points: Complexes, pose: Motion, doppler: Floats | None) -> bool:
         """Adds a scan, and returns whether the static background has recently seemed to move.
 
         Args:
-            points: (n, 2), m, with their `doppler` (n,) in m/s.
-            pose: the sensor's x, y and yaw, from the odometry if there is any.
+            points: (n,), m, with their `doppler` (n,) in m/s.
+            pose: the sensor's pose, from the odometry if there is any.
         """
         if len(points) < _FEWEST:
             return False
         if doppler is not None and (self._doppler_votes or abs(time - self._doppler_time) > 0.5):
             self._doppler_time, every = time, -(-len(points) // _PROBES)
-            shows_motion = self._shows_in_doppler(points[::every] - pose[:2], doppler[::every])
+            shows_motion = self._shows_in_doppler(points[::every] - pose.shift, doppler[::every])
             self._doppler_votes = self._doppler_votes + 1 if shows_motion else 0
         if not self._key or time < self._key.time:
             self._start(time, points, pose)
@@ -135,24 +125,24 @@ class MotionCheck:
             self._compare(self._key, time, points, pose)
         return self._votes >= _VOTES or self._doppler_votes >= _DOPPLER_SCANS
 
-    def _start(self, time: float, points: Floats, pose: Floats) -> None:
-        sample = _thinned(points, self._tolerance / 2, _KEY_POINTS) - pose[:2]
+    def _start(self, time: float, points: Complexes, pose: Motion) -> None:
+        sample = _thinned(points, self._tolerance / 2, _KEY_POINTS) - pose.shift
         self._key = _KeyScan(time, sample, self._tolerance) if len(sample) >= _FEWEST else None
         self._origin, self._stage = pose, 0
 
-    def _compare(self, key: _KeyScan, time: float, points: Floats, pose: Floats) -> None:
+    def _compare(self, key: _KeyScan, time: float, points: Complexes, pose: Motion) -> None:
         probes, elapsed = (
-            _thinned(points, 2 * self._tolerance, _PROBES) - self._origin[:2],
+            _thinned(points, 2 * self._tolerance, _PROBES) - self._origin.shift,
             time - key.time,
         )
         enough = max(_FEWEST, _SHARE * len(probes))
-        guess, self._rate = self._rate * elapsed, np.zeros(3)
+        guess, self._rate = self._rate.scaled(elapsed), Motion()
         rests = key.has_near(probes)
         unmatched = np.count_nonzero(~rests)
         if unmatched >= enough and unmatched >= key.constraint(probes[rests]):
             rests = key.explains(probes)
             motion = key.align(probes, guess)
-            fits, self._rate = key.explains(_moved(probes, motion)), motion / elapsed
+            fits, self._rate = key.explains(motion.apply(probes)), motion.scaled(1 / elapsed)
             gained, lost = fits & ~rests, rests & ~fits
             is_shifted = gained.sum() >= max(enough, _ODDS * lost.sum())
             if (
@@ -168,48 +158,40 @@ class MotionCheck:
             self._votes = max(self._votes - _FADING, 0.0)
             self._start(time, points, pose)
 
-    def _exceeds_drift(self, points: Floats, motion: Floats, pose: Floats) -> bool:
+    def _exceeds_drift(self, points: Complexes, motion: Motion, pose: Motion) -> bool:
         """Whether `motion` is too large, relative to the odometry's own motion, to be drift."""
-        step = pose - self._origin
-        uncorrected = _moved(points - step[:2], np.array([0.0, 0.0, -step[2]]))
+        step = Motion(pose.shift - self._origin.shift, pose.yaw - self._origin.yaw)
         shift, own = (
-            np.linalg.norm(each - points) for each in (_moved(points, motion), uncorrected)
+            np.linalg.norm(each.apply(points) - points) for each in (motion, step.inverse())
         )
         return bool(shift > _MAX_DRIFT * own)
 
-    def _shows_in_doppler(self, points: Floats, doppler: Floats) -> bool:
+    def _shows_in_doppler(self, points: Complexes, doppler: Floats) -> bool:
         """Whether most Doppler values fit a moving sensor, and few of them are zero."""
         rests = np.abs(doppler) < _SLOWEST
         if rests.mean() > 0.3:
             return False
-        rays = points / np.maximum(np.hypot(*points.T), 1e-9)[:, None]
-        weights, spread = np.ones(len(rays)), float(np.median(np.abs(doppler)))
+        rays = as_rows(points / np.maximum(np.abs(points), 1e-9))
+        weights, typical = np.ones(len(rays)), float(np.median(np.abs(doppler)))
         for share in (1.0, 0.5, 0.25, 0.12, 0.12):
             weighted = rays.T * weights
             velocity = np.linalg.solve(weighted @ rays + 1e-6 * np.eye(2), weighted @ doppler)
             residuals = np.abs(doppler - rays @ velocity)
-            weights = (1 + (residuals / (share * spread)) ** 2) ** -2
-        gained = (residuals < 0.1 + 0.05 * spread) & ~rests
+            weights = (1 + (residuals / (share * typical)) ** 2) ** -2
+        gained = (residuals < 0.1 + 0.05 * typical) & ~rests
         if gained.sum() < max(_FEWEST, 0.6 * len(gained)):
             return False
         # Traffic on one road also has a common velocity, but does not surround the sensor.
         return bool(np.hypot(*rays[gained].mean(0)) < 0.95) and self._is_scene(points[gained])
 
-    def _is_scene(self, points: Floats) -> bool:
+    def _is_scene(self, points: Complexes) -> bool:
         """Whether the points spread wider than one object, or than a queue of objects."""
-        narrow, wide = np.sqrt(np.abs(np.linalg.eigvalsh(np.cov(points.T))))
+        narrow, wide = spread(as_rows(points).T)
         return bool(wide > 1.5 * self._size and narrow > 0.6 * self._size)
 
 
-def _moved(points: Floats, motion: Floats) -> Floats:
-    cos, sin = math.cos(motion[2]), math.sin(motion[2])
-    moved: Floats = points @ np.array([[cos, sin], [-sin, cos]]) + motion[:2]
-    return moved
-
-
-def _thinned(points: Floats, cell: float, most: int) -> Floats:
+def _thinned(points: Complexes, cell: float, most: int) -> Complexes:
     """Keeps one point per cell, so that the dense points near the sensor do not dominate."""
     points = points[:: -(-len(points) // (4 * most))]
-    x, y = np.floor(points / cell).T
-    _, first = np.unique(x * 2**24 + y, return_index=True)
+    _, first = np.unique(cells_of(points, cell), return_index=True)
     return points[first[:: -(-len(first) // most)]]

@@ -46,6 +46,10 @@ class Motion(NamedTuple):
     def inverse(self) -> Motion:
         return Motion(-self.shift * cmath.rect(1.0, -self.yaw), -self.yaw)
 
+    def scaled(self, factor: float) -> Motion:
+        """Multiplies shift and yaw, for example to convert between a velocity and a step."""
+        return Motion(self.shift * factor, self.yaw * factor)
+
     def step_to(self, end: Motion) -> Motion:
         """The step from this pose to `end`, along this pose's axes, with yaw in -pi to pi."""
         shift = (end.shift - self.shift) * cmath.rect(1.0, -self.yaw)
@@ -90,12 +94,25 @@ def spread_evenly(points: Complexes, size: float, most: int) -> Ints:
     return first[:: len(first) // most + 1]
 
 
+def spread(rows: Floats) -> Floats:
+    """The two principal standard deviations of x and y (2, n), with the smaller first."""
+    stds: Floats = np.sqrt(np.abs(np.linalg.eigvalsh(np.cov(rows))))
+    return stds
+
+
+def fit_lines(groups: Complexes) -> tuple[Complexes, Floats, Floats]:
+    """Fits a line to each of n `groups` (n, k) of points.
+
+    Returns each line's unit direction, and the difference and the sum of the scatters (sums of
+    squared offsets) along and across the line.
+    """
+    offsets = groups - groups.mean(1, keepdims=True)
+    squares = (offsets**2).sum(1)  # Its argument is twice the line's angle.
+    return np.exp(0.5j * np.angle(squares)), np.abs(squares), (np.abs(offsets) ** 2).sum(1)
+
+
 def surface_normals(tree: cKDTree, points: Complexes) -> tuple[Complexes, Bools]:
     """The unit normal of the tree's surface at each of `points`, and whether it is straight."""
-    around = as_complex(tree.data)[tree.query(as_rows(points), min(NEIGHBOURS, tree.n))[1]]
-    around -= around.mean(1, keepdims=True)
-    # The argument of the sum of squared offsets is twice the line's angle. Its magnitude is the
-    # difference of the variances along and across the line, and `total` is their sum.
-    squares, total = (around**2).sum(1), (np.abs(around) ** 2).sum(1)
-    is_straight = total - np.abs(squares) < MAX_THICKNESS * (total + np.abs(squares))
-    return 1j * np.exp(0.5j * np.angle(squares)), is_straight
+    _, nearest = tree.query(as_rows(points), min(NEIGHBOURS, tree.n))
+    direction, difference, total = fit_lines(as_complex(tree.data)[nearest])
+    return 1j * direction, total - difference < MAX_THICKNESS * (total + difference)

@@ -108,7 +108,7 @@ class ScanMatcher:
         if step.size > 1e-5:
             self._moved_at = time
         elif self.is_moving and not has_odometry and elapsed < STOP_TIME:
-            step = Motion(self._velocity.shift * elapsed, self._velocity.yaw * elapsed)
+            step = self._velocity.scaled(elapsed)
         self._time, self._odometry = time, odometry
         pose = self._pose.after(step)
 
@@ -117,8 +117,7 @@ class ScanMatcher:
             prior_scale = 1.0 if has_odometry else WITHOUT_ODOMETRY
             pose = self._refine(points, pose, noise, prior_scale)
         if elapsed > 0:
-            step = self._pose.step_to(pose)
-            self._velocity = Motion(step.shift / elapsed, step.yaw / elapsed)
+            self._velocity = self._pose.step_to(pose).scaled(1 / elapsed)
         if self._last_stop.step_to(pose).size > STOP_DISTANCE and self.is_moving:
             self._last_stop, self._moved_at = pose, time
         self._pose = pose
