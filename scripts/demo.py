@@ -41,11 +41,8 @@ def main(picture):
 
 
 def track_without_ros():
-    pipeline = Pipeline(Config())
-    results = [
-        pipeline.track_points(round(scan.time * 1e9), scan.points, scan.doppler)
-        for scan in SCENE.scans()
-    ]
+    scans = ((round(scan.time * 1e9), scan.points, scan.doppler) for scan in SCENE.scans())
+    results = Pipeline(Config()).track_table(scans)
     return [(result.scan, result.tracks) for result in results]
 
 

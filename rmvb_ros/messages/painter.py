@@ -132,11 +132,8 @@ class MarkerPainter(Painter[Tracks]):
         A new track's trail repeats its current position.
         """
         trails = tracks.position[:, None].repeat(length + 1, axis=1)
-        if len(self._ids):
-            before = self._ids.searchsorted(tracks.ids)
-            known = self._ids.take(before, mode="clip") == tracks.ids
-            past = self._trails.take(np.arange(length), axis=1, mode="clip")
-            trails[known, 1:] = past[before[known]]
+        _, new, old = np.intersect1d(tracks.ids, self._ids, assume_unique=True, return_indices=True)
+        trails[new, 1:] = self._trails[old].take(np.arange(length), axis=1, mode="clip")
         self._ids, self._trails = tracks.ids, trails
 
 

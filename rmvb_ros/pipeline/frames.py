@@ -153,11 +153,9 @@ class Frames:
         above = tree.ancestry(self.fixed)[1:]
         if odometry:
             if is_free or odometry in (ODOM, *above) or not self._is_odometry:
-                self._adopt(odometry, "")
-                self._is_odometry = True
+                self._adopt(odometry, is_odometry=True)
         elif is_free and is_base:
             self._adopt(frame, "The sensor is mounted on it, and has no odometry")
-            self._is_odometry = False
         elif is_free:
             self._rest_in(level_frame(tree, frame) or UNNAMED, frame)
         elif above and not self._is_odometry:  # The mounting's transform may have arrived late.
@@ -176,9 +174,9 @@ class Frames:
         else:
             reason = f"The sensor's frame {frame} is tilted in it, and has no odometry"
         self._adopt(level, reason)
-        self._is_odometry = False
 
-    def _adopt(self, frame: str, reason: str) -> None:
+    def _adopt(self, frame: str, reason: str = "", is_odometry: bool = False) -> None:
+        self._is_odometry = is_odometry
         if frame != self.fixed:
             text = f"Tracking in the frame `{frame}`"
             if self.fixed:

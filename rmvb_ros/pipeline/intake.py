@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from bisect import insort
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -10,22 +11,24 @@ from time import perf_counter
 from typing import Any
 
 from rmvb_ros.config import Config
-from rmvb_ros.errors import ScanError
+from rmvb_ros.errors import MAX_POINTS, ScanError
 from rmvb_ros.parameters import for_sensor, is_chosen
 from rmvb_ros.pipeline.clocks import Clocks
 from rmvb_ros.pipeline.frames import Frames
 from rmvb_ros.pipeline.notices import Drop, Notices
 from rmvb_ros.pipeline.reading import Reading
-from rmvb_ros.pipeline.waiting import WaitingLine
 from rmvb_ros.sensing.cloud import TooManyPointsError, decode
 from rmvb_ros.sensing.deskew import point_times
 from rmvb_ros.sensing.doppler import needs_velocity
-from rmvb_ros.sensing.stamps import stamp_of
+from rmvb_ros.sensing.stamps import SECOND, stamp_of
 from rmvb_ros.sensing.transforms import TransformError, frame_name
 
 MAX_SENSORS = 64
 """The maximum number of distinct (topic, frame) pairs. Further frames on a topic count as one
 sensor, which is named after the topic."""
+MAX_WAITING = 500
+"""With more waiting scans than this, the first scan stops waiting."""
+_STAMP_SLACK = 2 * SECOND
 _RECORDINGS_TIMEOUT = 5.0
 """How long a recorded scan waits for its transform, s, unless the user has set the timeout."""
 _CATCH_UP = 0.1
@@ -57,7 +60,8 @@ class Intake:
         self._config = config
         self._notices = notices
         self._inbox: deque[tuple[Any, str, int, float]] = deque()
-        self._line = WaitingLine()
+        self.line: list[Reading] = []
+        """Scans that wait for a transform or for another sensor's earlier scan, sorted by time."""
         self._sensors: dict[str, _Sensor] = {}
         self._last: tuple[int, int] | None = None
         """The run and the stamp of the last scan that was placed."""
@@ -66,10 +70,6 @@ class Intake:
         self._size = self._recordings_size = config.input.queue_size
         if not is_chosen(config, "input.queue_size"):
             self._recordings_size = _RECORDINGS_QUEUE
-
-    @property
-    def is_waiting(self) -> bool:
-        return self._line.first is not None
 
     def expect(self, moving: Iterable[str]) -> None:
         """Prepares for a recording, in which the frames `moving` will move.
@@ -83,7 +83,7 @@ class Intake:
     @property
     def waiting(self) -> float:
         """The number of scans per topic that wait for a transform or for another sensor."""
-        return len(self._line) / max(len(self._topics), 1)
+        return len(self.line) / max(len(self._topics), 1)
 
     def note_source(self, *, is_recording: bool) -> None:
         """Sets the queue size and the timeout for the source of the scans.
@@ -98,13 +98,10 @@ class Intake:
         elif self._last:
             self.expect(())
 
-    def allow_for(self, held: int) -> None:
-        """Extends the queue by the scans that wait here, plus `held` scans in later stages."""
-        self._spare = max(self._spare, held + len(self._line))
-
-    def add_scan(self, message: Any, topic: str, arrival: int) -> None:
+    def add_scan(self, message: Any, topic: str, arrival: int, held: int = 0) -> None:
+        """Queues a scan. `held` is the number of scans that wait in later stages."""
         self._topics.add(topic)
-        self._spare = max(self._spare - _CATCH_UP, 0.0)
+        self._spare = max(max(self._spare, held + len(self.line)) - _CATCH_UP, 0.0)
         self._inbox.append((message, topic, arrival, perf_counter()))
         while len(self._inbox) > self._size * len(self._topics) + self._spare:
             _, oldest, *_ = self._inbox.popleft()
@@ -128,7 +125,7 @@ class Intake:
         """Forgets waiting scans, and all transforms but the static ones."""
         self._inbox.clear()
         self.clocks.clear()
-        self._line.clear()
+        self.line.clear()
         self.frames.buffer.clear()
         self.frames.reconsider()
         self._last = None
@@ -148,7 +145,7 @@ class Intake:
         reading.message, reading.received = message, received
         if self._sensors[reading.sensor].config.sensor.deskew:
             reading.times = point_times(cloud, message, stamp)
-        self._line.extend(self.clocks.add(reading))
+        self._enqueue(self.clocks.add(reading))
 
     def _name(self, topic: str, frame: str) -> str:
         name = f"{topic} ({frame})" if frame else topic
@@ -159,34 +156,44 @@ class Intake:
         return name
 
     def _due(self, now: int | None) -> Iterator[Reading]:
-        self._line.extend(self.clocks.expire(now))
-        while reading := self._line.first:
+        self._enqueue(self.clocks.expire(now))
+        while self.line:
+            reading = self.line[0]
             if self._last and reading.run != self._last[0]:
                 self.frames.buffer.rewind(self._last[1], reading.stamp)
                 self.frames.reconsider()
                 self._last = None
-            if self._awaits_other_sensors(reading, now):
+            delay = self._config.input.reorder_delay
+            if self.clocks.may_be_overtaken(reading) and self._first_may_wait(delay, now):
                 return
-            sensor, patient = self._sensors[reading.sensor], self._may_await_transform(reading, now)
+            sensor = self._sensors[reading.sensor]
+            # A sensor that has no transforms must not delay the other sensors.
+            blocks = sensor.is_lost and any(each.sensor != reading.sensor for each in self.line)
+            patient = not blocks and self._first_may_wait(self.transform_timeout, now)
             moves = needs_velocity(reading.cloud, sensor.config.doppler)
             try:
                 reading.placement = self.frames.place(reading, sensor.config.sensor, moves, patient)
             except TransformError as error:
                 if patient:
                     return
-                self._line.pop()
+                self.line.pop(0)
                 sensor.is_lost = True
                 self._notices.drop(Drop.NO_TRANSFORM, reading.topic, str(error), reading.arrival)
                 continue
-            self._line.pop()
+            self.line.pop(0)
             sensor.is_lost, self._last = False, (reading.run, reading.stamp)
             yield reading
 
-    def _awaits_other_sensors(self, reading: Reading, now: int | None) -> bool:
-        delay = self._config.input.reorder_delay
-        return self.clocks.may_be_overtaken(reading) and self._line.first_may_wait(delay, now)
+    def _enqueue(self, readings: Iterable[Reading]) -> None:
+        for reading in readings:
+            insort(self.line, reading, key=lambda each: (each.run, each.time, each.sensor))
 
-    def _may_await_transform(self, reading: Reading, now: int | None) -> bool:
-        if self._sensors[reading.sensor].is_lost and self._line.first_blocks_others():
+    def _first_may_wait(self, limit: float, now: int | None) -> bool:
+        """Whether the first scan has waited less than `limit` s, and the line is not full."""
+        first, last = self.line[0], self.line[-1]
+        if now is None or last.run != first.run or len(self.line) > MAX_WAITING:
             return False
-        return self._line.first_may_wait(self.transform_timeout, now)
+        # The wait is also measured by the stamps, because simulated time may be paused.
+        waited = max(abs(now - first.arrival), last.time - first.time - _STAMP_SLACK)
+        points = sum(len(reading.cloud.points) for reading in self.line)
+        return waited < limit * SECOND and points <= MAX_POINTS

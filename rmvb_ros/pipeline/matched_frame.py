@@ -54,11 +54,8 @@ class MatchedFrame:
         """
         if not self._should_match(reading, points, prior, config):
             return self.correction.matrix() @ prior
-        self._lidar, odometry, noise = (
-            reading.sensor,
-            Motion.of(prior),
-            config.noise.measurement_std,
-        )
+        self._lidar = reading.sensor
+        odometry, noise = Motion.of(prior), config.noise.measurement_std
         offsets = as_complex(points[in_range(points.T, config.sensor)] @ prior[:2, :3].T)
         offsets = offsets[np.abs(offsets) > CLOSE]
         offsets = offsets[

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from time import perf_counter
@@ -81,18 +80,16 @@ class Pipeline:
         self._intake = Intake(config, self._notices)
         self._presets = Presets(config, self._notices)
         self._masks = Masks(config, self._intake.frames.buffer, self._notices)
-        self._config = config
+        self.config = config
+        """The parameters, including the presets that `auto` has chosen so far."""
+        self.drops = self._notices.drops
+        """The number of scans dropped since the start, keyed by the value of their `Drop`."""
         self._scanners: dict[str, Scanner] = {}
         self._unmatched = set(members(config.sensors))
         self._lags = LagCheck()
         self._zones = excluded_zones(config)
         self._run: _Run | None = None
         self._was_reset = False
-
-    @property
-    def config(self) -> Config:
-        """The parameters, including the presets that `auto` has chosen so far."""
-        return self._config
 
     @property
     def frame(self) -> str:
@@ -102,13 +99,8 @@ class Pipeline:
     @property
     def frame_of_blanks(self) -> str:
         """The frame of points that have no frame_id, or "" if they are in the sensor's frame."""
-        mountings = (value for name, value in self._config.sensors if name.endswith(".mounting"))
-        return "" if any(map(len, (self._config.sensor.mounting, *mountings))) else self.frame
-
-    @property
-    def drops(self) -> Counter[str]:
-        """The number of scans dropped since the start, keyed by the value of their `Drop`."""
-        return self._notices.drops
+        mountings = (value for name, value in self.config.sensors if name.endswith(".mounting"))
+        return "" if any(map(len, (self.config.sensor.mounting, *mountings))) else self.frame
 
     @property
     def faults(self) -> list[Fault]:
@@ -122,7 +114,7 @@ class Pipeline:
     @property
     def is_waiting(self) -> bool:
         """Whether a scan is waiting, so that a new transform may release it immediately."""
-        return self._intake.is_waiting
+        return bool(self._intake.line)
 
     @property
     def waiting(self) -> float:
@@ -170,8 +162,7 @@ class Pipeline:
 
         If more than `input.queue_size` scans per topic are queued, the oldest is dropped.
         """
-        self._intake.allow_for(self._presets.held)
-        self._intake.add_scan(message, topic, arrival)
+        self._intake.add_scan(message, topic, arrival, len(self._presets.held))
 
     def note_lost(self, scans: int, topic: str, reason: str, now: int) -> None:
         """Counts scans that were published, but never arrived."""
@@ -199,7 +190,7 @@ class Pipeline:
         are used unchanged, even if they are zero, and must not decrease.
         """
         run, placement = self._intake.clocks.run, Placement(self.frame)
-        if len((sensor := for_sensor(self._config, topic).sensor).mounting):
+        if len((sensor := for_sensor(self.config, topic).sensor).mounting):
             blank = Reading(topic, "", topic, Cloud.from_table(np.zeros((0, 3)), None), 0, 0)
             placement = self._intake.frames.place(blank, sensor, moves=True, patient=False)
         clouds = ((stamp, Cloud.from_table(points, doppler)) for stamp, points, doppler in scans)
@@ -210,26 +201,20 @@ class Pipeline:
         yield from self._follow(readings, None)
         self._warn_of_unused_settings()
 
-    def track_points(
-        self, stamp: int, points: Floats, doppler: Floats | None = None, topic: str = "the table"
-    ) -> Result | None:
-        """Tracks one scan of a table immediately. Returns None if the scan is refused."""
-        return next(self.track_table([(stamp, points, doppler)], topic), None)
-
     def reconfigure(self, config: Config) -> None:
         """Changes live parameters, and keeps the tracks."""
         self._adopt_presets()
         self._presets.reconfigure(config)
         self._tracker.reconfigure(self._presets.config)
-        self._config = self._presets.config
-        self._zones = excluded_zones(self._config)
+        self.config = self._presets.config
+        self._zones = excluded_zones(self.config)
         for name, scanner in self._scanners.items():
-            scanner.config = for_sensor(self._config, name)
+            scanner.config = for_sensor(self.config, name)
 
     def reset(self) -> None:
         """Forgets tracks, clutter, waiting scans and all transforms but the static ones."""
         self._intake.clear()
-        self._presets.clear()
+        self._presets.held.clear()
         self._end_run()
 
     def _follow(self, readings: Iterable[Reading], now: int | None) -> Iterator[Result]:
@@ -245,9 +230,9 @@ class Pipeline:
                 yield result
 
     def _adopt_presets(self) -> None:
-        if self._config is not self._presets.config:
-            self._config = self._presets.config
-            self._tracker.reset(self._config)
+        if self.config is not self._presets.config:
+            self.config = self._presets.config
+            self._tracker.reset(self.config)
             self._scanners.clear()
             self._was_reset |= self._run is not None
 
@@ -269,7 +254,7 @@ class Pipeline:
             scan = without_mapped(scan, MovedPlaces([mask], to_fixed))
         # If the map arrives late, restart. Otherwise the walls would keep their existing tracks.
         is_map_late = bool(mask and not run.has_map and run.latest is not reading)
-        is_map_late &= not self._config.objects.moving_only
+        is_map_late &= not self.config.objects.moving_only
         run.has_map, excluded = bool(mask), [place for place in (mask, self._zones) if place]
         self._tracker.mask = MovedPlaces(excluded, to_fixed) if excluded else None
         if is_map_late:
@@ -319,12 +304,12 @@ class Pipeline:
 
     def _scanner(self, reading: Reading) -> Scanner:
         if (name := reading.sensor) not in self._scanners:
-            config = for_sensor(self._config, name)
+            config = for_sensor(self.config, name)
             # A table's column is always called `doppler`, whatever `doppler.field` says.
             if reading.message is None:
                 config = replace(config, doppler=replace(config.doppler, field=""))
             self._scanners[name] = Scanner(name, config, self._notices)
-            self._unmatched.discard(sensor_entry(self._config, name))
+            self._unmatched.discard(sensor_entry(self.config, name))
         return self._scanners[name]
 
     def _warn_of_unused_settings(self) -> None:

@@ -27,21 +27,17 @@ class Presets:
         """The user's parameters, combined with the presets that have been chosen."""
         self._asked = config
         self._notices = notices
-        self._held: deque[Reading] = deque()
+        self.held: deque[Reading] = deque()
+        """The scans that have not been released yet."""
         self._seen: set[str] = set()
         self._choosing: dict[str, Profile] = {}
         self._without_preset: dict[str, Profile] = {}
         self._choices: list[tuple[str, str]] = []
         """Pairs of a preset and its sensor's name. An empty name means all sensors."""
 
-    @property
-    def held(self) -> int:
-        """How many scans are held back."""
-        return len(self._held)
-
     def add(self, reading: Reading) -> None:
         name = reading.sensor
-        self._held.append(reading)
+        self.held.append(reading)
         if name not in self._seen:
             self._add_sensor(name)
         if name in self._choosing:
@@ -62,17 +58,13 @@ class Presets:
             # The sensor with the most points sets the global preset. Others get per-sensor presets.
             for name in sorted(seen, key=lambda name: -seen[name].size):
                 self._choose(name)
-        return self._held.popleft() if self._held else None
+        return self.held.popleft() if self.held else None
 
     def reconfigure(self, config: Config) -> None:
         """Applies live changes. `config` may or may not include the presets chosen so far."""
         self.config = config
         for preset, name in self._choices:
             self.config = with_preset(self.config, preset, name)
-
-    def clear(self) -> None:
-        """Discards the held scans. The chosen presets are kept."""
-        self._held.clear()
 
     def _add_sensor(self, name: str) -> None:
         self._seen.add(name)
@@ -84,12 +76,12 @@ class Presets:
             self._without_preset[name] = Profile(own.doppler)
 
     def _may_hold(self, now: int | None) -> bool:
-        if now is None or not self._held:
+        if now is None or not self.held:
             return now is not None
-        first, last = self._held[0], self._held[-1]
+        first, last = self.held[0], self.held[-1]
         waited = max(abs(now - first.arrival), abs(last.time - first.time))
-        points = sum(len(reading.cloud.points) for reading in self._held)
-        return waited < _LONGEST_HOLD and len(self._held) < _MOST_HELD and points < MAX_POINTS
+        points = sum(len(reading.cloud.points) for reading in self.held)
+        return waited < _LONGEST_HOLD and len(self.held) < _MOST_HELD and points < MAX_POINTS
 
     def _choose(self, name: str) -> None:
         profile = self._choosing.pop(name)

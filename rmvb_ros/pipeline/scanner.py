@@ -89,11 +89,8 @@ class Scanner:
 
     def _deskew(self, reading: Reading, time: float) -> Floats:
         """De-skews the cloud to one moment, and returns the cloud's pose (4, 4) at that moment."""
-        times, trajectory, points = (
-            reading.times,
-            reading.placement.trajectory,
-            reading.cloud.points,
-        )
+        times, trajectory = reading.times, reading.placement.trajectory
+        points = reading.cloud.points
         if times is None or trajectory is None:
             return reading.placement.pose
         self._timing.learn(time, points, times, trajectory, self.config.noise.measurement_std)

@@ -125,9 +125,8 @@ def _share_lost(left: SupportsInt, count: SupportsInt) -> float:
 
 def in_range(points: Floats, sensor: Sensor) -> Bools:
     squared = np.einsum("in,in->n", points, points)
-    keep: Bools = (squared >= sensor.min_range**2) & (
-        squared <= (sensor.max_range or MAX_RANGE) ** 2
-    )
+    max_range = sensor.max_range or MAX_RANGE
+    keep: Bools = (squared >= sensor.min_range**2) & (squared <= max_range**2)
     if sensor.body_box:
         min_x, max_x, min_y, max_y = sensor.body_box
         x, y = points[:2]

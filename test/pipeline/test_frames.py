@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from rmvb_ros.pipeline.waiting import MAX_WAITING
+from rmvb_ros.pipeline.intake import MAX_WAITING
 from rmvb_ros.sensing import poses, transforms
 
 OPTICAL = (-0.5, 0.5, -0.5, 0.5)

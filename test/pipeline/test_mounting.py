@@ -40,7 +40,8 @@ def test_a_cameras_angles_are_those_of_its_body(make_rig):
 
 
 def test_a_table_is_mounted_too(make_rig):
-    result = make_rig({"sensor.mounting": DOWN_AND_LEFT}).pipeline.track_points(0, np.array(SEEN))
+    rig = make_rig({"sensor.mounting": DOWN_AND_LEFT})
+    (result,) = rig.pipeline.track_table([(0, np.array(SEEN), None)])
     assert result.scan.points[0] == approx(TRUE)
 
 

@@ -151,11 +151,11 @@ def test_live_changes_keep_the_tracks(rig):
 def test_a_tables_stamps_points_and_doppler_are_taken_as_they_are():
     pipeline = Pipeline(load_config(overrides={"doppler.field": "vr", "doppler.sign": -1}))
     points = np.array([(0, 0), (3, 4), (np.nan, 1)])
-    result = pipeline.track_points(0, points, np.array([1.0, 2.0, 3.0]))
+    (result,) = pipeline.track_table([(0, points, np.array([1.0, 2.0, 3.0]))])
     assert result.stamp == 0
     assert result.scan.points.tolist() == [[0, 0, 0], [3, 4, 0]]
     assert result.scan.doppler.tolist() == [-1, -2]
-    assert pipeline.track_points(-1, points) is None
+    assert not list(pipeline.track_table([(-1, points, None)]))
     assert pipeline.drops == {"late": 1}
 
 
