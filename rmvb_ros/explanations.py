@@ -54,7 +54,7 @@ def sort_cloud(result: Result) -> SortedCloud:
         height < (ground_thickness(np.hypot(*level[:2])) if result.ground else -np.inf)
     )
     kept = usable & ~on_ground & (height >= sensor.min_height) & (height <= sensor.max_height)
-    if result.scan.doppler is not None:  # Points are dropped for their Doppler too.
+    if result.scan.doppler is not None:  # Points can also be removed because of Doppler.
         kept[kept] = _were_given(points[kept], result)
 
     fates, ids = (

@@ -56,7 +56,7 @@ def predict_paths(tracks: Tracks, ahead: ArrayLike, config: Config | None = None
 
     t = times[:, None, None]
     place, speed = tracks.position_covariance[:, None], tracks.velocity_covariance[:, None]
-    # The cross terms, scaled so that the sum stays positive definite.
+    # The position-velocity cross terms are scaled so that the sum stays positive definite.
     ratio = np.sqrt(_planar_variance(place) / _planar_variance(speed))
     covariance = place + t**2 * speed + CORRELATION * t * (place / ratio + speed * ratio)
     bend = per_turn_rate[..., None] * per_turn_rate[..., None, :]

@@ -60,7 +60,7 @@ class Tracks:
     """(n,), the probability that the object is of that kind. 0 while the kind is `unknown`."""
 
     def __post_init__(self) -> None:
-        if not len(self.kind):  # Built without kinds.
+        if not len(self.kind):  # The caller gave no kinds.
             object.__setattr__(self, "kind", np.full(len(self), UNKNOWN))
             object.__setattr__(self, "kind_probability", np.zeros(len(self)))
 

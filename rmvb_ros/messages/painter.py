@@ -69,7 +69,7 @@ def waiting_colours(waiting_for: Names) -> Floats:
 
 
 def track_labels(tracks: Tracks, separator: str) -> Names:
-    """Each track's id and, once they are known, its kind and that kind's probability."""
+    """Each track's label: its id, followed by its kind and probability if the kind is known."""
     ids = tracks.ids.astype(str)
     percent = np.char.mod(f"{separator}%.0f%%", 100 * tracks.kind_probability)
     whole = np.char.add(np.char.add(ids, separator), np.char.add(tracks.kind, percent))

@@ -51,10 +51,10 @@ NO_LASER_SCAN = "static_scan stays empty, because no input is a LaserScan; use s
 
 
 class Encoder:
-    """Turns successive results into serialised messages, on those topics that are wanted."""
+    """Turns successive results into serialised messages, for the requested topics."""
 
     def __init__(self) -> None:
-        source = os.urandom(8)  # So that two trackers' UUIDs differ.
+        source = os.urandom(8)  # This makes the UUIDs of two trackers differ.
         self._lists: dict[str, Callable[[Tracks, int, str], bytes]] = {
             "tracks": encode_tracks,
             "track_kinds": encode_kinds,

@@ -201,7 +201,7 @@ class ConfiguredNode(Node):
                 known[name] = () if parameter.is_list and value is None else value
             except ConfigError as error:
                 if re.fullmatch(r"zones\..*\.(polygon|exclude)|lines\..*\.points", name):
-                    raise  # Ignoring it would leave a zone or line uncounted.
+                    raise  # If this were ignored, a zone or line would not be counted.
                 self.get_logger().warning(f"Ignored: {error}")
         return known
 

@@ -25,17 +25,19 @@ REMEDY = (
 )
 
 _SEGMENT = 32 * 1024**2
-"""Bytes: five sweeps of a 128-beam lidar."""
+"""The segment size in bytes, which holds five sweeps of a 128-beam lidar."""
 _SHARED_MEMORY = "/dev/shm"
 _PROFILE_VARIABLES = {2: "FASTRTPS_DEFAULT_PROFILES_FILE", 3: "FASTDDS_DEFAULT_PROFILES_FILE"}
-"""By the major version of Fast DDS. With version 3 (Kilted), ROS warns if the old one is set."""
+"""The environment variable that names a profile, for each major version of Fast DDS. With version 3
+(Kilted), ROS warns if the variable of version 2 is set."""
 _OTHER_VARIABLES = "FASTDDS_BUILTIN_TRANSPORTS", "ROS2_EASY_MODE"
 _DEFAULT_FILES = "DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml"
 _FIRST_TO_FIND_ITS_PORT = 2, 14, 1
 """In earlier versions, a reader without a port gets the port of the first process on the machine.
 """
 
-# The built-in transports stay, so discovery is as ROS sets it. The first segment listed is used.
+# The built-in transports are kept, so that ROS's discovery settings still apply. Fast DDS uses the
+# first segment that is listed.
 _PROFILE = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
 <transport_descriptors><transport_descriptor>
   <transport_id>large</transport_id><type>SHM</type><segment_size>{segment}</segment_size>
@@ -61,7 +63,7 @@ def room_for_large_clouds(udp_topics: Sequence[str] = ()) -> Iterator[None]:
     with ExitStack() as stack:
         if segment := _segment_size():
             readers = (_READER_BY_UDP.format(topic=name) for name in udp_topics)
-            with suppress(OSError):  # Then Fast DDS cannot use shared memory either.
+            with suppress(OSError):  # If this fails, Fast DDS cannot use shared memory either.
                 file = stack.enter_context(NamedTemporaryFile("w", dir=_SHARED_MEMORY))
                 file.write(_PROFILE.format(segment=segment, readers="".join(readers)))
                 file.flush()

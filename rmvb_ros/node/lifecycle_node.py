@@ -16,7 +16,7 @@ from rmvb_ros.errors import InputError
 from rmvb_ros.node.tracker_node import TrackerNode
 
 _HEARTBEAT_PERIOD = 0.1
-"""s, as in Nav2's servers."""
+"""The period of the bond's heartbeat in s, as in Nav2's servers."""
 _NO_TIMEOUT = 1e8
 """s. As in Nav2, a bond times out only on the manager's side."""
 

@@ -44,5 +44,5 @@ class TrackLog:
             self.close()
 
     def close(self) -> None:
-        with suppress(OSError):  # `add` has reported it.
+        with suppress(OSError):  # `add` has already logged the error.
             self._file.close()

@@ -52,7 +52,7 @@ class _Alarm:
     name: str
     fault: Fault | None = None
     since: float = math.inf
-    """s: when the symptom began to differ from `fault`."""
+    """The time in s since which the symptom has disagreed with `fault`."""
     scans: int = 0
 
 
@@ -71,7 +71,7 @@ class FaultMonitor:
         self._last_points: Floats = np.zeros((0, 3))
         self._last_pose = self._last_odometry = Motion()
         self._steps: deque[tuple[float, complex, float, complex, float]] = deque()
-        """Recent times, with the sensor's step by scan matching, and by the odometry."""
+        """For each recent scan: its time, and the sensor's step by scan matching and odometry."""
         usual = max(kinds_in_play(config), key=lambda kind: (kind.share, kind.length))
         size = min(usual.length, config.objects.typical_size) if self._is_lidar else usual.length
         self._motion = MotionCheck(2 * config.noise.measurement_std, size)
@@ -139,7 +139,8 @@ class FaultMonitor:
         has_fallen = sees_scene and usual >= MIN_USUAL_RETURNS and returns < COVERED_SHARE * usual
         if has_fallen and len(points):
             text = (
-                f"it seems to be mostly covered: {returns} returns per scan, down from {usual:.0f}"
+                f"the sensor seems to be mostly covered: {returns} returns per scan, "
+                f"down from {usual:.0f}"
             )
             return Fault(False, f"{text}. Clean the sensor, or remove what blocks its view")
         if has_fallen or (not len(points) and _has_slots(reading)):
@@ -156,8 +157,8 @@ class FaultMonitor:
         self._last_points = sample
         if len(sample) < MIN_FROZEN_POINTS or not np.array_equal(sample, last):
             return None
-        text = "it seems to be frozen: its scans are identical, with new stamps. Restart its driver"
-        return Fault(True, f"{text}, unless it is a simulated sensor without noise")
+        text = "the sensor seems to be frozen: its scans are identical, but have new stamps"
+        return Fault(True, f"{text}. Restart its driver, unless it is simulated without noise")
 
     def _contradicts_odometry(self) -> bool:
         """Whether scan matching and the odometry mostly disagree, in translation or in rotation."""

@@ -218,7 +218,7 @@ class Frames:
         return velocity
 
     def _trajectory(self, frame: str, reading: Reading, patient: bool) -> Trajectory | None:
-        """See `Placement.trajectory`. It ends with the sweep, so no scan waits for later poses."""
+        """The poses for de-skewing. They end with the sweep, so no scan waits for later poses."""
         if reading.times is None:
             return None
         first, last = float(reading.times.delays.min()), float(reading.times.delays.max())

@@ -64,7 +64,7 @@ class Intake:
         """Scans that wait for a transform or for another sensor's earlier scan, sorted by time."""
         self._sensors: dict[str, _Sensor] = {}
         self._last: tuple[int, int] | None = None
-        """The run and the stamp of the last scan that was placed."""
+        """The `run` and the `stamp` of the last scan whose pose was found."""
         self._topics: set[str] = set()
         self._spare = 0.0
         self._size = self._recordings_size = config.input.queue_size
@@ -122,7 +122,7 @@ class Intake:
         yield from self._due(now)
 
     def clear(self) -> None:
-        """Forgets waiting scans, and all transforms but the static ones."""
+        """Discards the waiting scans and all dynamic transforms."""
         self._inbox.clear()
         self.clocks.clear()
         self.line.clear()

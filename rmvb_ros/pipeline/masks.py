@@ -46,7 +46,7 @@ class Masks:
         self._config, self._tree, self._notices = config.map, tree, notices
         self._grid = read_map(config.map.file) if config.map.file else None
         self._poses: dict[tuple[str, str], Floats] = {}
-        """The latest known pose (4, 4), by the map's frame and the fixed frame."""
+        """The latest known transform (4, 4) for each pair of map frame and fixed frame."""
         self._has_covered = False
         self._fault = ""
         """Why the map masked nothing in the last scan, or ""."""

@@ -33,13 +33,13 @@ class MatchedFrame:
 
     def __init__(self) -> None:
         self.correction = Motion()
-        """From the fixed frame to the matched frame, at the last scan. Its yaw is continuous."""
+        """From the fixed frame to the matched frame, at the last scan. Its yaw is not wrapped."""
         self.tracks: Tracks | None = None
         """The latest tracks, in the matched frame. Points on moving tracks are not matched."""
         self._matcher, self._lidar = ScanMatcher(), ""
 
     def is_moved_by(self, sensor: str) -> bool:
-        """Whether this sensor's scans are matched, and show that it moves."""
+        """Whether scan matching uses this sensor, and has found that the sensor moves."""
         return sensor == self._lidar and self._matcher.is_moving
 
     def place(

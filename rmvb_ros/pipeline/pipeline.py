@@ -57,7 +57,7 @@ class _Run:
 
 
 class Pipeline:
-    """Takes messages as they arrive, and gives tracks in order of time.
+    """Takes messages as they arrive, and yields tracks in order of time.
 
     Messages may come from rclpy or rosbags, or be any objects with the same attributes. `arrival`
     and `now` are nanoseconds on one clock: the node's or the recorder's. Bad messages raise no
@@ -73,7 +73,7 @@ class Pipeline:
         self, config: Config, notify: Notify | None = None, tracker: Tracker | None = None
     ) -> None:
         self.explains = False
-        """Whether results get an `explanation`, which costs time."""
+        """Whether to fill `Result.explanation`, which takes extra time."""
         self._tracker = tracker or Tracker(config)
         keep_freed_memory()
         self._notices = Notices(notify or logging.getLogger("rmvb_ros").log)
@@ -212,7 +212,7 @@ class Pipeline:
             scanner.config = for_sensor(self.config, name)
 
     def reset(self) -> None:
-        """Forgets tracks, clutter, waiting scans and all transforms but the static ones."""
+        """Clears the tracks, the clutter map, the waiting scans and all dynamic transforms."""
         self._intake.clear()
         self._presets.held.clear()
         self._end_run()
@@ -258,7 +258,7 @@ class Pipeline:
         run.has_map, excluded = bool(mask), [place for place in (mask, self._zones) if place]
         self._tracker.mask = MovedPlaces(excluded, to_fixed) if excluded else None
         if is_map_late:
-            self._notices.once(logging.INFO, "Restarting all tracks, because a map has arrived")
+            self._notices.once(logging.INFO, "Restarting all tracks, because there is a map now")
         if is_map_late or scanner.doppler.revision != revision:
             self._tracker.reset()
             self._was_reset = True

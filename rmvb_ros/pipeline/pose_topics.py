@@ -26,7 +26,7 @@ def pose_topics(types: Mapping[str, str], scan_topics: Iterable[str], config: In
 def transform_topics(
     trees: Collection[str], scan_topics: Iterable[str], config: Input
 ) -> list[str]:
-    """For each scan topic, the tf and the tf_static in the deepest namespace that it lies in."""
+    """The tf and tf_static topics in the deepest namespace that contains each scan topic."""
     chosen = set()
     for topic in [f"{config.tf_namespace}/tf"] if config.tf_namespace else scan_topics:
         for kind in _KINDS:

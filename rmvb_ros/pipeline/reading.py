@@ -32,7 +32,7 @@ class Placement:
     has_odometry: bool = False
     """Whether there is odometry, so that a motion of the sensor would appear in `pose`."""
     trajectory: Trajectory | None = None
-    """`pose` shortly before and during the sweep, if the points have times and the sensor moves."""
+    """The poses just before and during the sweep. None without point times or sensor motion."""
     missing_link: Link | None = None
     """The sensor's mounting, if the parameters give it and TF does not."""
 

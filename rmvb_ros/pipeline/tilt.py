@@ -38,7 +38,7 @@ class TiltCheck:
         starts[new] = self._starts[old]
         segments = tracks.position - starts
         is_done = np.linalg.norm(segments, axis=1) > np.maximum(tracks.size[:, 0], _SEGMENT)
-        is_done &= tracks.time_unseen <= 0  # A coasting track keeps its height.
+        is_done &= tracks.time_unseen <= 0  # A coasting track has no new height measurement.
         starts[is_done] = tracks.position[is_done]
         self._ids, self._starts, self._time = tracks.ids, starts, tracks.time
         directions = segments[is_done] / np.linalg.norm(segments[is_done], axis=1, keepdims=True)

@@ -29,7 +29,7 @@ class Cloud:
     points: Floats
     """(n, 3), m. z is 0 if the message has none."""
     columns: Mapping[str, Any]
-    """Views of every field of every point, valid or not, by lower-case name."""
+    """A view of each field by lower-case name. The views include the invalid points."""
     kept: Ints | slice
     """The indices of `points` among all the message's points, or among a LaserScan's beams."""
 

@@ -19,7 +19,8 @@ MAX_SAMPLES = 20_000
 REACH = SECOND // 4
 """How far a pose may be extrapolated before the first sample or after the last, ns."""
 OPTICAL_TO_BODY = np.array([[0.0, 0, 1, 0], [-1, 0, 0, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
-"""REP 103: from z forward, x right and y down, to x forward, y left and z up."""
+"""Rotates optical axes (z forward, x right, y down) to body axes (x forward, y left, z up).
+Both are defined in REP 103."""
 
 
 def values_of(shift: Any, turn: Any) -> Pose:

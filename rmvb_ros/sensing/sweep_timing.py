@@ -39,7 +39,7 @@ MIN_ERROR, MIN_SIGMAS = 0.015, 3.0
 """An estimated error is corrected if it exceeds both this time (s) and this many standard
 deviations."""
 NOTABLE_ERROR = 0.04
-"""s. A greater error is logged."""
+"""A timing error above this is logged, s."""
 COMPARISONS = 100
 """After this many comparisons, the estimate is no longer updated."""
 _MOST_POINTS, _SAMPLED_POINTS = 400, 4000
@@ -65,7 +65,7 @@ class SweepTiming:
 
     def __init__(self, report: Callable[[int, str], None]) -> None:
         self.errors: Floats = np.zeros(3)
-        """s: the offset, stretch and jump. Each is 0 until it is certain enough to correct."""
+        """The offset, stretch and jump, s. Each is 0 until its estimate is significant."""
         self._mean: Floats = np.zeros(3)
         self._information: Floats = np.eye(3) / PRIOR_STD**2
         self._last: _Sample | None = None
