@@ -112,6 +112,12 @@ class Log:
     def __init__(self):
         self.entries = []
 
+    @property
+    def last_scan_time(self):
+        """s after `START`."""
+        scans = [each for each in self.entries if each.type.endswith(("PointCloud2", "LaserScan"))]
+        return (scans[-1].time - _nanoseconds(0)) / 1e9
+
     def _add(self, topic, time, content):
         data = bytes(STORE.serialize_cdr(content, content.__msgtype__))
         entry = {"topic": topic, "type": content.__msgtype__, "data": data}
@@ -170,12 +176,13 @@ def suggested(report):
 
 
 def assert_follows(run, *boxes, within=0.5, offset=(0, 0)):
-    """At the end, each box has a track with its place and velocity, and there is no other."""
-    last = [row for row in run.rows if row["time"] == run.rows[-1]["time"]]
+    """The last scan has exactly one track per box, with that box's position and velocity."""
+    end = run.sent.last_scan_time
+    last = [row for row in run.rows if abs(float(row["time"]) - START - end) < 1e-3]
     states = np.array([[float(row[name]) for name in ("x", "y", "vx", "vy")] for row in last])
     assert len(states) == len(boxes), run.log
     for box in boxes:
-        place = box.centre(float(last[0]["time"]) - START)[:2] - offset
+        place = box.centre(end)[:2] - offset
         state = states[np.hypot(*(states[:, :2] - place).T).argmin()]
         assert state[:2] == pytest.approx(place, abs=within)
         assert state[2:] == pytest.approx(box.velocity, abs=0.25 + 0.1 * np.hypot(*box.velocity))

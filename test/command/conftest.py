@@ -89,7 +89,7 @@ def track(rmvb, tmp_path):
         rows = list(csv.DictReader(io.StringIO(done.out)))
         command = " ".join(map(str, words[2:]))
         return SimpleNamespace(
-            rows=rows, warnings=warnings, log=done.err, command=command, report=report
+            rows=rows, warnings=warnings, log=done.err, command=command, report=report, sent=log
         )
 
     return run
