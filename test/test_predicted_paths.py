@@ -61,6 +61,7 @@ def test_a_tracked_car_on_a_bend_stays_within_its_predictions():
     tracker = Tracker()
     for scan in scene.scans(seed=1):
         tracks = tracker.step(scan.time, scan.points)
+    assert len(tracks) == 1
     paths = predict_paths(tracks, [1, 2, 3])
     error = paths.position[0, :, :2] - path(tracks.time + paths.ahead)
     covariance = paths.position_covariance[0, :, :2, :2]

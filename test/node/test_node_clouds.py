@@ -1,5 +1,6 @@
 """Sends unusual and malformed clouds to the real node."""
 
+import re
 from array import array
 
 import numpy as np
@@ -81,7 +82,7 @@ def test_degenerate_points_leave_the_output_finite(tracker, points):
     tracker.robot.wait_until(lambda: len(tracker.markers) == SCANS)
     assert tracker.tracks[-1].tracks
     text = str(tracker.tracks + tracker.markers)
-    assert "nan," not in text and "nan)" not in text and "inf" not in text
+    assert not re.search(r"\b(nan|inf)\b", text)
 
 
 def test_malformed_clouds_are_counted_and_named_once(tracker):

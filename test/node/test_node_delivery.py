@@ -65,7 +65,7 @@ def test_a_standard_qos_override_is_obeyed(robot):
     assert reliability(robot) == ReliabilityPolicy.BEST_EFFORT
 
 
-def test_silence_is_reported_with_the_topics_in_sight(robot):
+def test_silence_is_reported_with_the_available_topics(robot):
     robot.node.create_publisher(PointCloud2, "/velodyne_points", 1)
     robot.node.create_publisher(LaserScan, "/scan", 1)
     tracker = robot.start_tracker()

@@ -15,7 +15,7 @@ def follow(tracker, scans, start=EPOCH):
     return track
 
 
-def leap(tracker, start):
+def jump(tracker, start):
     """The tracks after twelve scans from a new start time. The second scan confirms the jump."""
     first, second, *rest = (car_cloud(scan, start=start) for scan in range(12))
     before = len(tracker.tracks)
@@ -51,7 +51,7 @@ def test_a_negative_stamp_survives_a_reset(tracker):
 
 def test_tracking_resumes_after_a_long_gap(tracker):
     before = follow(tracker, range(12))
-    (after,) = leap(tracker, EPOCH + 3600 * 10**9)
+    (after,) = jump(tracker, EPOCH + 3600 * 10**9)
     assert after.id != before.id
 
 
@@ -62,16 +62,16 @@ def test_a_late_scan_is_dropped_and_resets_nothing(tracker):
     assert tracker.wait_for_status()["dropped_late"] == 1
 
 
-def test_a_jump_back_starts_afresh(tracker):
+def test_a_jump_back_restarts_tracking(tracker):
     before = follow(tracker, range(40))
-    (after,) = leap(tracker, EPOCH)
+    (after,) = jump(tracker, EPOCH)
     assert after.id > before.id
     assert all(track.id > before.id for array in tracker.tracks[40:] for track in array.tracks)
 
     (first, *_) = tracker.robot.wait_until(lambda: tracker.markers[40:])
     assert nanoseconds(first.markers[0].header) == EPOCH
     assert first.markers[0].action == Marker.DELETEALL
-    assert str(before.id) not in [marker.text for marker in first.markers]
+    assert str(before.id) not in [marker.text.partition("\n")[0] for marker in first.markers]
 
 
 def test_simulated_time_is_followed_and_missed(robot):

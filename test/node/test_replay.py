@@ -113,7 +113,7 @@ def test_clouds_transforms_and_clock_are_played(robot, bag, tmp_path):
     assert (tmp_path / "live_2.csv").read_text() == (tmp_path / "tracks.csv").read_text()
 
 
-def test_a_looping_bag_is_tracked_afresh_each_time(robot, bag):
+def test_a_looping_bag_is_tracked_from_the_start_each_time(robot, bag):
     tracker, player = replay(robot, bag, "/radar", "--rate", "2", "--loop", use_sim_time=True)
     (second,) = tracker.next_tracks(2 * SCANS - 1).tracks
     (first,) = tracker.tracks[SCANS - 1].tracks

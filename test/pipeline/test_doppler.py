@@ -58,7 +58,7 @@ def test_a_missing_field_is_reported_once(make_rig):
     ("parameters", "fields", "notices"),
     [({}, {"rcs": 1}, 1), ({}, {"ring": 1}, 0), ({"sensor.sees_surfaces": True}, {}, 0)],
 )
-def test_lidar_users_are_not_nagged(make_rig, parameters, fields, notices):
+def test_lidar_users_get_no_doppler_notice(make_rig, parameters, fields, notices):
     rig = make_rig(parameters)
     doppler(rig, **fields)
     assert len(rig.said("Doppler")) == notices
@@ -72,7 +72,7 @@ def test_a_field_of_zeros_is_reported_and_tracking_goes_by_position(make_rig):
     assert rig.results[-1].tracks.velocity[:, 0] == approx([5], abs=0.7)
 
 
-def test_a_still_scene_is_not_taken_for_a_dead_field_for_ever(rig):
+def test_a_field_of_zeros_is_used_after_its_first_other_value(rig):
     for step in range(20):
         assert doppler(rig, 100 + step / 10, doppler=0) is None
     assert doppler(rig, 102.0, doppler=[0, 1]) == approx([0, 1])
@@ -87,7 +87,7 @@ def test_zeros_are_not_warned_of_while_nothing_moves(make_rig):
     assert not rig.said("always been zero")
 
 
-def test_a_dead_field_gives_way_to_a_live_one(rig):
+def test_a_field_with_values_is_preferred_to_a_field_of_zeros(rig):
     assert doppler(rig, adjusted_doppler=0, doppler=[1, 2]) == approx([1, 2])
 
 

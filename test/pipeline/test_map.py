@@ -46,7 +46,7 @@ def watch(rig, seconds=3.0, start=0.0):
     return rig.finish()[-1].tracks.position[:, :2]
 
 
-def test_a_walker_beside_a_mapped_wall_keeps_their_track_among_movers(make_rig, map_file):
+def test_a_walker_beside_a_mapped_wall_keeps_their_track_with_moving_only(make_rig, map_file):
     rig = make_rig({"preset": "lidar_2d", "map.file": map_file})
     assert watch(rig) == approx(np.array([(4.9, 1.7)]), abs=0.3)
     assert rig.results[-1].tracks.ids.tolist() == [1]

@@ -221,7 +221,7 @@ def test_any_stream_is_accounted_for_and_recovered_from(make_rig, seed):
         assert_finite(after.tracks)
     last_second = [result for result in results if result.arrival > (now - 0.95) * 1e9]
     assert len(last_second) == 10 * (1 + seed % 2)
-    assert len(results[-1].tracks) >= 1
+    assert len(results[-1].tracks) == 1
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def test_doppler_that_wraps_below_a_walkers_speed_is_given_up(limit):
     scans = [(time, points, (v + limit) % (2 * limit) - limit) for time, points, v in walker(6)]
     results, said = tracked("people_radar", scans)
     assert ("seems to wrap" in said) == (limit < 1)
-    assert all(len(result.tracks) == 1 for result in results[40:])
+    assert [len(result.tracks) for result in results[40:]] == [1] * 20
 
 
 def test_a_radar_that_turns_in_a_street_gets_its_preset():

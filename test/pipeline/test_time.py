@@ -119,7 +119,7 @@ def test_a_wild_first_stamp_is_left_behind(rig):
 
 
 @pytest.mark.parametrize("arrival", [102.0, 100.0], ids=["wall clock", "simulated clock"])
-def test_a_loop_starts_afresh_and_repeats_itself(rig, arrival):
+def test_a_loop_restarts_tracking_and_repeats_itself(rig, arrival):
     drive(rig)
     drive(rig, arrival=arrival)
     assert rig.resets == [20]
@@ -254,4 +254,4 @@ class TestSeveralSensors:
             rig.scan(100.05 + time, arrival=arrival + 0.05, topic="/other")
         rig.finish()
         assert np.diff(rig.times) == approx(0.05)
-        assert not rig.notices[2:], "beyond each sensor's lack of Doppler"
+        assert rig.notices == rig.said("no Doppler field")

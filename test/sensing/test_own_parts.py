@@ -12,7 +12,7 @@ def verdicts(place, height, report=print):
     return [parts.find(points, view, height).any() for view in views]
 
 
-def test_a_part_is_learned_but_not_at_a_glance():
+def test_a_part_is_learned_only_after_several_samples():
     log = []
     assert verdicts((2.0, 0.5, -0.8), 1.8, log.append) == [False] * 3 + [True] * 17
     (line,) = log
