@@ -1,6 +1,6 @@
 """Every parameter, with its default, unit, range and help.
 
-ROS parameters cannot be null, so 0 or "" stands for "work it out" wherever the help says so.
+ROS parameters cannot be null, so 0 or "" means "automatic" wherever the help says so.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ class Spec:
     high: float | None = None
     choices: tuple[Any, ...] = ()
     live: bool = False
-    """Whether it can change while tracks exist."""
+    """Whether the parameter can change while tracks exist."""
 
 
 def _parameter(default: Value, *args: Any, **kwargs: Any) -> Value:
@@ -32,19 +32,20 @@ def _parameter(default: Value, *args: Any, **kwargs: Any) -> Value:
 
 @dataclass(frozen=True)
 class Objects:
-    """What is being tracked."""
+    """The objects to track."""
 
     typical_size: float = _parameter(
-        4.5, "Set it to track one kind of object, of this full length.", "m", 0.01, 1e4
+        4.5, "If set, track a single kind of object with this full length.", "m", 0.01, 1e4
     )
     max_speed: float = _parameter(
-        30.0, "Set it to track one kind of object, at most this fast.", "m/s", 0.01, 1e4
+        30.0, "If set, track a single kind of object with this top speed.", "m/s", 0.01, 1e4
     )
     moving_only: bool = _parameter(
-        False, "Treat what has never moved as background: walls, trees, parked cars."
+        False,
+        "Treat objects that have never moved as static background: walls, trees, parked cars.",
     )
     max_coast_time: float = _parameter(
-        0.0, "How long an unseen object keeps its id. 0: 4 s or 8 scans.", "s", 0.0, 1e4
+        0.0, "How long an undetected object keeps its id. 0: 4 s or 8 scans.", "s", 0.0, 1e4
     )
     kinds: tuple[str, ...] = _parameter((), "The kinds of object to expect. Empty: road users.")
 
@@ -57,31 +58,41 @@ class Noise:
         0.15, "Position error of one point.", "m", 1e-4, 1e4, live=True
     )
     bearing_std: float = _parameter(
-        0.0, "Bearing error, which adds to that across the ray.", "rad", 0.0, 1.0, live=True
+        0.0,
+        "Bearing error. It adds to the position error across the ray.",
+        "rad",
+        0.0,
+        1.0,
+        live=True,
     )
     doppler_std: float = _parameter(
         0.3, "Spread of Doppler among one object's points.", "m/s", 1e-3, 1e3, live=True
     )
     acceleration_std: float = _parameter(
         0.0,
-        "Random acceleration, averaged over 1 s. 0: from the objects' size and speed.",
+        "Random acceleration, averaged over 1 s. 0: derive it from the objects' size and speed.",
         "m/s^2",
         0.0,
         1e4,
         live=True,
     )
     drift_std: float = _parameter(
-        0.0, "Random walk of position over 1 s, apart from velocity.", "m", 0.0, 1e4, live=True
+        0.0,
+        "Random walk of the position over 1 s, in addition to the motion from the velocity.",
+        "m",
+        0.0,
+        1e4,
+        live=True,
     )
 
 
 @dataclass(frozen=True)
 class Clutter:
-    """Points that come from no object."""
+    """False alarms: points that come from no object."""
 
     density: float = _parameter(
         0.0,
-        "False points a scan in open space (per m^3 in 3D). 0: learn it.",
+        "False alarms per scan and m^2 in open space (per m^3 in 3D). 0: estimate it.",
         "1/m^2",
         0.0,
         1e6,
@@ -108,7 +119,7 @@ class Existence:
 
 @dataclass(frozen=True)
 class Gating:
-    """Which points a track may claim."""
+    """Which points may be associated with a track."""
 
     threshold: float = _parameter(
         3.5, "Gate radius, as a Mahalanobis distance.", "sigma", 1.0, 100.0, live=True
@@ -117,17 +128,23 @@ class Gating:
 
 @dataclass(frozen=True)
 class Filter:
-    """The variational update, and how fast it forgets."""
+    """The variational update, and its forgetting factors."""
 
-    max_iterations: int = _parameter(3, "Most variational iterations a scan.", "", 1, 100)
+    max_iterations: int = _parameter(
+        3, "Maximum number of variational iterations per scan.", "", 1, 100
+    )
     tolerance: float = _parameter(
-        0.05, "Stop once no centre moves by more than this share of its radius.", "", 0.0, 1.0
+        0.05,
+        "Stop iterating when no centre moves by more than this fraction of its object's radius.",
+        "",
+        0.0,
+        1.0,
     )
     extent_memory: float = _parameter(
         300.0, "The paper's tau: about how many points the shape is averaged over.", "", 3.0, 1e6
     )
     rate_memory: float = _parameter(
-        0.0, "How long the measurement rate is averaged. 0: 1 s or 5 scans.", "s", 0.0, 1e6
+        0.0, "Time over which the measurement rate is averaged. 0: 1 s or 5 scans.", "s", 0.0, 1e6
     )
     turning: bool = _parameter(True, "Estimate a turn rate, and rotate the extent with it.")
 
@@ -142,32 +159,37 @@ class KnownTargets:
     position_std: float = _parameter(1.0, "Uncertainty of those positions.", "m", 1e-6, 1e6)
     velocity_std: float = _parameter(1.0, "Uncertainty of those velocities.", "m/s", 1e-6, 1e6)
     measurement_rate: float = _parameter(
-        10.0, "First guess of a target's points a scan.", "", 0.01, 1e6
+        10.0, "Initial estimate of each target's points per scan.", "", 0.01, 1e6
     )
 
 
 @dataclass(frozen=True)
 class Sensor:
-    """What the sensors see, and which of their points to keep."""
+    """The sensor model, and the filters on its points."""
 
     sees_surfaces: bool = _parameter(
-        False, "Points lie on the near faces of objects, as a lidar's do. Planar only."
+        False, "Points lie on the surfaces that face the sensor, as with a lidar. 2D only."
     )
     field_of_view: float = _parameter(
-        0.0, "Full horizontal angle about the sensor's x axis. 0: learn it.", "rad", 0.0, 6.2832
+        0.0, "Full horizontal angle about the sensor's x axis. 0: estimate it.", "rad", 0.0, 6.2832
     )
     min_range: float = _parameter(0.0, "Drop points nearer than this.", "m", 0.0, 1e7)
-    max_range: float = _parameter(0.0, "Drop points farther than this. 0: none.", "m", 0.0, 1e7)
+    max_range: float = _parameter(0.0, "Drop points farther than this. 0: no limit.", "m", 0.0, 1e7)
     min_height: float = _parameter(
         -1e4,
-        "Drop lower points: above the ground if it is removed, else the sensor.",
+        "Drop lower points. Height is measured from the ground if that is removed, "
+        "else from the sensor.",
         "m",
         -1e4,
         1e4,
     )
-    max_height: float = _parameter(1e4, "Drop higher points, measured alike.", "m", -1e4, 1e4)
+    max_height: float = _parameter(
+        1e4, "Drop points above this height, which is measured like min_height.", "m", -1e4, 1e4
+    )
     body_box: tuple[float, ...] = _parameter(
-        (), "The robot's own body, in the cloud's frame: min x, max x, min y, max y.", "m"
+        (),
+        "Drop points in this box (the robot), in the cloud's frame: min x, max x, min y, max y.",
+        "m",
     )
     invalid_flags: tuple[str, ...] = _parameter(
         (), 'Drop points that the driver marks as invalid, by rules such as "state=1|2".'
@@ -177,31 +199,34 @@ class Sensor:
         0.0, "Keep one point in each cell of this size. 0: keep all.", "m", 0.0, 1e4
     )
     deskew: bool = _parameter(
-        True, "Undo the sensor's motion during a sweep, if its points have times."
+        True, "Compensate for the sensor's motion during a sweep, if the points have times."
     )
     frame: str = _parameter(
-        "", "The sensor's own frame, if its clouds come in a fixed one. Empty: find it."
+        "", "The sensor's own frame, if its clouds arrive in a fixed frame. Empty: automatic."
     )
     model: str = _parameter(
         "auto",
-        "Where points lie: all through objects, on a radar's bright spots among ghosts, or on a "
-        "lidar's surfaces. auto: lidar if sees_surfaces, radar if objects.moving_only, "
+        "The measurement model. filled: points lie anywhere inside objects. radar: points lie on "
+        "strong reflectors, with multipath. lidar: points lie on surfaces. "
+        "auto: lidar if sees_surfaces, radar if objects.moving_only, "
         "else filled.",
         choices=("auto", "filled", "radar", "lidar"),
     )
     mounting: tuple[float, ...] = _parameter(
         (),
-        "x, y, z, roll, pitch, yaw of the clouds' frame, in place of TF. Positive pitch is down.",
+        "x, y, z, roll, pitch, yaw of the clouds' frame, instead of TF. Positive pitch is down.",
         "m, rad",
     )
     mounted_on: str = _parameter(
-        "", "The frame that `mounting` is in. Empty: the robot's body, or else the fixed frame."
+        "", "The parent frame of `mounting`. Empty: the robot's body, or else the fixed frame."
     )
     scan_matching: bool = _parameter(
-        True, "Correct a planar lidar's odometry, or replace a missing one, by matching its scans."
+        True,
+        "Match a planar lidar's scans to correct the odometry, or to replace missing odometry.",
     )
     remove_own_parts: bool = _parameter(
-        True, "Drop a lidar's returns from the robot itself, which are found as the robot travels."
+        True,
+        "Drop a lidar's returns from the robot itself. They are detected while the robot moves.",
     )
     reject_ghosts: bool = _parameter(
         True, "Hold back a radar's tracks that look like multipath.", live=True
@@ -210,7 +235,7 @@ class Sensor:
 
 @dataclass(frozen=True)
 class Doppler:
-    """Where a cloud keeps its radial speed, and what the values mean."""
+    """Which field of a cloud holds the radial speed, and how to interpret it."""
 
     enabled: bool = _parameter(True, "Use Doppler when the input has it.")
     field: str = _parameter("", 'Field name, or "vx,vy" for a vector. Empty: try the usual names.')
@@ -222,23 +247,23 @@ class Doppler:
     ego_motion: str = _parameter(
         "auto",
         "Whether the sensor's own motion is still in the values. "
-        "auto: go by the field's name, then by the scene.",
+        "auto: decide from the field's name, then from the scene.",
         choices=("auto", "included", "removed"),
     )
     min_speed: float = _parameter(
-        0.0, "Drop points slower than this over the ground.", "m/s", 0.0, 1e3
+        0.0, "Drop points whose radial speed over the ground is below this.", "m/s", 0.0, 1e3
     )
     scale: float = _parameter(
-        1.0, "m/s in one unit of the field, such as 0.2778 for km/h.", "", 1e-6, 1e3
+        1.0, "Factor from the field's unit to m/s, such as 0.2778 for km/h.", "", 1e-6, 1e3
     )
 
 
 @dataclass(frozen=True)
 class Input:
-    """How scans arrive."""
+    """The input topics and their queues."""
 
     extra_topics: tuple[str, ...] = _parameter(
-        (), "More PointCloud2 or LaserScan topics for the node, beside `points`."
+        (), "More PointCloud2 or LaserScan topics for the node, in addition to `points`."
     )
     reliability: str = _parameter(
         "auto",
@@ -247,7 +272,7 @@ class Input:
     )
     queue_size: int = _parameter(
         10,
-        "Scans a topic that may wait; under overload the oldest is dropped. Unset, 50 of a bag's.",
+        "Scans queued per topic. Under overload the oldest is dropped. Unset: 50 for a bag.",
         "",
         1,
         1000,
@@ -256,32 +281,33 @@ class Input:
         0.2, "Longest wait for another sensor's earlier scan.", "s", 0.0, 10.0
     )
     transform_timeout: float = _parameter(
-        0.5, "Longest wait for a scan's transform. Unset, a bag's scans wait 5 s.", "s", 0.0, 60.0
+        0.5, "Longest wait for a scan's transform. Unset: 5 s for a bag.", "s", 0.0, 60.0
     )
     odometry_topic: str = _parameter(
-        "", "nav_msgs/Odometry to use where /tf has no odometry. Empty: find it. none: use none."
+        "",
+        "nav_msgs/Odometry topic to use if /tf has no odometry. Empty: automatic. none: disabled.",
     )
     tf_namespace: str = _parameter(
-        "", "Namespace of the robot's tf topics. Empty: the one that the scans' topics lie in."
+        "", "Namespace of the robot's tf topics. Empty: the namespace of the scan topics."
     )
 
 
 @dataclass(frozen=True)
 class Markers:
-    """What RViz is sent."""
+    """The markers for RViz."""
 
     max_rate: float = _parameter(
-        10.0, "Most marker arrays a second. 0: one a scan.", "Hz", 0.0, 1e3, live=True
+        10.0, "Maximum rate of marker arrays. 0: one per scan.", "Hz", 0.0, 1e3, live=True
     )
     trail_length: int = _parameter(20, "Past positions in each trail.", "", 0, 1000, live=True)
     prediction_time: float = _parameter(
-        3.0, "How far ahead `predicted_paths` reaches.", "s", 0.1, 600.0, live=True
+        3.0, "Prediction horizon of `predicted_paths`.", "s", 0.1, 600.0, live=True
     )
 
 
 @dataclass(frozen=True)
 class Output:
-    """What is given beside the tracks."""
+    """Outputs in addition to the tracks."""
 
     topics: tuple[str, ...] = _parameter(
         (),
@@ -299,7 +325,7 @@ class Output:
     )
     rest_time: float = _parameter(
         3.0,
-        "How long a track must stand still for its points to be static again. 0: for ever.",
+        "A track's points count as static after it stands still for this long. 0: never.",
         "s",
         0.0,
         1e4,
@@ -314,7 +340,7 @@ class Counting:
 
     margin: float = _parameter(
         0.0,
-        "How far past a line, or out of a zone, a centre must go. 0: half its width, or 0.5 m.",
+        "How far a track must go past a line or out of a zone. 0: half its width, at least 0.5 m.",
         "m",
         0.0,
         1e4,
@@ -327,15 +353,21 @@ class Counting:
 
 @dataclass(frozen=True)
 class Map:
-    """An occupancy grid, in whose occupied cells no track starts."""
+    """An occupancy grid. No track starts in its occupied cells."""
 
     file: str = _parameter("", "A map_server YAML file. Empty: none.")
-    topic: str = _parameter("", "A nav_msgs/OccupancyGrid topic, in place of a file. Empty: none.")
+    topic: str = _parameter("", "A nav_msgs/OccupancyGrid topic, instead of a file. Empty: none.")
     frame: str = _parameter(
-        "", "Its frame. Empty: the message's; for a file `map`, or with no odometry the fixed one."
+        "",
+        "The map's frame. Empty: the message's frame. For a file that is `map`, "
+        "or the fixed frame if there is no odometry.",
     )
     margin: float = _parameter(
-        0.0, "How far its occupied cells are grown. 0: 3 noise.measurement_std.", "m", 0.0, 1e4
+        0.0,
+        "Inflation radius of the occupied cells. 0: 3 times noise.measurement_std.",
+        "m",
+        0.0,
+        1e4,
     )
 
 
@@ -345,9 +377,9 @@ class Origin:
 
     preset: str = ""
     inherited: Settings = ()
-    """What the presets gave."""
+    """The values that came from the presets."""
     chosen: tuple[str, ...] = ()
-    """The names that the user set, if only to the values that they had."""
+    """The parameters that the user set, even if the value did not change."""
 
 
 @dataclass(frozen=True)
@@ -364,7 +396,7 @@ class Config:
         live=True,
     )
     dimensions: int = _parameter(2, "2 for ellipses, 3 for ellipsoids.", choices=(2, 3))
-    fixed_frame: str = _parameter("", "Frame to track in. Empty: find it from the transforms.")
+    fixed_frame: str = _parameter("", "Frame to track in. Empty: choose it from TF.")
     objects: Objects = Objects()
     noise: Noise = Noise()
     clutter: Clutter = Clutter()

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds rmvb_msgs into a venv that holds the ROS wheels, with the other types that have no wheel.
+# Builds rmvb_msgs into a venv that holds the ROS wheels, and the other types that have no wheel.
 set -euo pipefail
 venv=$(realpath "$1")
 root=$(realpath "$(dirname "$0")/..")
@@ -10,10 +10,10 @@ for tool in cmake g++; do
   command -v "$tool" >/dev/null || { echo "Building the messages needs $tool." >&2; exit 1; }
 done
 
-# The wheels name the Python of the machine that built them.
+# Remove the paths to Python that the wheels keep from the machine that built them.
 sed -i 's#"/opt/python/[^"]*"#""#' "$venv"/share/*/cmake/*generator_pyExport.cmake
 
-# The other packages are built by rmvb_msgs's own recipe, with their messages in place of ours.
+# Build the other packages from copies of rmvb_msgs's build files, with their own messages.
 "$venv/bin/python" - "$root" "$scratch/src" <<'PYTHON'
 import re, runpy, sys
 from pathlib import Path
@@ -45,7 +45,7 @@ build() {
     -DPython3_EXECUTABLE="$venv/bin/python" &&
     cmake --build "$folder" --target install
 }
-# Side by side, since most of a package's time goes to steps that use one core.
+# Build in parallel, since most of a package's time goes to steps that use one core.
 builds=()
 for package in "$root/rmvb_msgs" "$scratch"/src/*; do
   log="$scratch/$(basename "$package").log"

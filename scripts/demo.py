@@ -20,7 +20,7 @@ from rmvb_ros.sensing.stamps import stamp_of
 
 SCENE = junction()
 PATIENCE = 60.0
-"""Beyond the scene's own duration, s."""
+"""How long to wait in addition to the scene's duration before giving up, s."""
 
 
 def main(picture):
@@ -47,14 +47,14 @@ def track_without_ros():
 
 
 def track_with_ros():
-    """Each scan with its tracks, as a third node hears them."""
+    """Runs the tracker and the simulated sensor as nodes, and returns each scan with its tracks."""
     import rclpy
     from rmvb_msgs.msg import TrackArray, TrackKindArray
     from sensor_msgs.msg import PointCloud2
 
     with ExitStack() as stack:
         os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-        os.environ["ROS_DOMAIN_ID"] = str(60 + os.getpid() % 40)  # Above the tests' domains.
+        os.environ["ROS_DOMAIN_ID"] = str(60 + os.getpid() % 40)  # The tests use lower domain ids.
         os.environ["ROS_LOG_DIR"] = stack.enter_context(tempfile.TemporaryDirectory())
         rclpy.init()
         stack.callback(rclpy.try_shutdown)
@@ -72,7 +72,7 @@ def track_with_ros():
 
         start("tracker_node", stack)
         start("simulated_sensor", stack)
-        # The sensor starts with its first subscriber, which has to be the tracker.
+        # The simulated sensor starts when it gets its first subscriber, which must be the tracker.
         spin_until(lambda: listener.count_subscribers("points"))
         listener.create_subscription(PointCloud2, "points", clouds.append, 100)
         # Empty clouds come before and after the scene.
@@ -98,7 +98,7 @@ def as_points(cloud):
 
 
 def as_arrays(tracks, kinds):
-    """The fields of `Tracks` that the summary and the picture need, from their messages."""
+    """Converts track messages to the fields of `Tracks` that the summary and the picture need."""
 
     def vectors(each):
         return np.reshape([(vector.x, vector.y, vector.z) for vector in each], (-1, 3))

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Commits HEAD's files to the branch `bloom`, with rmvb_ros and rmvb_msgs side by side, and tags it.
-# bloom does not look inside a package, so on other branches it finds only rmvb_ros.
+# bloom does not search for packages inside a package, so on other branches it finds only rmvb_ros.
 # Run it at the top of the repository: see docs/release.md.
 set -euo pipefail
 version=$(git show HEAD:package.xml | sed -n 's#.*<version>\(.*\)</version>.*#\1#p')

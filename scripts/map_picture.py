@@ -1,4 +1,4 @@
-"""Draws a map built from a simulated planar lidar, from its own scans and from `static_scan`.
+"""Draws two maps from a simulated planar lidar: one from the raw scans, one from `static_scan`.
 
 .venv/bin/python scripts/map_picture.py docs/images/map.png
 """
@@ -16,7 +16,7 @@ from rmvb_ros.recordings.bags.types import typestore
 from rmvb_ros.sensing.cloud import decode
 
 HALL = np.array([10.0, 5.0])
-"""Half its length and width, m."""
+"""Half of the hall's length and width, m."""
 PILLARS = [(x, y) for x in (-6, -2, 2, 6) for y in (-3.4, 3.4)]
 PILLAR_RADIUS, WALKER_RADIUS = 0.3, 0.2
 ROBOT = line((-6, 0), (0.8, 0))
@@ -30,11 +30,11 @@ WALKERS = [
 ]
 SECONDS, BEAMS, REACH = 14, 720, 25.0
 CELL = 0.05
-"""Of the map, m."""
+"""The cell size of the map, m."""
 
 
 def cast(time, random):
-    """The range of each beam, to the hall's walls and the round things in it."""
+    """Returns the range of each beam to the nearest wall, pillar or pedestrian."""
     eye = ROBOT(np.array([time]))[0]
     angles = np.arange(BEAMS) * 2 * np.pi / BEAMS
     rays = np.column_stack([np.cos(angles), np.sin(angles)]) + 1e-12
@@ -80,7 +80,7 @@ def results():
 
 
 def maps():
-    """The points in `odom` of all the scans, and of all the scans without their movers."""
+    """Returns the points in `odom` of all scans: with the moving objects, and without them."""
     encoder, whole, static = Encoder(), [], []
     for result in results():
         ((topic, data),) = encoder.encode(result, ["static_scan"])

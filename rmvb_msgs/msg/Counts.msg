@@ -1,4 +1,4 @@
-# The counts as of the TrackArray that has the same header. Each list is in order of name.
+# The counts at the time of the TrackArray that has the same header. Each list is sorted by name.
 
 std_msgs/Header header
 

@@ -2,7 +2,7 @@
 # Everything is in the frame, and at the time, of the TrackArray's header.
 # Planar tracks take z and height from their points, and have no vertical velocity.
 
-# From 1. It stays with the object and is never reused while the node runs.
+# Ids start at 1. An id stays with its object, and is never reused while the node runs.
 uint64 id
 
 # The centre (m), and the axes along which length, width and height are measured.
@@ -24,7 +24,7 @@ float64 height
 # The extent matrix (m^2), 3x3, row-major. Its eigenvalues are the squared semi-axes.
 float64[9] extent
 
-# Points that the object is expected to give in a scan.
+# Expected number of points from the object per scan.
 float64 measurement_rate
 
 # Probability that the object is real, from 0 to 1.
@@ -33,5 +33,5 @@ float64 existence_probability
 # Time since the track began (s).
 float64 age
 
-# Time since the object last gave a point (s). Above 0, the track is coasting.
+# Time since the object was last detected (s). Above 0, the track is coasting.
 float64 time_unseen

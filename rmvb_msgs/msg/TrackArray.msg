@@ -1,7 +1,7 @@
 # All confirmed tracks after one scan.
-# One that is no longer listed has ended or is hidden. If it is seen again soon, it keeps its id.
+# A track that is no longer listed has ended or is occluded. If it is detected soon, it keeps its id.
 
-# The scan's stamp, and the frame that is tracked in.
+# The scan's stamp, and the fixed frame in which the tracks are given.
 std_msgs/Header header
 
 # In order of id.

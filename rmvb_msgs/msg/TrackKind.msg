@@ -1,4 +1,4 @@
-# What kind of object a track is.
+# The kind (class) of a tracked object.
 
 # The Track's id.
 uint64 id

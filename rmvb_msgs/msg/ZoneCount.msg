@@ -3,8 +3,8 @@
 # NAME in the parameter zones.NAME.polygon.
 string name
 
-# Those that have entered it since it was set. One that comes back counts again.
+# The objects that have entered the zone since it was set. An object that returns counts again.
 Tally entered
 
-# Those that are in it now.
+# The objects that are in the zone now.
 Tally occupancy

@@ -1,4 +1,4 @@
-"""The command line's grammar. It imports nothing heavy, so that `--help` answers at once."""
+"""Defines the command-line options. It imports nothing slow, so that `--help` is fast."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ class _Parser(ArgumentParser):
 
 
 def build_parser() -> ArgumentParser:
-    # Were abbreviations allowed, any new option could break someone's script.
+    # Abbreviations are disabled, because a new option could make one ambiguous and break a script.
     parser = _Parser(
         prog="rmvb",
         description="Track objects as ellipses in radar and lidar recordings.",
@@ -35,10 +35,10 @@ def build_parser() -> ArgumentParser:
     parser.add_argument("--version", action="version", version=f"rmvb {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary, add_options in (
-        ("inspect", "Say what a recording holds, and how to track it.", _inspect),
+        ("inspect", "Describe a recording, and suggest how to track it.", _inspect),
         ("track", "Track the objects in bags or CSV files.", _track),
         ("params", "Print the parameters in force, and where each came from.", _params),
-        ("view", "Look at what the tracker saw, and why, in Rerun.", _view),
+        ("view", "Show the points, the tracks and their evidence in Rerun.", _view),
         ("report", "Make a traffic or footfall survey from counted events.", _report),
         ("score", "Compare tracks with the truth.", _score),
         ("simulate", "Write a simulated recording and its truth.", _simulate),
@@ -87,18 +87,18 @@ def _track(parser: ArgumentParser) -> None:
     group.add_argument(
         "--format",
         choices=("csv", "mcap", "bag", "openlabel", "kitti", "cvat", "rrd"),
-        help="of each output (csv)",
+        help="the format of each output (default: csv)",
     )
     group.add_argument(
         "--skip-finished", action="store_true", help="skip inputs whose outputs are newer"
     )
     add = group.add_mutually_exclusive_group().add_argument
-    add("-j", "--jobs", type=_jobs, metavar="N", help="track N inputs at once; -1 for one a core")
+    add("-j", "--jobs", type=_jobs, metavar="N", help="track N inputs at once; -1: one per core")
     add("--dask", metavar="ADDRESS", help="track on the Dask cluster with this scheduler")
 
 
 def _params(parser: ArgumentParser) -> None:
-    meaning = f"for the preset auto to choose from: {_INPUTS}"
+    meaning = f"the scans from which --preset auto chooses: {_INPUTS}"
     parser.add_argument("input", type=Path, nargs="?", metavar="INPUT", help=meaning)
     _add_tracking(parser)
 
@@ -113,20 +113,39 @@ def _add_tracking(parser: ArgumentParser) -> None:
     add = parser.add_argument
     _add_topic(parser, "a topic of scans; repeat for several sensors")
     _add_rate(parser)
-    add("--start", type=_finite, default=0.0, metavar="SECONDS", help="from the input's beginning")
-    add("--end", type=_positive, default=math.inf, metavar="SECONDS", help="from its beginning too")
-    add("--smooth", action="store_true", help="use the future too, for whole and smooth tracks")
+    add(
+        "--start",
+        type=_finite,
+        default=0.0,
+        metavar="SECONDS",
+        help="start this long into the input",
+    )
+    add(
+        "--end",
+        type=_positive,
+        default=math.inf,
+        metavar="SECONDS",
+        help="end this long into the input",
+    )
+    add(
+        "--smooth", action="store_true", help="also use later scans, for complete and smooth tracks"
+    )
     add(
         "--estimate-odometry",
         action="store_true",
-        help="for a lidar that moves with no odometry: match the first topic's scans by KISS-ICP",
+        help="for a moving lidar without odometry: run KISS-ICP on the first topic's scans",
     )
-    add("--truth", type=Path, metavar="FILE", help="true boxes for the viewer, as `score` takes")
+    add(
+        "--truth",
+        type=Path,
+        metavar="FILE",
+        help="true boxes to draw in the viewer, as for `score`",
+    )
 
     presets = ", ".join(sorted(path.stem for path in _PRESETS.glob("*.yaml")))
-    add = parser.add_argument_group("parameters, each overriding the last").add_argument
+    add = parser.add_argument_group("parameters (later options override earlier ones)").add_argument
     add("--preset", metavar="NAME", help=f"auto, to choose from the first scans, or {presets}")
-    add("--params", type=Path, metavar="FILE", help="a parameter file, as the node takes")
+    add("--params", type=Path, metavar="FILE", help="a parameter file, as for the node")
     add(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="one parameter; repeatable"
     )
@@ -136,12 +155,12 @@ def _report(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("events", type=Path, metavar="EVENTS", help="a .sqlite store, or a CSV file of events")
     add("-o", "--output", type=Path, required=True, metavar="OUT", help="NAME.pdf, NAME.csv or -")
-    add("--every", default="1h", metavar="INTERVAL", help="such as 15min, 1h or 1d (1h)")
-    add("--timezone", metavar="ZONE", help="such as Europe/Berlin (this computer's)")
-    add("--from", dest="first", type=_day, metavar="DATE", help="the first day, as 2026-03-01")
+    add("--every", default="1h", metavar="INTERVAL", help="such as 15min, 1h or 1d (default: 1h)")
+    add("--timezone", metavar="ZONE", help="such as Europe/Berlin (default: local time)")
+    add("--from", dest="first", type=_day, metavar="DATE", help="the first day, such as 2026-03-01")
     add("--to", dest="last", type=_day, metavar="DATE", help="the last day")
-    add("--speed-unit", choices=("km/h", "mph", "m/s"), default="km/h", help="of speeds (km/h)")
-    add("--title", default="Traffic survey", help="the heading of a PDF (Traffic survey)")
+    add("--speed-unit", choices=("km/h", "mph", "m/s"), default="km/h", help="default: km/h")
+    add("--title", default="Traffic survey", help="the heading of a PDF (default: Traffic survey)")
 
 
 def _score(parser: ArgumentParser) -> None:
@@ -155,7 +174,13 @@ def _score(parser: ArgumentParser) -> None:
         help=f"a CSV file of time,id,x,y,length,width,yaw, a KITTI raw drive, {labels}",
     )
     match = parser.add_mutually_exclusive_group().add_argument
-    match("--cutoff", type=_positive, default=3.0, metavar="METRES", help="farthest match (3)")
+    match(
+        "--cutoff",
+        type=_positive,
+        default=3.0,
+        metavar="METRES",
+        help="largest distance of a match (default: 3)",
+    )
     match(
         "--margin",
         type=_positive,
@@ -167,22 +192,22 @@ def _score(parser: ArgumentParser) -> None:
         type=_positive,
         default=0.001,
         metavar="SECONDS",
-        help="how far apart the two files' times of one scan may be (0.001)",
+        help="largest difference between a scan's times in the two files (default: 0.001)",
     )
     add("--labelled-only", action="store_true", help="score only the times that the truth has")
     add(
         "--moving",
         action="store_true",
-        help="count only true objects that move; a track on a still one is neither right nor false",
+        help="count only true objects that move, and ignore tracks on static objects",
     )
     add(
         "--min-speed",
         type=_positive,
         metavar="M/S",
-        help="of a moving object; implies --moving (0.5)",
+        help="lowest speed of a moving object; implies --moving (default: 0.5)",
     )
     add("--counted", action="store_true", help="count only true objects whose `counted` is 1")
-    add("--max-range", type=_positive, metavar="METRES", help="score only this near the sensor")
+    add("--max-range", type=_positive, metavar="METRES", help="score only within this range")
     add(
         "--field-of-view",
         type=_positive,
@@ -203,16 +228,27 @@ def _score(parser: ArgumentParser) -> None:
 def _simulate(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("scene", metavar="SCENE", help=SCENE_NAMES)
-    add("-o", "--output", type=Path, metavar="OUT", help="NAME.csv, NAME.mcap or NAME (SCENE.csv)")
-    add("--truth", type=Path, metavar="FILE", help="where the truth goes (NAME.truth.csv)")
-    add("--seed", type=_seed, default=0, metavar="N", help="of the random points (0)")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="OUT",
+        help="NAME.csv, NAME.mcap or NAME (default: SCENE.csv)",
+    )
+    add(
+        "--truth",
+        type=Path,
+        metavar="FILE",
+        help="the file for the truth (default: NAME.truth.csv)",
+    )
+    add("--seed", type=_seed, default=0, metavar="N", help="the random seed (default: 0)")
     add("--doppler", action="store_true", help="give each point its radial speed")
 
 
 def _replay(parser: ArgumentParser) -> None:
     _add_bag(parser)
     _add_topic(parser, "a scan topic to publish; repeatable; by default all")
-    parser.add_argument("--rate", type=_positive, default=1.0, help="times real speed (1)")
+    parser.add_argument("--rate", type=_positive, default=1.0, help="playback speed (default: 1)")
     parser.add_argument("--loop", action="store_true", help="start again at the end")
     parser.add_argument("--no-wait", action="store_true", help="start without a subscriber")
 
@@ -223,7 +259,7 @@ def _add_bag(parser: ArgumentParser) -> None:
 
 
 def _add_rate(parser: ArgumentParser) -> None:
-    meaning = "scans a second, for a folder of sweeps (10) or a CSV file that numbers its frames"
+    meaning = "scan rate of a folder of sweeps (default: 10), or of a CSV file with frame numbers"
     parser.add_argument("--rate", type=_rate, metavar="HZ", help=meaning)
 
 

@@ -1,4 +1,4 @@
-"""Tracks many recordings, each on its own: in turn, in processes or on a Dask cluster."""
+"""Tracks many recordings independently: in sequence, in parallel processes or on a Dask cluster."""
 
 from __future__ import annotations
 
@@ -27,13 +27,13 @@ class Outcome(NamedTuple):
 
     succeeded: bool
     text: str
-    """Its summary, or the cause of its failure."""
+    """The job's summary, or the cause of its failure."""
     warnings: Sequence[str] = ()
     counts: Counts | None = None
 
 
 def output_names(sources: Sequence[Path]) -> list[str]:
-    """A distinct name for each distinct input: its own or, if that is taken, more of its path."""
+    """Returns a unique output name per input: its stem, or its relative path if stems collide."""
     paths = [whole_recording(Path(os.path.abspath(source))) for source in sources]  # noqa: PTH100
     stems = [BAG_SUFFIX.sub("", path.name).removesuffix(".csv") for path in paths]
     uses = Counter(stem.lower() for stem in stems)
@@ -45,7 +45,10 @@ def output_names(sources: Sequence[Path]) -> list[str]:
 
 
 def is_finished(job: Job) -> bool:
-    """Whether its outputs, which only ever appear whole, are newer than its input."""
+    """Whether the job's outputs exist and are newer than its input.
+
+    Outputs are never incomplete.
+    """
     if not (job.outputs and all(path.exists() for path in [job.source, *job.outputs])):
         return False
     parts = [job.source, *job.source.glob("*")] if job.source.is_dir() else [job.source]
@@ -54,7 +57,7 @@ def is_finished(job: Job) -> bool:
 
 
 def attempt(job: Job) -> Outcome:
-    """Runs a job, and raises nothing, so that one bad recording cannot stop the rest."""
+    """Runs a job and catches its errors, so that one bad recording does not stop the others."""
     warnings = []
 
     def keep(level: int, text: str) -> None:
@@ -69,7 +72,7 @@ def attempt(job: Job) -> Outcome:
 
 
 def run_here(jobs: Sequence[Job], processes: int) -> Iterator[Outcome]:
-    """Outcomes in the order of the jobs."""
+    """Runs the jobs on this machine, and yields their outcomes in the order of the jobs."""
     try:
         yield from map(attempt, jobs) if processes == 1 else _despite_deaths(jobs, processes)
     finally:
@@ -77,7 +80,11 @@ def run_here(jobs: Sequence[Job], processes: int) -> Iterator[Outcome]:
 
 
 def _despite_deaths(jobs: Sequence[Job], processes: int) -> Iterator[Outcome]:
-    """A process that dies ends the whole pool. The next job then runs alone, in case it did it."""
+    """Runs the jobs in a process pool, and continues if a process dies.
+
+    A dead process breaks the whole pool. The first unfinished job is then run alone, to find out
+    whether it was the cause.
+    """
     from joblib import Parallel, delayed
 
     done, alone = 0, False
@@ -96,8 +103,9 @@ def _despite_deaths(jobs: Sequence[Job], processes: int) -> Iterator[Outcome]:
 
 
 def run_on_dask(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
-    """Outcomes as the jobs end. The workers must have rmvb_ros, and see the same paths."""
-    distributed = import_module("distributed")  # By name, as its annotations are incomplete.
+    """Yields each outcome as its job ends. The workers need rmvb_ros and the same file paths."""
+    # Imported by name, because its type annotations are incomplete.
+    distributed = import_module("distributed")
 
     try:
         client = distributed.Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)

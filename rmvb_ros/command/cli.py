@@ -1,4 +1,4 @@
-"""The `rmvb` command's entry point, which turns every failure into one line and a status."""
+"""The entry point of `rmvb`. It reports every failure as one line and an exit status."""
 
 from __future__ import annotations
 
@@ -16,14 +16,15 @@ from rmvb_ros.command import console
 from rmvb_ros.command.arguments import build_parser
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
-"""The statuses that shells give for SIGINT and SIGPIPE."""
+"""The exit statuses that shells use for SIGINT and SIGPIPE."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs a subcommand, by default the one in `sys.argv`, and gives its exit status."""
-    # Ending by exception, as on Ctrl-C, removes half-written output.
+    # Make SIGTERM raise an exception, as Ctrl-C does, so that incomplete outputs are removed.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # A name may have letters that the locale lacks.
+    # A name may contain characters that the locale cannot encode.
+    if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         args = build_parser().parse_args(argv, Namespace(began=perf_counter()))
@@ -34,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         console.notify(logging.ERROR, "interrupted")
         return _INTERRUPTED
     except BrokenPipeError:
-        # Python would otherwise complain as it flushes on the way out.
+        # Without this, Python would print an error when it flushes standard output at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
     except Exception as error:

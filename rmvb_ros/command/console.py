@@ -1,4 +1,4 @@
-"""What the command says while it works. All of it goes to standard error."""
+"""Prints warnings, errors and progress, all to standard error."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _EXTRAS = {
 
 
 def notify(level: int, text: str) -> None:
-    """One line, which wipes any progress bar from under it."""
+    """Prints one line, after erasing any progress bar."""
     label = {logging.WARNING: "warning: ", logging.ERROR: "error: "}.get(level, "")
     wipe = "\r\x1b[K" if sys.stderr.isatty() else ""
     print(f"{wipe}rmvb: {label}{printable(text)}", file=sys.stderr)
@@ -34,19 +34,20 @@ def warn(text: str) -> None:
 
 
 def printable(text: str) -> str:
-    """Text on one line, with any control characters from a file's or topic's name spelt out."""
+    """Escapes control characters, such as a newline in a file name, so the text is one line."""
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
 
 
 def progress(items: Iterable[Item], total: int, unit: str) -> Iterable[Item]:
-    """The items, behind a progress bar if this is a terminal."""
+    """Wraps the items in a progress bar, if standard error is a terminal."""
     if not sys.stderr.isatty():
         return items
     try:
         from tqdm import tqdm
     except ModuleNotFoundError:  # Tables can be tracked without the `offline` extra.
         return items
-    # Left to itself, tqdm draws nothing on a terminal that reports no size, as in a container.
+    # Pass the size explicitly: tqdm draws nothing if the terminal reports no size, as in a
+    # container.
     columns, rows = shutil.get_terminal_size()
     width, height = (columns or 80) - 1, rows or 24
     return tqdm(items, total=total, unit=f" {unit}", leave=False, ncols=width, nrows=height)
@@ -63,11 +64,11 @@ def explain(error: Exception) -> str:
         if package in _EXTRAS:
             extra = _EXTRAS[package]
             return (
-                f"this needs {package}, of rmvb_ros[{extra}]. In a clone, with a venv active, "
+                f"this needs {package}, from rmvb_ros[{extra}]. In a clone, with a venv active, "
                 f"run: pip install '.[{extra}]'"
             )
         if package in ("rclpy", "nav_msgs", "rosgraph_msgs", "sensor_msgs", "tf2_msgs"):
-            return f"this needs ROS 2 ({package}): source its setup.bash. `rmvb track` needs none"
+            return f"this needs ROS 2 ({package}): source its setup.bash. `rmvb track` needs no ROS"
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     if isinstance(error, MemoryError):

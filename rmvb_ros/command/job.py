@@ -1,4 +1,4 @@
-"""Tracks one recording into its outputs."""
+"""Tracks one recording, and writes its outputs."""
 
 from __future__ import annotations
 
@@ -36,18 +36,18 @@ if TYPE_CHECKING:
     from rmvb_ros.results.bag import BagWriter
     from rmvb_ros.results.viewer.scene import Scene
 
-_NOTHING_MOVED = "nothing was seen to move; --set objects.moving_only=false tracks still objects"
+_NOTHING_MOVED = "nothing was seen to move; --set objects.moving_only=false tracks static objects"
 
 
 class Report(NamedTuple):
     tracked: str
-    """What was tracked, in one line."""
+    """A one-line summary of the run."""
     counts: Counts
 
 
 @dataclass(frozen=True)
 class Job:
-    """One input, and what to make of it."""
+    """One input, with its options and output paths."""
 
     source: Path
     config: Config
@@ -55,15 +55,15 @@ class Job:
     output: Path | None = None
     plot: Path | None = None
     rate: float | None = None
-    """Hz, for an input that has no times."""
+    """The scan rate in Hz, for an input that has no times."""
     smooth: bool = False
     estimate_odometry: bool = False
     span: Span = WHOLE
     summary: Path | None = None
     region: Sequence[float] | None = None
-    """What the picture shows: the least and greatest x, then y, m."""
+    """The area that the picture shows: min x, max x, min y, max y, in m."""
     truth: Path | None = None
-    """For the viewer."""
+    """A file of true boxes to draw in the viewer."""
     events: Path | None = None
 
     @property
@@ -71,7 +71,7 @@ class Job:
         return [path for path in (self.output, self.plot, self.summary, self.events) if path]
 
     def absolute(self) -> Job:
-        """The same job, for a process with another working directory."""
+        """Returns the job with absolute paths, for a process with another working directory."""
         paths: dict[str, Any] = {
             name: path.absolute() for name, path in vars(self).items() if isinstance(path, Path)
         }
@@ -80,13 +80,14 @@ class Job:
         return replace(self, config=replace(self.config, map=grid), **paths)
 
     def run(self, notify: Notify, progress: Progress = no_progress, began: float = 0.0) -> Report:
-        """Writes the outputs.
+        """Tracks the input, and writes the outputs.
 
         Args:
-            began: s by `perf_counter`, if the run is to be timed from before this call.
+            began: the `perf_counter` time from which to measure the run's duration. 0 means now.
         """
         began, log, tally = began or perf_counter(), _Log(notify), _Tally(self.smooth)
-        warn = cache(partial(log, logging.WARNING))  # Each once, though a bag may be read twice.
+        # The cache prints each warning only once, even if the bag is read twice.
+        warn = cache(partial(log, logging.WARNING))
         recording = log.recording = open_recording(
             self.source,
             self.topics,
@@ -98,7 +99,7 @@ class Job:
         )
         tracking = (Hindsight if self.smooth else Live)(recording, self.config, log)
         with ExitStack() as stack:
-            # The picture is opened first so that it is drawn last, when the tracks are safe.
+            # Open the picture first, so that it is drawn last, after the tracks have been saved.
             writers = [tally.add, *self._open_extras(stack, tally)]
             bag, scene = None, None
             if self.output and is_for_viewer(self.output):
@@ -128,11 +129,12 @@ class Job:
         return Report(tracked, tally.census.counts)
 
     def with_outputs(self, tracked: str) -> str:
-        """What `run` said, and where the outputs are."""
+        """Appends the names of the outputs to the summary from `run`."""
         written = " and ".join(map(str, self.outputs)) or "nothing (see -o and --plot)"
         return f"{tracked}; wrote {written}"
 
-    # These import late, so that a run loads only what it needs, and tables need no extra.
+    # These methods import their modules late, so that a run loads only what it needs, and CSV files
+    # can be tracked without the optional packages.
 
     def _open_extras(self, stack: ExitStack, tally: _Tally) -> Iterator[Callable[[Result], None]]:
         if self.plot:
@@ -167,7 +169,7 @@ def is_for_viewer(path: Path) -> bool:
 
 
 class _Log:
-    """Passes notices on, and keeps each with the time that the recording had reached."""
+    """Forwards log messages, and stores each one with the current time in the recording."""
 
     def __init__(self, notify: Notify) -> None:
         self.recording: Recording | None = None

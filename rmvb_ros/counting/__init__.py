@@ -1,4 +1,4 @@
-"""Counts tracks in zones and across lines, live or smoothed alike."""
+"""Counts tracks in zones and across lines. The tracks may be live or smoothed."""
 
 from rmvb_ros.counting.census import Census
 from rmvb_ros.counting.counts import Counts, Event

@@ -1,4 +1,4 @@
-"""Keeps the counts of one run."""
+"""Counts the tracks of one run in all zones and across all lines."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from rmvb_ros.parameters.places import Places
 from rmvb_ros.tracks import Tracks
 
 LEAST_MARGIN = 0.5
-"""m: about a step, which is as far as someone sways who stands and talks."""
+"""The smallest default margin, m. A person who stands and talks sways by about this much."""
 
 
 class Census:
-    """Takes each scan's tracks in order. The zones and lines may change between scans."""
+    """Receives each scan's tracks in time order. The zones and lines may change between scans."""
 
     def __init__(self, is_smoothed: bool = False) -> None:
         self._config = Config()
@@ -31,7 +31,7 @@ class Census:
         return Counts(self._zones.tallies(), self._lines.tallies())
 
     def configure(self, config: Config) -> None:
-        """A zone or line that is new or has moved counts from zero."""
+        """Applies new parameters. The count of a new or moved zone or line starts from zero."""
         if (config.zones, config.lines) != (self._config.zones, self._config.lines):
             self.places = places_of(config)
             self._zones.redraw(self.places.zones)
@@ -39,24 +39,30 @@ class Census:
         self._config = config
 
     def restore(self, totals: Sequence[Total], places: Places) -> None:
-        """Adds earlier runs' totals, in order of run, of those `places` that have not moved."""
+        """Adds earlier runs' totals, given in run order, for `places` that have not moved."""
         zones = unchanged(places.zones, self.places.zones)
         lines = unchanged(places.lines, self.places.lines)
         self._zones.restore([t for t in totals if t.name in zones and t.event not in WAYS])
         self._lines.restore([t for t in totals if t.name in lines and t.event in WAYS])
 
     def reset_totals(self) -> None:
-        """Counts from zero. What is in a zone enters it anew."""
+        """Resets all counts to zero.
+
+        An object that is inside a zone is counted as entering again.
+        """
         self._zones = Zones()
         self._zones.redraw(self.places.zones)
         self._lines.reset_totals()
 
     def complete_crossings(self) -> None:
-        """Ends the measuring of speeds, for when no further scan is expected."""
+        """Finishes all speed measurements. Call this when no more scans are expected."""
         self._lines.complete_crossings()
 
     def update(self, tracks: Tracks, config: Config) -> list[Event]:
-        """What happened at this scan. A crossing's measures are final some scans later."""
+        """Returns the events of this scan.
+
+        A crossing's `measures` become final a few scans later.
+        """
         self.configure(config)
         margin = np.maximum(tracks.size[:, 1] / 2, LEAST_MARGIN)
         if config.counting.margin:
@@ -64,5 +70,8 @@ class Census:
         return self._zones.update(tracks, margin) + self._lines.update(tracks, margin)
 
     def end_tracks(self) -> list[Event]:
-        """For a reset, after which the tracks are new and the totals go on."""
+        """Ends all tracks when the tracker is reset, and returns their events.
+
+        The totals are kept.
+        """
         return self._zones.end_tracks() + self._lines.end_tracks()

@@ -1,4 +1,4 @@
-"""What counting gives."""
+"""The results of counting: events and totals."""
 
 from __future__ import annotations
 
@@ -14,18 +14,18 @@ from rmvb_ros.counting.speeds import Crossing
 ENTERED, LEFT, FORWARD, BACKWARD = "entered", "left", "forward", "backward"
 WAYS = FORWARD, BACKWARD
 INSIDE = "inside"
-"""The occupancy. As an event: an object is found in a zone, and was counted by an earlier run."""
+"""As a count: the occupancy. As an event: an object in a zone was counted by an earlier run."""
 
 
 class Event(NamedTuple):
     id: int
     kind: str
-    """The track's, as it was known then."""
+    """The track's kind at the time of the event."""
     name: str
-    """The zone's or the line's."""
+    """The name of the zone or line."""
     event: str
     crossing: Crossing | None = None
-    """A line's event has one."""
+    """Set only for an event at a line."""
 
     @property
     def is_complete(self) -> bool:
@@ -41,7 +41,7 @@ class Event(NamedTuple):
 
 
 class Total(NamedTuple):
-    """The number of one kind's events at one zone or line, in an earlier run of the node."""
+    """The count of one event type and kind at one zone or line, in an earlier run of the node."""
 
     name: str
     run: int
@@ -52,15 +52,15 @@ class Total(NamedTuple):
 
 @dataclass
 class Counts:
-    """For each zone and line by name, a tally by kind of each thing that is counted there."""
+    """The counts of each zone and line, indexed by its name, then the event type, then the kind."""
 
     zones: dict[str, dict[str, Counter[str]]]
-    """`INSIDE` and `ENTERED`."""
+    """The event types are `INSIDE` and `ENTERED`."""
     lines: dict[str, dict[str, Counter[str]]]
-    """`FORWARD` and `BACKWARD`."""
+    """The event types are `FORWARD` and `BACKWARD`."""
 
     def __add__(self, other: Counts) -> Counts:
-        """For two runs with the same zones and lines."""
+        """Sums the counts of two runs that have the same zones and lines."""
         zones, lines = (
             {
                 name: {what: tally + theirs[name][what] for what, tally in tallies.items()}
@@ -83,5 +83,5 @@ def _in_words(what: str, tally: Counter[str]) -> str:
 
 
 def unchanged(old: dict[str, Floats], new: dict[str, Floats]) -> set[str]:
-    """The names of the zones or lines that lie where they did."""
+    """The names of the zones or lines whose coordinates are the same in `old` and `new`."""
     return {name for name in old.keys() & new if old[name].tolist() == new[name].tolist()}

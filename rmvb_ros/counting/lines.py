@@ -1,4 +1,4 @@
-"""Which tracks cross which lines."""
+"""Detects and counts the tracks that cross lines."""
 
 from __future__ import annotations
 
@@ -14,33 +14,39 @@ from rmvb_ros.geometry import distance, leftness
 from rmvb_ros.tracks import Tracks
 
 MEMORY = 300.0
-"""s for which a track's last place is kept, in case its id comes back from hiding."""
+"""How long a track's last position is kept, in case its id returns after an occlusion, s."""
 LOOK_BACK = 1.0
-"""s. A track is followed for a while before it is shown, and so much of that is traced back."""
+"""How far a new track is extrapolated backwards, s. A track exists before it is published."""
 HAND_OVER, SWERVE = 4.0, 0.2
-"""A new track may be an object that was lost so many s ago, if it has kept its course to within its
-length and this share of the way."""
+"""The limits for treating a new track as the continuation of a lost track.
+
+The old track was lost at most `HAND_OVER` s ago. The new track's extrapolated path misses it by
+less than the object's length plus `SWERVE` times the distance travelled.
+"""
 
 
 class Lines:
-    """A crossing counts once the track is seen clear of the line on its far side, or ends there."""
+    """Counts a crossing when the track is detected a margin past the line, or ends past it."""
 
     def __init__(self, is_smoothed: bool) -> None:
         self._window = 0.0 if is_smoothed else WINDOW
         self._ends: dict[str, Floats] = {}
         self._tallies: dict[str, dict[str, Counter[str]]] = {}
         self._pending: dict[tuple[int, str], tuple[int, str, Crossing]] = {}
-        """By id and line: crossings leftward less rightward since it was clear, its kind, and the
-        last of those crossings."""
+        """Crossings that are not counted yet, by track id and line.
+
+        Each value holds the forward minus the backward crossings since the track was last outside
+        the margin, the track's kind, and the latest crossing.
+        """
         self._measuring: list[tuple[int, Crossing]] = []
-        """The crossings that are not complete, each with its track's id."""
+        """The crossings whose speed is still being measured, each with its track's id."""
         self._since = np.inf
-        """s: when the counting of the present tracks began."""
+        """The time at which counting began for the current set of tracks, s."""
         self.end_tracks()
         self.redraw({})
 
     def redraw(self, ends: dict[str, Floats]) -> None:
-        """A line that is new or has moved counts from zero."""
+        """Sets the lines. The count of a new or moved line starts from zero."""
         kept = unchanged(self._ends, ends)
         self._pending = {key: value for key, value in self._pending.items() if key[1] in kept}
         self._tallies = {
@@ -48,7 +54,7 @@ class Lines:
             for name in ends
         }
         if not kept:
-            self.end_tracks()  # Where tracks were last seen may be long ago.
+            self.end_tracks()  # The stored positions may be out of date.
         self._ends, self._names = ends, list(ends)
         self._start, self._end = np.reshape(list(ends.values()), (-1, 2, 2)).T
 
@@ -60,11 +66,15 @@ class Lines:
         self._tallies = {name: {FORWARD: Counter(), BACKWARD: Counter()} for name in self._ends}
 
     def update(self, tracks: Tracks, margin: Floats) -> list[Event]:
-        """`margin` (n,), m, is how far from a line each track must be to be clear of it."""
+        """Returns this scan's events.
+
+        `margin` (n,) is how far past a line each track must be, in m.
+        """
         if not self._names:
             return []
         self._since = min(self._since, tracks.time)
-        # A track that coasts over a line may have stopped short of it.
+        # Use only detected tracks: a coasting track may cross a line although its object has
+        # stopped.
         seen = (tracks.time_unseen <= 0).nonzero()[0]
         self._note_crossings(tracks, seen, self._move(tracks, seen))
         rows, events = dict(zip(tracks.ids.tolist(), range(len(tracks)), strict=True)), []
@@ -82,7 +92,7 @@ class Lines:
         events = [event for key in sorted(self._pending) for event in self._settle(*key)]
         self._ids: Ints = np.zeros(0, int)
         self._sightings: Floats = np.zeros((5, 0))
-        """x, y, the time, the speed and its variance, when each of those ids was last seen."""
+        """For each of those ids: x, y, time, speed and speed variance at its last detection."""
         self._since = np.inf
         self.complete_crossings()
         return events
@@ -100,7 +110,8 @@ class Lines:
 
     def _settle(self, track: int, name: str) -> list[Event]:
         (net, kind, crossing), (start, end) = self._pending.pop((track, name)), self._ends[name].T
-        if net * leftness(start, end, self._last_place(track)) <= 0:  # As by going round an end.
+        # The track crossed back, or returned around an end of the line.
+        if net * leftness(start, end, self._last_place(track)) <= 0:
             return []
         way = FORWARD if net > 0 else BACKWARD
         self._tallies[name][way][kind] += 1
@@ -119,7 +130,7 @@ class Lines:
         return self._sightings[:2, self._ids.searchsorted(track)]
 
     def _move(self, tracks: Tracks, seen: Ints) -> Floats:
-        """Notes where the rows `seen` are, and gives their previous sightings (5, n)."""
+        """Stores the states of the rows `seen`, and returns their previous states (5, n)."""
         speed = np.linalg.norm(tracks.velocity, axis=1)
         variance = tracks.velocity_covariance.trace(axis1=1, axis2=2)
         ids, now = tracks.ids[seen], np.vstack([tracks.position.T, speed, variance])[:, seen]
@@ -138,7 +149,10 @@ class Lines:
         return before
 
     def _origins(self, tracks: Tracks, rows: Ints, seen_ids: Ints) -> Floats:
-        """(2, n): where new tracks came from. One on a lost one's course starts from that."""
+        """Estimates where new tracks came from, shape (2, n).
+
+        A new track that continues a lost track starts from the last position of the lost track.
+        """
         position, velocity = tracks.position[rows].T[:2], tracks.velocity[rows].T[:2]
         longest = min(LOOK_BACK, tracks.time - self._since)
         origins: Floats = position - velocity * np.minimum(tracks.age[rows], longest)
@@ -150,7 +164,8 @@ class Lines:
             fits = (error < tracks.size[rows, :1] + SWERVE * np.hypot(*way)).any(1)
             nearest = lost[error.argmin(1)[fits]]
             origins[:, fits] = self._sightings[:2, nearest]
-            self._sightings[:2, nearest] = position[:, fits]  # Or it may come back, and cross.
+            # Move the lost track too, or the crossing would be counted again if its id returned.
+            self._sightings[:2, nearest] = position[:, fits]
         return origins
 
     def _note_crossings(self, tracks: Tracks, seen: Ints, previous: Floats) -> None:

@@ -1,7 +1,7 @@
-"""Speeds that are fit to quote: at a line, and over a track's life.
+"""Reliable speed estimates: at a line, and over a track's life.
 
-A track's speed in one scan is not. It overshoots while the track is new or the object comes into
-view, and it is only a prediction while the object is occluded.
+A track's speed in a single scan is not reliable. It overshoots while the track is new or the object
+enters the field of view, and it is only a prediction while the object is occluded.
 """
 
 from __future__ import annotations
@@ -16,33 +16,35 @@ import numpy as np
 from rmvb_ros.arrays import Floats
 
 WINDOW = 0.45
-"""s. Speeds are taken over the fewest scans that span this time: half a second at 10 Hz."""
+"""s. Speeds are averaged over the fewest scans that span this time: half a second at 10 Hz."""
 SETTLED_RANGE = 0.1
-"""A velocity has settled if its speeds in that time differ by at most this share."""
+"""A speed has settled if its values within `WINDOW` differ by at most this fraction."""
 MAX_DEVIATION = 1 / 3
-"""A crossing has no speed if its speeds' standard deviation is over this share of their mean.
-This is the looser test, because a crossing cannot wait for a better moment."""
+"""A crossing gets no speed if its speeds' standard deviation exceeds this fraction of the mean.
+
+This test is looser than `SETTLED_RANGE`, because a crossing cannot be measured later.
+"""
 NOISE = 0.3
 """m/s. A variation below this passes both tests."""
 
 
 @dataclass
 class Crossing:
-    """One track's passage over a line.
+    """One crossing of a line by one track.
 
     Its speed is measured from the last scan before the line until `WINDOW` after it, because the
     filter's velocity lags behind the object's. A smoothed track has no lag, and needs no window.
     """
 
     time: float
-    """s, of the first scan past the line."""
+    """The time of the first scan past the line, s."""
     x: float
     y: float
-    """Where the track's centre met the line, m in the fixed frame."""
+    """The point where the track's centre crossed the line, in m in the fixed frame."""
     samples: list[Floats]
-    """The speed (m/s) and its variance, in each scan in which the track was seen."""
+    """The speed (m/s) and its variance, for each scan in which the object was detected."""
     length: float = math.nan
-    """The object's, m, in the last of those scans."""
+    """The object's length in the last of those scans, m."""
     is_complete: bool = False
 
     @property
@@ -56,7 +58,7 @@ class Crossing:
 
 
 class SettledSpeed:
-    """Follows one track through the scans in which it is seen."""
+    """Estimates one track's speed from the scans in which the object is detected."""
 
     def __init__(self) -> None:
         self._recent: deque[tuple[float, float]] = deque()

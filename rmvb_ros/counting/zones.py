@@ -1,4 +1,4 @@
-"""Which tracks are in which zones."""
+"""Detects and counts the tracks that enter and leave zones."""
 
 from __future__ import annotations
 
@@ -16,24 +16,24 @@ from rmvb_ros.parameters.places import MAX_PLACES
 from rmvb_ros.tracks import Tracks
 
 RESUME_TIME = 5.0
-"""s after a restart in which a track that starts in a zone may be an object that was counted."""
+"""For this time (s) after a restart, a new track in a zone may already have been counted."""
 
 
 class Zones:
-    """A track enters when its centre is inside. It leaves when that is well outside, or it ends."""
+    """A track enters when its centre is inside. It leaves when it is a margin outside, or ends."""
 
     def __init__(self) -> None:
         self._corners: dict[str, Floats] = {}
         self._entered: dict[str, Counter[str]] = {}
         self._stays: set[int] = set()
-        """Each is an id times `MAX_PLACES`, plus a zone's number."""
+        """The tracks that are in zones, each encoded as track id * `MAX_PLACES` + zone index."""
         self._ids: list[int] = []
         self._kinds: Names = np.zeros(0, str)
-        """Of the last scan's tracks."""
+        """The ids and kinds of the previous scan's tracks."""
         self._names: list[str] = []
         self._polygons = Polygons([])
         self._left_inside: Counter[str] = Counter()
-        """By zone: the objects that an earlier run left in it, and that have not been found."""
+        """Per zone: the objects that were inside when the last run ended, and have no track yet."""
 
     def restore(self, totals: Sequence[Total]) -> None:
         last_runs = {total.name: total.run for total in totals}
@@ -44,7 +44,7 @@ class Zones:
                 self._left_inside[name] += -number if event == LEFT else number
 
     def redraw(self, corners: dict[str, Floats]) -> None:
-        """A zone that is new or has moved counts from zero."""
+        """Sets the zones. The count of a new or moved zone starts from zero."""
         kept, names = unchanged(self._corners, corners), list(corners)
         stays = [each for each in self._events(self._stays, INSIDE) if each.name in kept]
         self._stays = {each.id * MAX_PLACES + names.index(each.name) for each in stays}
@@ -53,7 +53,10 @@ class Zones:
         self._polygons = Polygons(list(corners.values()))
 
     def update(self, tracks: Tracks, margin: Floats) -> list[Event]:
-        """`margin` (n,), m, is how far outside each track must be to have left."""
+        """Returns this scan's events.
+
+        `margin` (n,) is how far outside a track must be to leave, in m.
+        """
         if not self._names:
             return []
         position, ids = tracks.position.T[:2], tracks.ids.tolist()

@@ -1,1 +1,1 @@
-"""Keeps the events that counting gives: in order, with their times, and in an SQLite store."""
+"""Puts the counted events in order, adds their times, and saves them in an SQLite store."""

@@ -1,4 +1,4 @@
-"""Counts each scan, and gives its events once the speeds of its crossings have been measured."""
+"""Updates the counts with each scan, and holds the events until their speeds are measured."""
 
 from __future__ import annotations
 
@@ -12,27 +12,27 @@ from rmvb_ros.result import Result
 from rmvb_ros.sensing.stamps import SECOND
 
 OUTAGE = 3.0
-"""s. A gap between scans is an outage if it is longer than this, and than three periods."""
+"""s. A gap between scans is an outage if it exceeds both this time and three scan periods."""
 EARLIEST_DATE = 1e9
-"""s since 1970, in the year 2001. An earlier stamp counts from a sensor's or simulator's start."""
+"""A Unix time in the year 2001. An earlier stamp counts from a sensor's or simulator's start."""
 
 
 class Entry(NamedTuple):
     """What was counted in one scan."""
 
     stamp: int
-    """The scan's, ns."""
+    """The scan's stamp, ns."""
     frame: str
     time: float
-    """s since 1970: the stamp, or the scan's arrival if only that is a date."""
+    """Unix time, s: the scan's stamp, or its arrival time if only that is a real date."""
     span: int
-    """Rises after each outage."""
+    """The number of the period without outages. It increases after each outage."""
     places: Places
     events: list[Event]
 
 
 class Journal:
-    """Gives an entry for every scan, in order, about half a second late if it has a crossing."""
+    """Produces one entry per scan, in order. An entry with a crossing is delayed by about 0.5 s."""
 
     def __init__(self, is_smoothed: bool = False) -> None:
         self.census = Census(is_smoothed)
@@ -55,12 +55,15 @@ class Journal:
         self._held.append(self._last)
 
     def end_tracks(self) -> None:
-        """Adds the events of all tracks ending, as of the last scan."""
+        """Ends all tracks, and adds the resulting events with the time of the last scan."""
         if self._last:
             self._held.append(self._last._replace(events=self.census.end_tracks()))
 
     def take(self, *, is_last: bool = False) -> list[Entry]:
-        """The entries that are ready. With `is_last` that is all, with the speeds known so far."""
+        """Removes and returns the finished entries.
+
+        With `is_last`, all entries are returned, with the speeds measured so far.
+        """
         if is_last:
             self.census.complete_crossings()
         ready = []

@@ -18,19 +18,19 @@ from rmvb_ros.events.journal import Entry
 from rmvb_ros.parameters.places import Places
 
 MAX_WAITING = 200_000
-"""Scans whose entries are kept in memory while the store fails: five hours at 10 Hz."""
+"""The most scans that are queued while the store cannot be written: five hours at 10 Hz."""
 _PERIOD = 0.5
-"""s between commits while there are no events."""
+"""The time between commits while there are no events, s."""
 _RETRY = 2.0
-"""s between attempts to open the store. The node's start waits this long for the first."""
+"""The time between attempts to open the store, s. At start-up the node waits at most this long."""
 _BATCH = 1000
-"""Entries in one transaction."""
+"""The most entries in one transaction."""
 _CHECKED_SIZE = 50_000_000
-"""Bytes. Reading a larger store whole, to look for damage, would delay the node's start."""
+"""Bytes. A larger store is not checked for damage, because that would delay the node's start."""
 
 
 class Recorder:
-    """Opens the store, and keeps trying whenever that or a write fails.
+    """Opens the store and writes to it. After any failure it tries again.
 
     Args:
         places: the zones and lines whose totals are read from the store.
@@ -39,13 +39,13 @@ class Recorder:
     def __init__(self, path: Path, places: Places) -> None:
         self.path, self._places = path, places
         self.fault = ""
-        """Why the store cannot be written at present. Empty if it can."""
+        """The reason why the store cannot be written at present. Empty if there is no fault."""
         self.totals: list[Total] = []
-        """Of earlier runs, once the store has been opened."""
+        """The totals of earlier runs. They are available once the store has been opened."""
         self.written = self.lost = 0
-        """Events."""
+        """How many events were written, and how many were lost because the queue was full."""
         self.waiting: deque[Entry | None] = deque()
-        """None stands for a reset of the totals."""
+        """The queue of entries to write. None marks a reset of the totals."""
         self._run = self._overflows = 0
         self._wake, self._stop, self._has_tried = (threading.Event() for _ in range(3))
         self._thread = threading.Thread(target=self._work, daemon=True)
@@ -56,7 +56,7 @@ class Recorder:
         for entry in entries:
             if len(self.waiting) < MAX_WAITING:
                 self.waiting.append(entry._replace(span=entry.span + self._overflows))
-            else:  # A new span makes the scans that are lost an outage.
+            else:  # Start a new span, so that the lost scans appear as an outage.
                 self._overflows += 1
                 self.lost += len(entry.events)
             if entry.events:
@@ -83,23 +83,26 @@ class Recorder:
                 self.fault = f"{self.path} is in use by another node"
             except OSError as error:
                 self.fault = f"{self.path}: {error.strerror}"
-            except Exception as error:  # If the thread ended, events would be lost unnoticed.
+            # Catch everything: if the thread ended, events would be lost unnoticed.
+            except Exception as error:
                 self.fault = str(error)
             self._has_tried.set()
             self._stop.wait(_RETRY)
 
     def _record(self) -> None:
-        """Writes until it is stopped."""
-        # Two nodes would end each other's totals. SQLite's own locks last for one transaction.
+        """Writes the queued entries until `close` is called."""
+        # Lock the file, because two nodes would reset each other's totals. SQLite's own locks last
+        # for only one transaction.
         with self.path.open("ab") as file:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             with store.connect(self.path, writable=True) as database:
                 self._prepare(database)
                 while self.waiting or not self._stop.is_set():
-                    # SQLite would go on writing to a file that no longer has this name.
+                    # If the file was moved or deleted, SQLite would continue to write to it.
                     opened = os.fstat(file.fileno())
                     if not (self.path.exists() and os.path.samestat(opened, self.path.stat())):
-                        database.execute("PRAGMA wal_checkpoint(TRUNCATE)")  # Completes that file.
+                        # Flush the write-ahead log into the moved file.
+                        database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
                         raise InputError(f"{self.path} was moved or deleted")
                     self._write_batch(database)
                     self._has_tried.set()
@@ -112,19 +115,24 @@ class Recorder:
             (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
             if verdict != "ok":
                 raise InputError(f"{self.path} is damaged: {' '.join(verdict.split())}")
-        # With a write-ahead log a report does not block the node. FULL survives a power cut.
+        # With a write-ahead log, `rmvb report` does not block the node. With FULL, a commit
+        # survives a power cut.
         database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL")
         if not self._run:
             self.totals = store.read_totals(database, self._places)
             self._run = store.last_run(database) + 1
 
     def _write_batch(self, database: sqlite3.Connection) -> None:
-        """Entries leave the queue only after their commit, so a failure loses or repeats none."""
+        """Writes one transaction.
+
+        Entries stay queued until the commit, so none is lost or repeated.
+        """
         batch = [self.waiting[i] for i in range(min(len(self.waiting), _BATCH))]
         entries = list(filter(None, takewhile(bool, batch)))
         has_reset = len(entries) < len(batch)
         with database:
-            database.execute("BEGIN IMMEDIATE")  # Finds a lock even if there is nothing to write.
+            # This detects another program's lock even if there is nothing to write.
+            database.execute("BEGIN IMMEDIATE")
             store.write(database, self._run, entries)
             if has_reset:
                 store.end_totals(database)

@@ -1,4 +1,4 @@
-"""The SQLite file of events. `schema.sql` has its tables."""
+"""The store: an SQLite file of events. `schema.sql` defines its tables."""
 
 from __future__ import annotations
 
@@ -19,9 +19,9 @@ VERSION = 1
 APPLICATION_ID = int.from_bytes(b"RMVB", "big")
 LINE, ZONE = "line", "zone"
 OFFLINE_RUN = 0
-"""The run of `rmvb track`. The node numbers its runs from 1."""
+"""The run number that `rmvb track` uses. The node numbers its runs from 1."""
 _BUSY_TIMEOUT = 1.0
-"""s to wait for another program's lock."""
+"""How long to wait for another program's lock, s."""
 
 
 def is_store(path: Path) -> bool:
@@ -30,14 +30,16 @@ def is_store(path: Path) -> bool:
 
 @contextmanager
 def connect(path: Path, *, writable: bool = False) -> Iterator[sqlite3.Connection]:
-    """Opens a store. An empty file that is `writable` becomes one, and no other file is changed.
+    """Opens a store. With `writable`, an empty file becomes a store. Other files are never changed.
 
     Raises:
-        InputError: if it is no store of this version, or SQLite fails, also within the block.
+        InputError: the file is not a store of this version, or SQLite fails, here or inside the
+            `with` block.
     """
     options = "mode=rwc" if writable else "mode=ro"
     if not (writable or os.access(path.parent, os.W_OK) or Path(f"{path}-wal").exists()):
-        options = "immutable=1"  # SQLite could not make the index that a reader otherwise needs.
+        # In a read-only folder, SQLite cannot create the index file that a reader normally needs.
+        options = "immutable=1"
     uri = f"{path.absolute().as_uri()}?{options}"
     try:
         with closing(sqlite3.connect(uri, _BUSY_TIMEOUT, uri=True)) as database:
@@ -86,12 +88,12 @@ def last_run(database: sqlite3.Connection) -> int:
 
 
 def end_totals(database: sqlite3.Connection) -> None:
-    """Makes every zone and line count from zero. Their events stay."""
+    """Restarts the totals of every zone and line from zero. Their events are kept."""
     database.execute("UPDATE places SET is_current = 0 WHERE is_current")
 
 
 def read_totals(database: sqlite3.Connection, places: Places) -> list[Total]:
-    """In order of run, the totals of those `places` that lie where they are stored."""
+    """Reads the totals, in run order, of the `places` whose coordinates match the stored ones."""
     shapes = _shapes(places)
     rows = database.execute(
         "SELECT type, name, points, run, event, kind, count FROM places JOIN totals USING (place) "
@@ -115,7 +117,10 @@ def _current_places(database: sqlite3.Connection) -> dict[tuple[str, str, str], 
 
 
 def _number_places(database: sqlite3.Connection, places: Places) -> dict[tuple[str, str], int]:
-    """Makes these the current places. One that is new or has moved gets a new row."""
+    """Marks these places as current, and returns their numbers.
+
+    A new or moved place gets a new row.
+    """
     current, shapes = _current_places(database), _shapes(places)
     ended = [[current[shape]] for shape in current.keys() - shapes]
     database.executemany("UPDATE places SET is_current = 0 WHERE place = ?", ended)

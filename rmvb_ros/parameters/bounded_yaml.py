@@ -1,4 +1,4 @@
-"""Parses YAML in bounded time and memory, whatever the text holds."""
+"""Parses YAML in bounded time and memory, for any input."""
 
 from __future__ import annotations
 
@@ -15,12 +15,12 @@ _LONGEST_KEY = 300
 
 
 def compose(text: str) -> list[yaml.Node]:
-    """Each document's tree, in which every key is short text.
+    """Returns the node tree of each YAML document. Every key in it is a short string.
 
     Raises:
-        ConfigError: with the line, if the text is not YAML or is past a limit.
+        ConfigError: the text is not YAML, or exceeds a limit. The message gives the line.
     """
-    # PyYAML trips over a tab at the end of a line.
+    # PyYAML rejects a tab at the end of a line.
     text = "\n".join(line.rstrip(" \t\r") for line in text.split("\n"))
     try:
         return list(yaml.compose_all(text, _Loader))
@@ -33,7 +33,7 @@ def compose(text: str) -> list[yaml.Node]:
 
 
 class _Loader(yaml.SafeLoader):
-    """Aliases let a few lines stand for billions of values, so each use counts in full."""
+    """Counts each alias at its expanded size: a few aliases can expand to billions of values."""
 
     depth = nodes = characters = 0
 
@@ -51,7 +51,7 @@ class _Loader(yaml.SafeLoader):
         return node
 
     def _count(self, node: yaml.Node, depth: int, whole: bool) -> None:
-        # A node that is still open has no end yet, so an alias to it lies inside it.
+        # A node without an end mark is still being parsed, so an alias to it is recursive.
         self._check_depth(depth if node.end_mark else _MAX_DEPTH + 1)
         self.nodes += 1
         if isinstance(node, yaml.ScalarNode):
@@ -68,4 +68,4 @@ class _Loader(yaml.SafeLoader):
 
     def _check_depth(self, depth: int) -> None:
         if depth > _MAX_DEPTH:
-            raise ConfigError(f"nested without end, or over {_MAX_DEPTH} deep")
+            raise ConfigError(f"nested recursively, or over {_MAX_DEPTH} levels deep")

@@ -1,4 +1,4 @@
-"""Whether a `Config` makes sense as a whole."""
+"""Checks that the values of a `Config` are valid and consistent with each other."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ from rmvb_ros.parameters.sensors import for_sensor, sensor_model, sensor_topics
 from rmvb_ros.parameters.values import find, flatten, members
 
 MAX_SENSORS = 128
-"""Names under `sensors`."""
+"""The most names that may be defined under `sensors`."""
 
 
 def validate(config: Config) -> None:
-    """Raises ConfigError unless each value is allowed, alone and beside the others."""
+    """Raises ConfigError if a value is not allowed, or conflicts with another value."""
     try:
         values = flatten(config)
     except (AttributeError, TypeError, ValueError):
@@ -27,7 +27,8 @@ def validate(config: Config) -> None:
         parameter = find(name)
         converted = parameter.convert(value)
         pairs = zip(value, converted, strict=False) if parameter.is_list else [(value, converted)]
-        # Nothing converts a Config that was built by hand, so "0.1" will not do for 0.1 there.
+        # The values of a Config that was constructed directly are not converted, so reject the text
+        # "0.1" in place of the number 0.1.
         if any(isinstance(given, str) and given != meant for given, meant in pairs):
             raise parameter.refusal(value)
     if len(members(config.sensors)) > MAX_SENSORS:
@@ -44,7 +45,7 @@ def validate(config: Config) -> None:
         if owners.setdefault(topic, sensor) != sensor:
             raise ConfigError(
                 f"sensors {owners[topic]} and {sensor} both have the topic {topic}; "
-                f'tell them apart as "{topic} (FRAME)"'
+                f'distinguish them by writing "{topic} (FRAME)"'
             )
 
 

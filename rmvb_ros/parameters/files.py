@@ -1,7 +1,7 @@
-"""Reads parameter files: ROS 2's form under any node name, or plain YAML.
+"""Reads parameter files: the ROS 2 format with any node name, or plain YAML.
 
-Values are taken as text and converted by their parameter's type, because YAML's own guesses
-make text of `1e-3`, false of a frame called `no` and eight of `010`.
+Values are read as text, and converted according to their parameter's type. YAML's own rules would
+read `1e-3` as text, a frame called `no` as false, and `010` as eight.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ from rmvb_ros.parameters.values import (
 SOURCES = {each.name: each for each in (PRESET, CHOSEN)}
 """The keys that say where values come from."""
 PATHS = "map.file", "counting.database", "output.file"
-"""The parameters that name a file. In a parameter file, they are relative to its folder."""
+"""The parameters that name a file. A relative path starts from the parameter file's folder."""
 
 _MARKER = "ros__parameters"
 _GROUPS = {name.rpartition(".")[0] for name in PARAMETERS} | {*FAMILIES}
@@ -49,10 +49,11 @@ class _Entry:
 
 
 def read_parameter_file(path: Path, node: str = "") -> dict[str, Any]:
-    """The tracker's values by dotted name, with those of `SOURCES` that the file has.
+    """Returns the tracker's values by dotted name, including any keys of `SOURCES` in the file.
 
     Raises:
-        ConfigError: naming the file, the cause and, where there is one, the line.
+        ConfigError: the file is invalid. The message names the file, the cause and, if known, the
+            line.
     """
     try:
         sections: dict[str, list[_Entry]] = {}
@@ -69,7 +70,7 @@ def read_parameter_file(path: Path, node: str = "") -> dict[str, Any]:
 
 
 def full_path(name: str, folder: Path = Path()) -> Path:
-    """The file that a user means by a name, which may be relative to a `folder` or to ~."""
+    """Returns the absolute path for a name, which may start with ~ or be relative to `folder`."""
     return (folder / os.path.expanduser(name)).absolute()  # noqa: PTH111 (pathlib's may raise)
 
 
@@ -83,7 +84,7 @@ def read_text(path: Path) -> str:
         raise ConfigError("no file can have that name") from None
     if len(data) > MAX_BYTES:
         raise ConfigError("over 1 MB, so not a parameter file")
-    # Names are ASCII, so a legacy code page can only spoil comments.
+    # Parameter names are ASCII, so a legacy code page can corrupt only comments.
     text = data.decode(encoding_of(data), errors="replace")
     return text.replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
 
@@ -133,14 +134,15 @@ def _is_null(value: yaml.Node) -> bool:
 
 
 def _is_filler(entry: _Entry) -> bool:
-    """Whether it is ROS's own, or a group whose lines are all commented out."""
-    if entry.name == "params_file":  # In a dump of the node, beside the values that it gave.
+    """Whether to ignore an entry: a built-in ROS parameter, or a group with no values."""
+    # A dump of the node has this name, but also all the values from that file.
+    if entry.name == "params_file":
         return True
     return is_ros_parameter(entry.name) or (entry.name in _GROUPS and _is_null(entry.value))
 
 
 def _ours(sections: dict[str, list[_Entry]], node: str) -> list[list[_Entry]]:
-    """The entries meant for the tracker, by section, the most general first."""
+    """Returns the sections that apply to the tracker, the most general first."""
     if len(sections) <= 1:
         return list(sections.values())
     general = [name for name in sections if not name.strip("/*")]
@@ -152,7 +154,8 @@ def _ours(sections: dict[str, list[_Entry]], node: str) -> list[list[_Entry]]:
             raise ConfigError(
                 f"{' and '.join(own):.300} all look like trackers; keep one in the file"
             )
-    # A wildcard speaks to other nodes too, so only names like the tracker's count there.
+    # A wildcard section also applies to other nodes, so use only the names that resemble the
+    # tracker's parameters.
     wildcards = general + [name for name in own if "*" in name]
     shared = [[entry for entry in sections[name] if _is_familiar(entry)] for name in wildcards]
     if not own and not any(shared):
@@ -166,13 +169,13 @@ def _matches(node: str, section: str) -> bool:
 
 
 def _is_familiar(entry: _Entry) -> bool:
-    """Whether the name is the tracker's, perhaps misspelt."""
+    """Whether the name is one of the tracker's parameters, possibly misspelt."""
     name = entry.name.lower()
     return bool(get_close_matches(name, [*names_like(name), *SOURCES], n=1, cutoff=0.85))
 
 
 def _is_for_tracker(entries: list[_Entry]) -> bool:
-    # Many nodes have a fixed_frame, so that name is no evidence either way.
+    # Many nodes have a parameter fixed_frame, so that name does not identify the tracker.
     votes = [_is_familiar(entry) for entry in entries if entry.name != "fixed_frame"]
     return 2 * sum(votes) >= len(votes) and (any(votes) or "track" in entries[0].section)
 
@@ -193,7 +196,10 @@ def _convert(entries: list[_Entry]) -> dict[str, Any]:
 
 
 def text_of(value: yaml.Node) -> Any:
-    """A value or a list of them, as text. What is nested deeper is a value that nothing takes."""
+    """Returns a value, or a list of values, as text.
+
+    Deeper nesting gives a value that is rejected.
+    """
     if isinstance(value, yaml.SequenceNode):
         return [item.value if isinstance(item, yaml.ScalarNode) else None for item in value.value]
     if isinstance(value, yaml.MappingNode):

@@ -1,4 +1,4 @@
-"""Which kinds of object the parameters put in play."""
+"""Determines from the parameters which kinds (classes) of object are tracked."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ MAX_KINDS = 32
 
 
 def kinds_in_play(config: Config) -> tuple[Kind, ...]:
-    """The kinds that are listed, then any others that are defined under `kinds`.
+    """Returns the kinds in `objects.kinds`, then any others that are defined under `kinds`.
 
     Raises:
         ConfigError: if a kind is unknown, or its definition is incomplete.
@@ -26,12 +26,18 @@ def kinds_in_play(config: Config) -> tuple[Kind, ...]:
     known, defined = KINDS | {OBJECT: _one_kind(config.objects)}, members(config.kinds)
     names = dict.fromkeys((*_listed(config), *defined))
     if len(names) > MAX_KINDS:
-        raise ConfigError(f"{len(names)} kinds of object are in play; the limit is {MAX_KINDS}")
+        raise ConfigError(
+            f"{len(names)} kinds of object are listed or defined; the limit is {MAX_KINDS}"
+        )
     return tuple(_kind(name, defined.get(name, {}), known) for name in names)
 
 
 def _listed(config: Config) -> tuple[str, ...]:
-    """A size or speed that the user sets replaces a preset's list, and joins the user's own."""
+    """Returns the names of the listed kinds.
+
+    If the user sets a size or speed, the kind `OBJECT` replaces a preset's list, or is added to the
+    user's own list.
+    """
     objects, chosen = config.objects, chosen_values(config)
     pair = objects.typical_size, objects.max_speed
     is_sized = any(name in chosen for name in ONE_KIND)
@@ -42,7 +48,8 @@ def _listed(config: Config) -> tuple[str, ...]:
         return tuple(objects.kinds)
     if "objects.kinds" not in chosen:
         return (OBJECT,)
-    # A copy of a preset's file has all three, and means its list.
+    # A copy of a preset's file sets the size, the speed and the list. In that case use only the
+    # list.
     is_copied = any(pair == tuple(map(read_preset(each).get, ONE_KIND)) for each in preset_names())
     return tuple(objects.kinds) if is_copied else (*objects.kinds, OBJECT)
 
@@ -55,7 +62,7 @@ def _one_kind(objects: Objects) -> Kind:
 
 def _kind(name: str, fields: Mapping[str, float], known: Mapping[str, Kind]) -> Kind:
     if name == UNKNOWN:
-        raise ConfigError(f"no kind can be called {UNKNOWN}: a track is, until there is evidence")
+        raise ConfigError(f"no kind can be called {UNKNOWN}: that name is for unclassified tracks")
     missing = [f"kinds.{name}.{n}" for n in ("length", "width", "max_speed") if n not in fields]
     if name not in known and missing:
         raise ConfigError(

@@ -1,4 +1,4 @@
-"""Lays a preset, a parameter file and single values over the defaults."""
+"""Applies a preset, a parameter file and single values on top of the defaults."""
 
 from __future__ import annotations
 
@@ -33,16 +33,18 @@ def load_config(
     *,
     node: str = "",
 ) -> Config:
-    """The defaults, changed by the preset, then by the file, then by the overrides.
+    """Returns the defaults, overridden by the preset, then the file, then `overrides`.
 
     Args:
-        preset: a preset's name. Without one, the key `preset` of the overrides or file is used.
+        preset: a preset's name. If it is None, the key `preset` in the overrides or the file is
+            used.
         params_file: a ROS 2 parameter file, or plain YAML with the same names.
         overrides: values, which may be text, by dotted name or in nested mappings.
-        node: a node's full name, to choose in a file that has sections for several trackers.
+        node: a node's full name. It selects the section if the file configures several trackers.
 
     Raises:
-        ConfigError: naming the cause and, in a file, the line.
+        ConfigError: a name or value is invalid. The message gives the cause and, for a file, the
+            line.
     """
     layers = (
         read_parameter_file(Path(params_file), node) if params_file else {},
@@ -57,7 +59,11 @@ def load_config(
 
 
 def _own_values(layer: Mapping[str, Any], preset: str) -> dict[str, Any]:
-    """A dump lists every value. Only those that it calls chosen, or were edited, are the user's."""
+    """Returns the values that the user set.
+
+    A parameter dump lists every value. In a dump, a value counts as set by the user only if it is
+    listed in `chosen`, or differs from the preset's value.
+    """
     values = {
         name: value
         for name, value in layer.items()
@@ -80,7 +86,7 @@ def with_changes(config: Config, changes: Mapping[str, Any]) -> Config:
 
 
 def with_live_changes(config: Config, changes: Mapping[str, Any]) -> Config:
-    """As `with_changes`, but refuses to alter a parameter that is fixed while tracks exist."""
+    """Like `with_changes`, but rejects changes to parameters that are fixed while tracks exist."""
     before = _converted(flatten(config))
     altered = {n: v for n, v in _converted(dotted(changes)).items() if v != before.get(n)}
     for name in altered:
@@ -90,10 +96,11 @@ def with_live_changes(config: Config, changes: Mapping[str, Any]) -> Config:
 
 
 def with_preset(config: Config, preset: str, sensor: str = "") -> Config:
-    """`config` with a preset laid under the user's own values: for one sensor, or else for all.
+    """Returns `config` with a preset for one sensor or for all. The user's own values are kept.
 
     Args:
-        sensor: a `Viewpoint`'s name. If no entry of `sensors` is its alone, it gets one.
+        sensor: a `Viewpoint`'s name. If the sensor has no entry of its own under `sensors`, one is
+            added.
     """
     if not sensor:
         return _build(preset, chosen_values(config))
@@ -116,7 +123,7 @@ def _converted(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, str]:
-    """Overrides from words such as `name=value`, or `name:=value` as ROS writes them."""
+    """Parses assignments of the form `name=value`, or `name:=value` as in ROS."""
     overrides = {}
     for assignment in assignments:
         name, equals, value = (part.strip() for part in assignment.partition("="))

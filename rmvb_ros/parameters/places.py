@@ -1,4 +1,4 @@
-"""The zones and lines that the parameters describe."""
+"""Builds the zones and lines from the parameters. A "place" is a zone or a line."""
 
 from __future__ import annotations
 
@@ -15,26 +15,26 @@ from rmvb_ros.geometry import meeting_edges
 from rmvb_ros.parameters.values import members
 
 MAX_PLACES = 256
-"""Zones, and lines too."""
+"""The most zones, and also the most lines."""
 MAX_CORNERS, MAX_CORNERS_IN_ALL = 256, 4096
 _FARTHEST, _SHORTEST = 1e9, 1e-6
-"""m."""
+"""The largest coordinate and the shortest edge, m."""
 
 
 class Places(NamedTuple):
-    """Each one's corners or ends (2, n) by its name, in m in the fixed frame."""
+    """Each zone's corners and each line's ends (2, n), by name, in m in the fixed frame."""
 
     zones: dict[str, Floats]
-    """Those in which tracks are counted."""
+    """The zones in which tracks are counted."""
     excluded: dict[str, Floats]
     lines: dict[str, Floats]
 
 
 def places_of(config: Config) -> Places:
-    """Less those that an empty list has switched off.
+    """Returns the zones and lines, except those that are disabled by an empty list of points.
 
     Raises:
-        ConfigError: if one is no polygon or line, or they are too many.
+        ConfigError: a polygon or line is invalid, or there are too many.
     """
     places = Places({}, {}, {})
     for name, zone in _members(config, "zones").items():
@@ -68,7 +68,7 @@ def _polygon(name: str, numbers: tuple[float, ...]) -> Floats:
         first, second = ("({:.10g}, {:.10g})".format(*corners[:, edge]) for edge in edges)
         raise ConfigError(
             f"{name} crosses or touches itself, at the edges that start from {first} and "
-            f"{second}: list its corners in order round it"
+            f"{second}: list its corners in order along its outline"
         )
     return corners
 
@@ -83,7 +83,10 @@ def _line(name: str, numbers: Sequence[float]) -> Floats:
 
 
 def _distinct(name: str, numbers: Sequence[float]) -> Floats:
-    """(2, n). Drawing programs close a polygon by repeating its first corner."""
+    """Returns the corners (2, n) without repeats.
+
+    Drawing programs often repeat the first corner.
+    """
     if len(numbers) % 2:
         raise ConfigError(
             f"{name} needs an x and a y for each corner, but has {len(numbers)} numbers"

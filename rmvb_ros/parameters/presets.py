@@ -1,4 +1,4 @@
-"""The presets, which lie under the user's own values."""
+"""Reads the presets. The user's own values override a preset's values."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from rmvb_ros.parameters.files import read_parameter_file
 from rmvb_ros.parameters.values import PARAMETERS, flatten, nearest, with_values
 
 AUTO = "auto"
-"""The preset that sets nothing, and asks the pipeline to choose one from the first scans."""
+"""This preset sets no values. It makes the pipeline choose a preset from the first scans."""
 
 _FOLDER = Path(__file__).parents[1] / "presets"
 _DEFAULTS = {name: each.default for name, each in PARAMETERS.items()}
@@ -38,9 +38,9 @@ def read_preset(name: str) -> Mapping[str, Any]:
 
 
 def layered(preset: str, own: Mapping[str, Any]) -> Config:
-    """The defaults, then the presets, then the user's `own` values. Nothing is checked."""
+    """Applies the presets and then the user's `own` values to the defaults, without validation."""
     inherited = dict(read_preset(preset))
-    # All sensors feed one set of tracks, so what each one's preset says of objects is pooled.
+    # All sensors update the same tracks, so the `objects.*` values of their presets are merged.
     for name in sorted(name for name in own if name.endswith(".preset")):
         objects = {n: v for n, v in read_preset(own[name]).items() if n.startswith("objects.")}
         kinds = (*inherited.get("objects.kinds", ()), *objects.get("objects.kinds", ()))
@@ -50,7 +50,7 @@ def layered(preset: str, own: Mapping[str, Any]) -> Config:
 
 
 def chosen_values(config: Config) -> dict[str, Any]:
-    """The user's own values: those given by name, and any that neither default nor preset gave."""
+    """Returns the values that the user set by name, or that differ from the default or preset."""
     given = _DEFAULTS | dict(config.origin.inherited)
     return {
         name: value

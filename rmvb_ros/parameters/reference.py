@@ -26,11 +26,11 @@ _PLACE_FIELDS = [
 _YAML_HEADER = """\
 # Every parameter, at its default. Written by `python -m rmvb_ros.parameters.reference`.
 #
-# A parameter file is laid over the preset, so a whole copy of this one would undo the preset.
+# A parameter file overrides the preset, so a full copy of this file would cancel the preset.
 # In your copy, keep only the lines that you change.
 #
-# ROS 2 cannot read an empty list, so those are commented out. So are the two values that,
-# once set, replace the kinds of object with one.
+# ROS 2 cannot read an empty list, so empty lists are commented out. So are typical_size and
+# max_speed, because setting either replaces all kinds of object with a single kind.
 /**:
   ros__parameters:
     # Values for a kind of sensor: {presets}.
@@ -42,8 +42,8 @@ _PAGE_HEADER = """\
 
 # Parameters
 
-Start from a preset, and change little: [sensors.md](sensors.md) says which parameter answers
-which symptom. Each row here overrides those above it.
+Start from a preset, and change little: [sensors.md](sensors.md) says which parameter to change
+for which symptom. In this table, each source overrides the sources above it.
 
 | Source | Node | `rmvb track` | `load_config` |
 |---|---|---|---|
@@ -55,7 +55,8 @@ which symptom. Each row here overrides those above it.
 The presets are {presets}. `auto` chooses one for each sensor, from its first scans.
 
 Parameters marked *live* can be changed with `ros2 param set` while the node runs, and the tracks
-survive. An unknown name is answered with the nearest known one, and a bad value with its range.
+survive. The error for an unknown name suggests the most similar known name. The error for a bad
+value gives the allowed range.
 
 ## The values in force
 
@@ -65,12 +66,12 @@ rmvb params BAG --preset auto > mine.yaml
 ```
 
 `rmvb params` takes the options of `rmvb track`, except those for outputs. It prints every value
-with its unit, its meaning and its source: `default`, `preset`, `--params`, `--set` or `auto`. Given
-an input, it tracks that first, to show what `auto` chose; `--end 5` shortens the wait. Comments at
-the end give the values of each kind in play, and of each sensor that has its own preset.
+with its unit, its meaning and its source: `default`, `preset`, `--params`, `--set` or `auto`.
+If you give an input, it is tracked first, to show what `auto` chose; `--end 5` shortens the wait.
+Comments at the end give the values of each tracked kind, and of each sensor with its own preset.
 
-The output is a parameter file, which loads back to the same values. Any value that you edit counts
-as set. For a running node, use `ros2 param dump /tracker_node`.
+The output is a parameter file, and loading it gives the same values. A value that you edit in it
+counts as set by you. For a running node, use `ros2 param dump /tracker_node`.
 
 ## Files
 
@@ -83,36 +84,38 @@ as set. For a running node, use `ros2 param dump /tracker_node`.
     sensor.max_range: 15
 ```
 
-- Keep only what you change. A whole copy of [tracker.yaml](../config/tracker.yaml) undoes the
+- Keep only what you change. A full copy of [tracker.yaml](../config/tracker.yaml) cancels the
   preset.
-- Any node name or namespace may stand for `/**`, and the first two lines may be left out. Only
+- Any node name or namespace may replace `/**`, and the first two lines may be left out. Only
   ROS's own `--params-file` needs `/**` or the node's exact name.
-- Keys may be nested or dotted, and `15` will do for `15.0`. A name with two values is an error.
-- Other nodes' sections, `use_sim_time` and `qos_overrides` are passed over.
+- Keys may be nested or dotted, and `15` is accepted for `15.0`. Two different values for one name
+  are an error.
+- Other nodes' sections, `use_sim_time` and `qos_overrides` are ignored.
 - UTF-8 and UTF-16 are both read, up to the sizes in [limits.md](limits.md).
 - ROS 2 cannot read `[]`. To empty a list that a preset fills, write `""`.
-- What `ros2 param dump` writes loads back to the same behaviour. Its list `chosen` names the
-  values that were set; any that you edit count as set too.
+- Loading the output of `ros2 param dump` gives the same behaviour. Its list `chosen` names the
+  values that you set. A value that you edit in the dump also counts as set by you.
 
 ## Kinds of object
 
 ```yaml
-objects.kinds: [pedestrian]  # Takes the place of the preset's list.
+objects.kinds: [pedestrian]  # Replaces the preset's list.
 kinds:
   forklift: {{length: 2.5, width: 1.2, max_speed: 5}}  # A new kind needs these three.
   pedestrian: {{max_speed: 2}}
 ```
 
-The kinds in play are those in `objects.kinds`, and any that you define or change under `kinds`:
-at most {max_kinds}. These are built in, with the values in [kinds.py](../rmvb_ros/kinds.py):
+A kind is a class of object, such as `car`. The tracker uses the kinds in `objects.kinds`, and any
+that you define or change under `kinds`: at most {max_kinds} in total. These kinds are
+built in, with the values in [kinds.py](../rmvb_ros/kinds.py):
 
 {kinds}
 
 {kind_fields}
 
-Setting `objects.typical_size` or `objects.max_speed` makes one kind, `object`, of that length and
-speed. It takes the place of a preset's list, and joins a list of your own. It is 0.4 times as wide
-as it is long, or round if it is under 1 m.
+Setting `objects.typical_size` or `objects.max_speed` defines a kind called `object`, with that
+length and speed. This kind replaces a preset's list of kinds, or is added to a list that you set.
+Its width is 0.4 times its length, or equal to its length if that is under 1 m.
 
 ## Several sensors
 
@@ -128,13 +131,13 @@ sensors:
 ```
 
 - Each sensor may have its own `preset`, and its own values of {groups}.
-- For those parameters, a sensor's own value comes first, then one that you set for all sensors,
-  then that of its preset. The common preset applies only to sensors that have none.
-- The kinds of all the sensors' presets are tracked, unless you set `objects.kinds`. Their
-  `objects.moving_only` applies too, unless you set it.
-- If sensors share a topic, write `topic: /points (FRAME)`. With no `topic`, the values go to the
-  sensors that have the name as their frame, or as a part of their topic.
-- At most {max_sensors} may be named.
+- For those parameters, the order of priority is: the sensor's own value, a value that you set for
+  all sensors, and the sensor's preset. The common preset applies only to sensors without a preset.
+- The kinds of all the sensors' presets are tracked, unless you set `objects.kinds`. The presets'
+  `objects.moving_only` also applies, unless you set it.
+- If sensors share a topic, write `topic: /points (FRAME)`. An entry without `topic` applies to
+  each sensor whose frame, or a part of whose topic, equals the entry's name.
+- At most {max_sensors} sensors may be named.
 - In Python, pass the name or the topic as the `Viewpoint`'s name.
 
 ## Zones and lines
@@ -170,7 +173,7 @@ def render() -> dict[str, str]:
 
 
 def _groups() -> Iterator[tuple[str, str, list[Parameter]]]:
-    """Each group's name, summary and members. The top level's name is empty."""
+    """Yields each group's name, summary and parameters. The name of the top level is empty."""
     for name, members in groupby(PARAMETERS.values(), lambda each: each.name.rpartition(".")[0]):
         summary = str(getattr(Config(), name).__doc__).splitlines()[0] if name else ""
         yield name, summary, list(members)
@@ -223,9 +226,9 @@ def _quoted(names: Iterable[object]) -> str:
 
 
 def literal(value: Any) -> str:
-    """A value as YAML."""
+    """Formats a value as YAML."""
     text = json.dumps(value, ensure_ascii=False)
-    # YAML takes a number with an exponent for text, unless it has a point.
+    # YAML reads a number with an exponent as text, unless it has a decimal point.
     return text.replace("e", ".0e") if isinstance(value, float) and "." not in text else text
 
 

@@ -1,4 +1,4 @@
-"""Each sensor's own parameters."""
+"""Resolves the parameters of each individual sensor."""
 
 from __future__ import annotations
 
@@ -12,8 +12,9 @@ from rmvb_ros.parameters.values import PARAMETERS, is_sensor_side, members, with
 def for_sensor(config: Config, name: str) -> Config:
     """The parameters of one sensor. Its `origin.preset` is its own preset, or else the common one.
 
-    In `noise`, `sensor`, `doppler` and `clutter`, a value that the user set for this sensor comes
-    first, then one that they set for all sensors, then that of the sensor's preset.
+    For the groups `noise`, `sensor`, `doppler` and `clutter`, the order of priority is: a value
+    that the user set for this sensor, a value that the user set for all sensors, and the value in
+    the sensor's preset.
 
     Args:
         name: a `Viewpoint`'s name: a name under `sensors`, a topic, or "topic (frame)".
@@ -32,7 +33,7 @@ def for_sensor(config: Config, name: str) -> Config:
 
 
 def sensor_model(config: Config) -> str:
-    """`filled`, `radar` or `lidar`: `sensor.model`, with `auto` worked out."""
+    """Returns `sensor.model` with `auto` resolved: `filled`, `radar` or `lidar`."""
     if config.sensor.model != "auto":
         return config.sensor.model
     if config.sensor.sees_surfaces:
@@ -50,7 +51,7 @@ def sensor_entry(config: Config, name: str) -> str:
 
 
 def sensor_topics(config: Config) -> dict[str, str]:
-    """What each sensor gives as its `topic`, if anything. `topic_of` strips a frame from it."""
+    """The `topic` of each sensor that has one. It may include a frame, which `topic_of` removes."""
     entries = members(config.sensors)
     return {entry: values["topic"] for entry, values in entries.items() if values.get("topic")}
 
@@ -61,11 +62,11 @@ def topic_of(name: str) -> str:
 
 
 def _fit(name: str, entry: str, wanted: str) -> int:
-    """0 if the entry is not for this sensor; else higher, the more exactly it names it."""
+    """Scores how well an entry matches a sensor: 0 for no match, higher for a more specific one."""
     (topic, frame), (wanted_topic, wanted_frame) = _split(name), _split(wanted)
     if not wanted:
         return int(entry in (*topic.split("/"), frame))
-    # A relative topic lies in a namespace, which only the node knows.
+    # Only the node knows the namespace of a relative topic, so compare the end of the name.
     same = f"/{topic.lstrip('/')}" == wanted_topic or f"/{topic}".endswith(f"/{wanted_topic}")
     return 1 + len(wanted) if same and wanted_frame in ("", frame) else 0
 

@@ -1,4 +1,4 @@
-"""Parameters by dotted name: which exist, and which values they take."""
+"""The parameters by dotted name, and the values that each one accepts."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _ROS_PARAMETERS = ("use_sim_time", "qos_overrides", "start_type_description_serv
 
 @dataclass(frozen=True)
 class Parameter:
-    """One leaf of `Config`."""
+    """One parameter of `Config`."""
 
     name: str
     default: Any
@@ -38,7 +38,7 @@ class Parameter:
 
     @property
     def allowed(self) -> str:
-        """The values that it takes, in words."""
+        """Describes the allowed values, for error messages."""
         if self.spec.choices:
             choices = ", ".join(map(str, self.spec.choices))
             return f"a list from {choices}" if self.is_list else f"one of {choices}"
@@ -50,10 +50,10 @@ class Parameter:
         return f"{number} from {self.spec.low:g} to {self.spec.high:g} {self.spec.unit}".strip()
 
     def convert(self, value: Any) -> Any:
-        """`value`, which may be text, in this parameter's own type.
+        """Converts `value`, which may be text, to this parameter's type.
 
         Raises:
-            ConfigError: with what is allowed, if the value is not.
+            ConfigError: the value is not allowed. The message says which values are.
         """
         try:
             if self.is_list:
@@ -91,7 +91,10 @@ class Parameter:
 
 
 def _items(value: Any) -> list[Any]:
-    """The items of a list, or of text such as "[1, 2]". ROS has no [], so [""] stands for it."""
+    """Returns the items of a list, or of text such as "[1, 2]".
+
+    ROS has no [], so [""] means empty.
+    """
     if isinstance(value, str):
         value = [word.strip("'\"") for word in value.strip(" []()").replace(",", " ").split()]
     return [item for item in value if str(item)]
@@ -112,10 +115,10 @@ PARAMETERS: Mapping[str, Parameter] = {leaf.name: leaf for leaf in _leaves(Confi
 
 PRESET = Parameter("preset", "", Spec("Values for a kind of sensor."), str)
 CHOSEN = Parameter(
-    "chosen", (), Spec("The parameters that were set, so that a dump loads back as it was."), str
+    "chosen", (), Spec("The parameters that the user set. It lets a dump be reloaded."), str
 )
 SENSOR_GROUPS = ("noise", "sensor", "doppler", "clutter")
-"""The groups in which one sensor may differ from another."""
+"""The groups whose values can be set for each sensor separately."""
 
 
 def is_sensor_side(name: str) -> bool:
@@ -127,23 +130,23 @@ def _kind_field(name: str, *spec: Any) -> Parameter:
 
 
 _KIND_FIELDS = (
-    _kind_field("length", "Full length, along its course.", "m", 0.01, 1e4),
+    _kind_field("length", "Full length, along the direction of travel.", "m", 0.01, 1e4),
     _kind_field("width", "Full width.", "m", 0.01, 1e4),
-    _kind_field("height", "Usual height, which a 3D lidar measures. 0: any.", "m", 0.0, 1e4),
-    _kind_field("max_speed", "Speed of the fastest.", "m/s", 0.01, 1e4),
-    _kind_field("usual_speed", "Speed under way. 0: 40% of the fastest.", "m/s", 0.0, 1e4),
-    _kind_field("size_spread", "Standard deviation of length, as a share of it.", "", 0.01, 2.0),
+    _kind_field("height", "Typical height, as a 3D lidar measures it. 0: any.", "m", 0.0, 1e4),
+    _kind_field("max_speed", "Top speed.", "m/s", 0.01, 1e4),
+    _kind_field("usual_speed", "Typical speed when moving. 0: 40% of max_speed.", "m/s", 0.0, 1e4),
+    _kind_field("size_spread", "Relative standard deviation of the length.", "", 0.01, 2.0),
     _kind_field(
         "acceleration_std",
-        "Random acceleration, averaged over 1 s. 0: from its length and speed.",
+        "Random acceleration, averaged over 1 s. 0: derive it from the length and speed.",
         "m/s^2",
         0.0,
         1e4,
     ),
-    _kind_field("share", "How common it is, beside the other kinds.", "", 1e-3, 1e3),
+    _kind_field("share", "Prior weight, relative to the other kinds.", "", 1e-3, 1e3),
 )
 _SENSOR_FIELDS = (
-    Parameter("topic", "", Spec('Its topic, or "topic (frame)" if sensors share one.'), str),
+    Parameter("topic", "", Spec('The topic, or "topic (frame)" if sensors share it.'), str),
     PRESET,
     *(each for each in PARAMETERS.values() if is_sensor_side(each.name)),
 )
@@ -151,16 +154,20 @@ _ZONE_FIELDS = (
     Parameter(
         "polygon",
         (),
-        Spec("x, y of each corner in turn, in the fixed frame. Empty: none.", "m", live=True),
+        Spec("x, y of each corner in order, in the fixed frame. Empty: off.", "m", live=True),
         float,
     ),
-    Parameter("exclude", False, Spec("Start no track there, and count none.", live=True), bool),
+    Parameter(
+        "exclude", False, Spec("Start no tracks in the zone, and count none.", live=True), bool
+    ),
 )
 _LINE_ENDS = Parameter(
     "points",
     (),
     Spec(
-        "x, y of each end. Seen from the first, forward is leftward. Empty: none.", "m", live=True
+        "x, y of each end. Seen from the first end, forward is right to left. Empty: off.",
+        "m",
+        live=True,
     ),
     float,
 )
@@ -187,7 +194,7 @@ def nearest(name: str, known: Iterable[str]) -> str:
 
 
 def find(name: str) -> Parameter:
-    """The parameter of that name, or a ConfigError that offers the nearest."""
+    """Returns the named parameter, or raises a ConfigError that suggests the most similar name."""
     if name in PARAMETERS:
         return PARAMETERS[name]
     family, member, field = (*name.split(".", 2), "", "")[:3]
@@ -203,7 +210,7 @@ def find(name: str) -> Parameter:
 
 
 def names_like(name: str) -> list[str]:
-    """The known names that `name` may have been meant as."""
+    """Returns the candidates for correcting a misspelt `name`."""
     family, member, field = (*name.split(".", 2), "", "")[:3]
     if field and family in FAMILIES:
         return [f"{family}.{member}.{each}" for each in FAMILIES[family]]
@@ -221,18 +228,19 @@ def flatten(config: Config) -> dict[str, Any]:
 
 
 def dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested mappings as one, with dotted keys."""
+    """Flattens nested mappings into one mapping with dotted keys."""
     flat: dict[str, Any] = {}
     for key, value in values.items():
         name = f"{prefix}{key}"
-        if name in FAMILIES and isinstance(value, tuple):  # As `dataclasses.asdict` gives them.
+        # `dataclasses.asdict` gives a family as a tuple of pairs.
+        if name in FAMILIES and isinstance(value, tuple):
             value = dict(value)
         flat |= dotted(value, f"{name}.") if isinstance(value, Mapping) else {name: value}
     return flat
 
 
 def with_values(config: Config, values: Mapping[str, Any]) -> Config:
-    """A copy of `config` with `values`, by dotted name. Nothing is checked."""
+    """Returns a copy of `config` with `values`, given by dotted name, without validation."""
     families = {family: dict(getattr(config, family)) for family in FAMILIES}
     for name, value in values.items():
         head, _, rest = name.partition(".")
@@ -251,7 +259,7 @@ def _replace(group: Any, name: str, value: Any) -> Any:
 
 
 def members(settings: Settings) -> dict[str, dict[str, Any]]:
-    """The values of a family, such as `Config.kinds`, by the name of each of its members."""
+    """Groups the values of a family, such as `Config.kinds`, by member name."""
     found: dict[str, dict[str, Any]] = {}
     for key, value in settings:
         member, _, name = key.partition(".")

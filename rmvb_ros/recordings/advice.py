@@ -1,4 +1,4 @@
-"""Which of a bag's sensors to track, and with which parameters."""
+"""Chooses which of a bag's sensors to track, and with which parameters, for `rmvb inspect`."""
 
 from __future__ import annotations
 
@@ -11,18 +11,18 @@ from rmvb_ros.sensing.frame_names import is_body, is_world
 from rmvb_ros.sensing.tree import unjoined_odometry
 
 _FEWEST_SCANS = 0.1
-"""A topic with less than this share of the busiest one's messages may be a map."""
+"""A topic with less than this fraction of the busiest topic's message count may be a map."""
 
 
 def sensors_to_track(sensors: Sequence[Sensor], bag: Bag) -> list[Sensor]:
-    """Of a bag's sensors, the one that shows most, then each radar that rides with it."""
+    """Returns the most informative sensor of a bag, then each radar on the same vehicle."""
     counts = {topic.name: count for topic, count in (+bag.counts).items()}
     busiest = max(counts[each.topic] for each in sensors)
 
     def merit(sensor: Sensor) -> tuple[bool, bool, bool, float]:
         points = counts[sensor.topic] * sensor.profile.size if sensor.profile else 0.0
         is_live = bool(points) and counts[sensor.topic] > min(_FEWEST_SCANS * busiest, 10)
-        # Of a scan and a filter's copy of it, the one with sound stamps.
+        # If a scan topic has a filtered copy, prefer the topic whose stamps are in order.
         points *= 1.0 if sensor.is_in_order else 0.8
         return is_live, _is_placed(sensor), not _is_derived(sensor, sensors), points
 
@@ -37,7 +37,7 @@ def sensors_to_track(sensors: Sequence[Sensor], bag: Bag) -> list[Sensor]:
 
 
 def settings(chosen: Sequence[Sensor]) -> dict[str, str]:
-    """The parameters that go with the first sensor's preset."""
+    """Returns the parameter values to use together with the first sensor's preset."""
     first, values = chosen[0], {}
     if frame := _world_frame(first):
         values["fixed_frame"] = frame
@@ -50,7 +50,7 @@ def settings(chosen: Sequence[Sensor]) -> dict[str, str]:
 
 
 def needs_odometry(sensor: Sensor) -> bool:
-    """Whether it is a lidar that moves, and `--estimate-odometry` could place it."""
+    """Whether the sensor is a moving lidar without odometry, so `--estimate-odometry` may help."""
     if not (sensor.seems_to_move and sensor.frame and sensor.preset.startswith("lidar")):
         return False
     tree, frame = sensor.tree, sensor.frame
@@ -62,7 +62,7 @@ def _is_placed(sensor: Sensor) -> bool:
 
 
 def _is_derived(sensor: Sensor, sensors: Sequence[Sensor]) -> bool:
-    """Whether it looks like another topic's points, moved to some other frame or form."""
+    """Whether the sensor's topic looks like a transformed or converted copy of another topic."""
     if is_world(sensor.frame) or is_body(sensor.frame):
         return True
     is_planar_cloud = bool(sensor.fields) and sensor.preset.startswith("lidar_2d")
@@ -74,6 +74,6 @@ def _ride_together(one: Sensor, other: Sensor) -> bool:
 
 
 def _world_frame(sensor: Sensor) -> str:
-    """For a sensor at rest that has been surveyed into a map, that map."""
+    """Returns the world frame, such as `map`, in which TF places a static sensor, or else ""."""
     line = sensor.tree.ancestry(sensor.frame)
     return "" if _is_placed(sensor) else next(filter(is_world, line), "")

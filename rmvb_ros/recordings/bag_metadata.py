@@ -1,4 +1,4 @@
-"""What a ROS 2 bag's metadata.yaml lists. Unlike `bags`, this needs no extra installed."""
+"""Reads a ROS 2 bag's metadata.yaml. Unlike `bags`, this module needs no optional package."""
 
 from __future__ import annotations
 
@@ -31,11 +31,12 @@ def scan_topics(bag: Path) -> list[str]:
 
 
 def input_topics(bag: Path, points: Sequence[str], namespace: str, config: Config) -> list[str]:
-    """The scan, pose and map topics that a node in `namespace` needs of a bag, by full name."""
+    """Returns the full names of the scan, pose and map topics to play to a node in `namespace`."""
     names = *points, *config.input.extra_topics, *map(topic_of, sensor_topics(config).values())
     scans = [str(PurePosixPath("/", namespace, name)) for name in names]
     odometry = str(PurePosixPath("/", namespace, config.input.odometry_topic or "odom"))
-    # A bare file has no metadata, and a player passes over the topics that it lacks.
+    # A single bag file has no metadata, so guess the topics. A player ignores those that the bag
+    # lacks.
     types = _listed_types(bag)
     poses = pose_topics(types, scans, config.input) if types else _usual_poses(scans)
     maps = [str(PurePosixPath("/", namespace, config.map.topic))] if config.map.topic else []

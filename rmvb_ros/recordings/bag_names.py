@@ -1,4 +1,4 @@
-"""How recorders name a bag's files. Unlike `bags`, this needs no extra installed."""
+"""The file names that bag recorders use. Unlike `bags`, this module needs no optional package."""
 
 from __future__ import annotations
 
@@ -11,5 +11,5 @@ SWEEP_SUFFIXES = (".pcd", ".bin")
 
 
 def whole_recording(path: Path) -> Path:
-    """A bag's metadata stands for its folder, and any other path for itself."""
+    """Returns the bag's folder if `path` is its metadata.yaml, and otherwise `path` itself."""
     return path.parent if path.name == METADATA else path

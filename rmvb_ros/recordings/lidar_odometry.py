@@ -24,17 +24,19 @@ from rmvb_ros.sensing.transforms import TransformBuffer, TransformError, frame_n
 
 _FEWEST_POINTS = 50
 _SHORTEST_REACH, _LONGEST_REACH = 5.0, 100.0
-"""m. KISS-ICP takes its cells to be a hundredth of the sensor's reach."""
+"""Limits on the assumed sensor range, m. KISS-ICP's voxel size is 1% of that range."""
 _OWN_BODY = 0.03
-"""Of the reach. What is nearer may ride along."""
+"""A fraction of the sensor range. Nearer points may lie on the robot itself, and are ignored."""
 
 
 class LidarOdometry:
-    """Hangs the lidar's tree of frames on `odom`, which is where its root began.
+    """Adds a transform from `odom` to the root of the lidar's TF tree.
+
+    The origin of `odom` is the pose of that root at the first scan.
 
     Args:
-        topic: the lidar's.
-        tree: the bag's transforms as they stand early on. It is kept up to date here.
+        topic: the lidar's topic.
+        tree: the transforms from the start of the bag. This class keeps the tree up to date.
     """
 
     def __init__(self, topic: str, tree: TransformBuffer, config: Config) -> None:
@@ -43,13 +45,14 @@ class LidarOdometry:
         self._frame = self._root = ""
         self._start: Floats = np.eye(4)
         self._mount: Floats = np.eye(4)
-        """From the lidar to the root: at the first scan, and at the last."""
+        """The lidar's pose in the root frame: at the first scan, and at the latest scan."""
 
     def added_to(self, messages: Iterable[Message]) -> Iterator[Message]:
-        """The messages, with a transform on /tf before each of the lidar's scans.
+        """Yields the messages, and inserts a transform on /tf before each of the lidar's scans.
 
         Raises:
-            InputError: the scans have a place in the world already, or cannot be matched.
+            InputError: TF already places the lidar in a world frame, or the scans cannot be
+                matched.
         """
         for message in messages:
             if message.topic == self._topic:
@@ -62,10 +65,10 @@ class LidarOdometry:
             self._refuse(f"no scan has the {_FEWEST_POINTS} points that matching needs")
 
     def _register(self, message: Message) -> Floats | None:
-        """(4, 4), the root's pose in `odom`."""
+        """Returns the root's pose in `odom` (4, 4), or None if the scan cannot be used."""
         try:
             points = np.ascontiguousarray(decode(message.content).points)
-        except ScanError:  # The pipeline tells of it.
+        except ScanError:  # The pipeline reports the malformed scan.
             return None
         frame = frame_name(message.content.header.frame_id)
         if len(points) < _FEWEST_POINTS or (self._icp and frame != self._frame):
@@ -86,22 +89,23 @@ class LidarOdometry:
         if not frame:
             self._refuse("its scans have no frame_id")
         if world := next(filter(is_world, line), ""):
-            self._refuse(f"it already has a place in {world}")
+            self._refuse(f"TF already gives its pose in {world}")
         self._frame, self._root = frame, line[-1]
         self._start = self._mount = self._tree.latest(self._root, frame)
         farthest = np.percentile(np.linalg.norm(points, axis=1), 99)
         reach = float(np.clip(2 * farthest, _SHORTEST_REACH, _LONGEST_REACH))
         config = KISSConfig()
         config.data.max_range, config.data.min_range = reach, _OWN_BODY * reach
-        config.data.deskew = False  # The tracker takes a scan as one moment too.
+        config.data.deskew = False  # Treat all points of a scan as simultaneous.
         config.mapping.voxel_size = reach / 100
         config.adaptive_threshold.initial_threshold = reach / 50
         config.adaptive_threshold.min_motion_th = reach / 1000
-        config.registration.max_num_threads = 1  # So that sums, and so tracks, repeat exactly.
+        # With one thread the sums, and therefore the tracks, are exactly reproducible.
+        config.registration.max_num_threads = 1
         return KissICP(config)
 
     def _refuse(self, reason: str) -> None:
-        raise InputError(f"--estimate-odometry does not suit {self._topic}: {reason}")
+        raise InputError(f"--estimate-odometry cannot be used on {self._topic}: {reason}")
 
 
 def _transform(scan: Message, child: str, pose: Floats) -> Message:

@@ -1,4 +1,4 @@
-"""The two ways through a recording: as the node would go, or with hindsight."""
+"""The two ways to track a recording: by filtering, as the node does, or by smoothing."""
 
 from __future__ import annotations
 
@@ -27,20 +27,23 @@ _NO_CLOUD = Cloud.from_table(_NO_SCAN.points, None)
 
 
 class Live:
-    """Each scan's tracks know only of the scans before it."""
+    """Filtering: the tracks of each scan use only that scan and the earlier ones."""
 
     def __init__(self, recording: Recording, config: Config, notify: Notify):
         self._recording = recording
         self.pipeline = Pipeline(config, notify)
 
     def results(self, copy: Copy | None, show: Progress, in_full: bool = False) -> Iterator[Result]:
-        """What goes in is also written to `copy`. Results `in_full` have an explanation."""
+        """Yields each scan's result, and writes the input messages to `copy`.
+
+        With `in_full`, each result includes an explanation.
+        """
         self.pipeline.explains = in_full
         return self._recording.feed(self.pipeline, copy, show)
 
 
 class Hindsight:
-    """Each scan's tracks know of all the scans between the resets on either side of it."""
+    """Smoothing: each scan's tracks use all scans from the previous tracker reset to the next."""
 
     def __init__(self, recording: Recording, config: Config, notify: Notify):
         self._recording, self._config = recording, config
@@ -48,9 +51,10 @@ class Hindsight:
         self.pipeline = Pipeline(config, notify, self._tracker)
 
     def results(self, copy: Copy | None, show: Progress, in_full: bool = False) -> Iterator[Result]:
-        """What goes in is also written to `copy`.
+        """Yields each scan's result, and writes the input messages to `copy`.
 
-        Only with that, or `in_full`, has a result its message and cloud. None has an explanation.
+        A result includes its message and cloud only if `copy` or `in_full` is given. A smoothed
+        result never includes an explanation.
         """
         scans, live, starts = ScanStore(), list[Result](), list[tuple[int, Config]]()
         for result in self._recording.feed(self.pipeline, None, show):
@@ -78,7 +82,8 @@ class Hindsight:
             replace(result, scan=moved_scan(scans[i], corrections[i].inverse()))
             for i, result in enumerate(live)
         )
-        if copy or in_full:  # The messages are needed again, each in its place among the tracks.
+        # Read the recording again, to get the messages in order with the tracks.
+        if copy or in_full:
             self._tracker.repeat()
             again = Pipeline(self._config, lambda level, text: None, self._tracker)
             results = (result for result in self._recording.feed(again, copy, show))
@@ -89,7 +94,7 @@ class Hindsight:
 
 
 class _RepeatingTracker(Tracker):
-    """Gives all its answers again at no cost, so that a second pipeline goes as the first."""
+    """Stores its outputs and can replay them, so that a second pass needs no tracking."""
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)

@@ -1,4 +1,4 @@
-"""A bag's transforms and odometry."""
+"""Reads a bag's transforms and odometry."""
 
 from __future__ import annotations
 
@@ -19,10 +19,10 @@ _LOOK_AHEAD = 60 * SECOND
 def pose_topics_of(
     bag: Bag, scan_topics: Collection[str], config: Config, warn: Callable[[str], None]
 ) -> list[str]:
-    """The tf, tf_static and Odometry topics that go with these scans.
+    """Returns the tf, tf_static and Odometry topics that belong to these scan topics.
 
     Raises:
-        InputError: the user has named one that the bag lacks.
+        InputError: the bag lacks the odometry topic that the user named.
     """
     types, wanted = {each.name: each.type for each in +bag.counts}, config.input
     topics = pose_topics(types, scan_topics, wanted)
@@ -46,7 +46,10 @@ def add_pose(tree: TransformBuffer, message: Message) -> None:
 
 
 def early_tree(bag: Bag, topics: Collection[str]) -> TransformBuffer:
-    """The transforms early in the bag, which show what moves. With odom on /tf, no more is read."""
+    """Reads the transforms at the start of the bag, to find out which frames move.
+
+    Reading stops as soon as `odom` appears on /tf, or after `_LOOK_AHEAD`.
+    """
     tree = TransformBuffer(SECOND, lambda level, text: None)
     messages = bag.messages(topics) if topics else ()
     for message in messages:

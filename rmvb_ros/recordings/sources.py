@@ -27,11 +27,11 @@ Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 
 _BAG_MAGIC = (b"\x89MCAP", b"SQLite", b"#ROSBAG")
 _RUN_OUT = 5 * SECOND
-"""A span's last scan may need transforms that were recorded so long after it."""
+"""How far to read past the end of a span, since the transforms for its last scan may come later."""
 
 
 class Copy(Protocol):
-    """Takes what goes into the pipeline, to keep it beside the tracks."""
+    """Receives the pipeline's input, to write it into the output bag together with the tracks."""
 
     def copy(self, message: Message) -> None: ...
 
@@ -45,7 +45,7 @@ def no_progress(items: Iterable[Any], total: int, unit: str) -> Iterable[Any]:
 
 
 def is_bag(path: Path) -> bool:
-    """Whether a path is meant as a bag, going by its name or its first bytes."""
+    """Whether a path is a bag, judging by its name or its first bytes."""
     if path.is_dir() or path.name == METADATA or BAG_SUFFIX.search(path.name):
         return True
     if not path.is_file():
@@ -55,7 +55,7 @@ def is_bag(path: Path) -> bool:
 
 
 class BagRecording:
-    """Some of a bag's scan topics, with its transforms."""
+    """The selected scan topics of a bag, with its transforms."""
 
     def __init__(
         self,
@@ -73,13 +73,13 @@ class BagRecording:
         self._bag, self._warn = Bag(path, warn, rate), warn
         self.path, self._span = path, span
         self.start = self.now = self._bag.start
-        """When its first message was recorded, and the last that has been fed, ns."""
+        """The recording times of the first message and of the latest message fed, ns."""
         self._scan_topics = self._bag.choose_topics(topics)
         self.scan_count = self._count(self._scan_topics)
         self._lidar = self._bag.choose_topics(topics[:1])[0] if estimate_odometry else ""
 
     def feed(self, pipeline: Pipeline, copy: Copy | None, show: Progress) -> Iterator[Result]:
-        """Each scan's result. What goes in is also written to `copy`."""
+        """Yields each scan's result, and writes the input to `copy`."""
         from rmvb_ros.recordings.poses import early_tree, pose_topics_of
 
         poses = pose_topics_of(self._bag, self._scan_topics, pipeline.config, self._warn)
@@ -91,8 +91,8 @@ class BagRecording:
             from rmvb_ros.recordings.lidar_odometry import LidarOdometry
 
             self._warn(
-                f"the odometry is estimated from {self._lidar}. That drifts, and fails in bare "
-                "corridors and open fields: see that the walls are sharp in --plot"
+                f"the odometry is estimated from {self._lidar}. The estimate drifts, and fails in "
+                "bare corridors and open fields: check that the walls are sharp in --plot"
             )
             odometry = LidarOdometry(self._lidar, early_tree(self._bag, poses), pipeline.config)
             messages = odometry.added_to(messages)
@@ -117,7 +117,7 @@ class BagRecording:
         yield from pipeline.flush()
 
     def frame_numbers(self) -> dict[int, int]:
-        """The number of each scan in the whole recording, by the time of its recording (ns)."""
+        """Maps each scan's recording time (ns) to its index in the whole recording."""
         if len(self._scan_topics) > 1:
             raise InputError("tracklets are in the frame of one lidar: give only one --topic")
         return self._bag.frame_numbers(self._scan_topics[0])
@@ -131,7 +131,10 @@ class BagRecording:
         return found
 
     def _messages(self, topics: Sequence[str], show: Progress) -> Iterable[Message]:
-        """The scans of the span, and the poses from the beginning, as some are sent only once."""
+        """Returns the scans within the span, and all poses from the start of the bag.
+
+        The earlier poses are needed because some transforms are sent only once.
+        """
         if self._span == WHOLE:
             return show(self._bag.messages(topics), self._count(topics), "messages")
         duration = self._bag.end - self.start
@@ -164,7 +167,7 @@ class TableRecording:
     ) -> None:
         self.path, scans = path, read_points(path, warn, doppler_column, rate)
         self.start = self.now = scans[0].stamp
-        """The time of its first scan, and of the last that has been fed, ns."""
+        """The stamps of the first scan and of the latest scan fed, ns."""
         self._scans = [scan for scan in scans if span.holds(scan.stamp - self.start)]
         if not self._scans:
             raise span.nothing_in(path, scans[-1].stamp - self.start)
@@ -172,11 +175,11 @@ class TableRecording:
         self._stamps = [scan.stamp for scan in scans]
 
     def frame_numbers(self) -> dict[int, int]:
-        """The number of each scan in the whole table, by its stamp (ns)."""
+        """Maps each scan's stamp (ns) to its index in the whole table."""
         return {stamp: number for number, stamp in enumerate(self._stamps)}
 
     def feed(self, pipeline: Pipeline, copy: Copy | None, show: Progress) -> Iterator[Result]:
-        """Each scan's result. What goes in is also written to `copy`."""
+        """Yields each scan's result, and writes the input to `copy`."""
 
         def scans() -> Iterator[Points]:
             for scan in show(self._scans, len(self._scans), "scans"):
@@ -200,7 +203,10 @@ def open_recording(
     estimate_odometry: bool = False,
     span: Span = WHOLE,
 ) -> Recording:
-    """Without `topics`, those that `config` names are taken, or else a bag's only one."""
+    """Opens a bag or a table.
+
+    If `topics` is empty, the topics named in `config` are used, or else the bag's only scan topic.
+    """
     if not path.exists():
         raise InputError(f"{path} does not exist")
     if is_bag(path):
@@ -218,10 +224,10 @@ def open_recording(
 
 
 def account_for(recording: Recording, tracked: int, drops: Counter[str]) -> str:
-    """What became of the scans that were not tracked, in words.
+    """Returns a text that says how many scans were dropped, and why.
 
     Raises:
-        InputError: if those are most of them.
+        InputError: more than half of the scans were dropped.
     """
     recorded = recording.scan_count
     causes = drops + Counter(unreadable=recorded - tracked - drops.total())

@@ -11,7 +11,7 @@ from rmvb_ros.sensing.stamps import SECOND
 
 @dataclass(frozen=True)
 class Span:
-    """In seconds from the recording's first message or row, both ends included."""
+    """A time range, in seconds from the recording's first message or row. It includes both ends."""
 
     start: float = 0.0
     end: float = math.inf
@@ -24,7 +24,7 @@ class Span:
             )
 
     def holds(self, elapsed: int) -> bool:
-        """Whether it includes the time so many nanoseconds into the recording."""
+        """Whether the span includes the time `elapsed`, in ns from the recording's start."""
         return (not self.start or self.start <= elapsed / SECOND) and elapsed / SECOND <= self.end
 
     def nothing_in(self, source: object, duration: int) -> InputError:

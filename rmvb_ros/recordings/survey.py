@@ -1,4 +1,4 @@
-"""What the first scans of a bag's topics tell about their sensors."""
+"""Describes each sensor of a bag from its first scans, for `rmvb inspect`."""
 
 from __future__ import annotations
 
@@ -26,12 +26,12 @@ from rmvb_ros.sensing.transforms import frame_name
 from rmvb_ros.sensing.tree import unjoined_odometry
 
 _SAMPLED_SCANS, _SAMPLED_BYTES = 1000, 50_000_000
-"""A topic's sample ends at either."""
+"""The sampling of a topic stops at whichever limit is reached first."""
 _TYPE_NAMES = dict(enumerate(("i8", "u8", "i16", "u16", "i32", "u32", "f32", "f64"), start=1))
 
 
 class Sensor:
-    """A sample of one scan topic, placed as the pipeline would place it."""
+    """The first scans of one topic, transformed to the fixed frame as the pipeline would do it."""
 
     def __init__(self, topic: str, pose_topics: list[str], moving: set[str]) -> None:
         self.topic, self.pose_topics = topic, pose_topics
@@ -40,15 +40,15 @@ class Sensor:
         self.stamps: list[int] = []
         self.profile = Profile(Doppler())
         self.placement = Placement()
-        """Of the last scan."""
+        """The placement of the latest scan."""
         self.doppler: dict[DopplerField, bool] = {}
-        """Each field that may hold Doppler, the best first, and whether it was ever not zero."""
+        """For each possible Doppler field, most likely first: whether it had a non-zero value."""
         self._intake = Intake(Config(), Notices(lambda level, text: None))
         if pose_topics:
             self._intake.expect(moving)
         self.tree = self._intake.frames.buffer
         self.seems_to_move = False
-        """Whether its scans show a motion that neither odometry nor scan matching gives."""
+        """Whether the scans show sensor motion that odometry and scan matching do not explain."""
         self._is_matched = False
         self._warnings: list[str] = []
         self._readings: list[Reading] = []
@@ -57,7 +57,7 @@ class Sensor:
         self._points = self._declared_points = self._bytes = 0
 
     def add(self, message: Message) -> None:
-        """Takes a scan, or a message on one of `pose_topics`."""
+        """Adds a scan, or a message from one of `pose_topics`."""
         if message.topic == self.topic:
             self._add_scan(message)
         else:
@@ -74,7 +74,7 @@ class Sensor:
             self.placement = reading.placement
 
     def finish(self) -> None:
-        """Puts the sample through the checks that tracking with its preset would make."""
+        """Runs the checks that `rmvb track` would run on the sample with the suggested preset."""
         self.place_until(None)
 
         def note(level: int, text: str) -> None:
@@ -111,7 +111,7 @@ class Sensor:
 
     @property
     def frame(self) -> str:
-        """The clouds'. Of several sensors on one topic, one stands for all."""
+        """The clouds' frame. If several sensors share the topic, this is the first by name."""
         return min(self.frames)
 
     @property
@@ -127,7 +127,7 @@ class Sensor:
         return self.profile.preset if self.profile else ""
 
     def oddities(self) -> Iterator[str]:
-        """What is suspicious, and what the tracker does about it."""
+        """Yields a note on each anomaly in the data, and on how the tracker handles it."""
         if self._faults:
             yield f"{len(self._faults)} scans are malformed and will be skipped: {self._faults[0]}"
         if len(self._faults) < len(self.stamps) and not self._points:
@@ -136,7 +136,7 @@ class Sensor:
             blank = 1 - self._points / self._declared_points
             yield f"{blank:.0%} of the points are zero or NaN, and will be dropped"
         if self.doppler and not any(self.doppler.values()):
-            yield "the Doppler is zero in all these scans, so tracking goes by position"
+            yield "the Doppler is zero in all these scans, so tracking uses only positions"
         yield from self._warnings if self._points else ()
         yield from self._odd_stamps()
         if "" in self.frames:
@@ -147,7 +147,7 @@ class Sensor:
             top = self.tree.ancestry(self.frame)[-1]
             yield f"{link[1]} moves in {link[0]}, but /tf_static has no link from it to {top}"
         elif not (self.seems_to_move or self._is_matched):
-            yield f"no odometry moves {self.frame}, so the sensor is taken to be at rest"
+            yield f"no odometry moves {self.frame}, so the sensor is assumed to be at rest"
 
     def _odd_stamps(self) -> Iterator[str]:
         stamps, arrivals = np.array(self.stamps), np.array(self._arrivals)
@@ -166,7 +166,7 @@ class Sensor:
 
 
 def survey(bag: Bag, warn: Callable[[str], None]) -> list[Sensor]:
-    """A sample of each scan topic."""
+    """Samples each scan topic of a bag."""
     poses = {
         topic: tuple(pose_topics_of(bag, [topic], Config(), warn)) for topic in bag.scan_topics
     }
@@ -186,7 +186,7 @@ def survey(bag: Bag, warn: Callable[[str], None]) -> list[Sensor]:
 
 
 def table_profile(scans: Iterable[Points]) -> Profile:
-    """Of a table's first scans, as `--preset auto` would see them."""
+    """Returns the profile of a table's first scans, as `--preset auto` would compute it."""
     profile = Profile(Doppler())
     for stamp, points, doppler in scans:
         profile.add(Reading("", "", "", Cloud.from_table(points, doppler), stamp, stamp, stamp))

@@ -1,4 +1,4 @@
-"""A recording's tracks, for programs."""
+"""The Python API that tracks a recording."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _LOG = logging.getLogger("rmvb_ros")
 
 @dataclass(frozen=True, eq=False)
 class TrackedScan:
-    """One scan of a recording, and what the tracker made of it."""
+    """One scan of a recording, with the tracker's output for it."""
 
     time: float
     """The scan's stamp, s, as in a table of tracks. `tracks.time` counts from the first scan."""
@@ -37,12 +37,15 @@ class TrackedScan:
     points: Floats
     """(n, 3), m, in the fixed frame: every valid point, before any was dropped."""
     fates: Names
-    """(n,), what became of each point: `cropped`, `ground`, `scenery` or `track`."""
+    """(n,), the category of each point: `cropped`, `ground`, `scenery` or `track`.
+
+    `scenery` means static background or clutter.
+    """
     track_ids: Ints
-    """(n,), the track that each point lies on, or 0."""
+    """(n,), the id of the track that each point belongs to, or 0."""
     tracks: Tracks
     explanation: list[dict[str, Any]]
-    """As `Tracker.explain()` gives it, so with the tracks that are not published."""
+    """The output of `Tracker.explain()`, which includes the unpublished tracks."""
 
 
 def track_recording(
@@ -59,12 +62,13 @@ def track_recording(
     Warnings go to the logger `rmvb_ros`. Bags and sweeps need the extra `offline`.
 
     Args:
-        topics: of the scans, if a bag has several.
-        start, end: s from the recording's beginning.
-        rate: Hz, for an input that has no times.
+        topics: the scan topics to track, if a bag has several.
+        start, end: the part to track, in seconds from the recording's beginning.
+        rate: the scan rate in Hz, for an input that has no times.
 
     Raises:
-        InputError: the recording cannot be read or, at its end, most scans had to be dropped.
+        InputError: the recording cannot be read, or most of its scans were dropped. The second
+            error is raised after the last scan.
     """
     if rate is not None and not 0 < rate < math.inf:
         raise InputError(f"the rate must be above 0 Hz, not {rate}")

@@ -45,7 +45,7 @@ from rmvb_ros.sensing.transforms import Link, frame_name
 _ALWAYS = ("tracks", "track_kinds", "markers")
 _SIGNATURE = "rmvb_ros_version"
 _FLOAT32 = 7
-"""As PointField numbers its types."""
+"""The value of PointField.FLOAT32."""
 _FOR_EVER = QosTime(0, 0)
 _LATCHED = Qos(
     history=QosHistory.KEEP_LAST,
@@ -72,18 +72,19 @@ class BagWriter:
 
     @property
     def lacks_static_scan(self) -> bool:
-        """Whether that topic was asked for, and no scan has been a LaserScan."""
+        """Whether `static_scan` was requested, but no input scan was a LaserScan."""
         written = ("/static_scan", TOPICS["static_scan"]) in self._connections
         return "static_scan" in self._topics and not written
 
     def copy(self, message: Message) -> None:
         topic = "/" + message.topic.lstrip("/")
-        if topic[1:] in self._topics:  # Some radars call their own cloud so.
+        # Some radar drivers publish their cloud under the name of one of our output topics.
+        if topic[1:] in self._topics:
             topic = f"/input{topic}"
         self._write(topic, message.type, message.time, message.data)
 
     def copy_scan(self, message: Message, fixed_frame: str) -> None:
-        """As `copy`, but a blank stamp or frame, which RViz would not draw, is filled in."""
+        """Like `copy`, but fills in an empty stamp or frame, which RViz could not draw."""
         header = message.content.header
         stamp, frame = stamp_of(header), frame_name(header.frame_id)
         if not (stamp and frame and frame == header.frame_id):
@@ -93,12 +94,12 @@ class BagWriter:
         self.copy(message)
 
     def write_points(self, scan: Points, frame: str = "") -> None:
-        """A table's or a simulation's scan, on /points."""
+        """Writes a scan from a table or a simulation to /points."""
         stamp = _checked(scan.stamp)
         self._write("/points", POINT_CLOUD, stamp, encode_cloud(scan, frame or UNNAMED))
 
     def write_tracks(self, result: Result, census: Census) -> None:
-        """One scan's output topics, as the node publishes them."""
+        """Writes one scan's output topics, as the node publishes them."""
         _checked(result.stamp)
         if (link := result.missing_link) and link not in self._links:
             self._links.add(link)
@@ -121,9 +122,9 @@ class BagWriter:
 def bag_output(
     path: Path, more_topics: Collection[str] = (), warn: Callable[[str], None] = print
 ) -> Iterator[BagWriter]:
-    """A bag's folder or, for a name that ends in .mcap, a bare file.
+    """Opens a bag for writing: a folder, or a single file if the name ends in .mcap.
 
-    `more_topics` are the outputs to write beside the usual ones, as in `output.topics`.
+    `more_topics` are written in addition to the default outputs, as with `output.topics`.
     """
     is_bare = path.suffix.lower() == ".mcap"
     if path.exists() and not (_is_our_bag(path) and path.is_file() == is_bare):
@@ -146,7 +147,7 @@ def bag_output(
 
 
 def _is_our_bag(path: Path) -> bool:
-    """Whether all that is there was written by `bag_output`, so that replacing it loses nothing."""
+    """Whether `bag_output` wrote everything at this path, so that it is safe to replace."""
     if path.is_dir():
         files = [file for file in path.iterdir() if file.name != METADATA]
         return all(file.is_file() and _is_our_bag(file) for file in files)
@@ -154,7 +155,7 @@ def _is_our_bag(path: Path) -> bool:
         with path.open("rb") as file:
             records = SeekingReader(file).iter_metadata()
             return any(_SIGNATURE in text for each in records for text in each.metadata.values())
-    except Exception:  # Whatever else it is, it is not ours.
+    except Exception:  # A file that cannot be read as MCAP was not written by rmvb.
         return False
 
 
@@ -165,7 +166,7 @@ def _checked(stamp: int) -> int:
 
 
 def encode_cloud(scan: Points, frame: str) -> bytes:
-    """A serialised PointCloud2, in float32 as RViz needs."""
+    """Serialises a scan as a PointCloud2, in float32 because RViz requires that."""
     types = typestore().types
     field = types["sensor_msgs/msg/PointField"]
     names = ["x", "y", "z"] if scan.doppler is None else ["x", "y", "z", "doppler"]

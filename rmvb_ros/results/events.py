@@ -1,4 +1,4 @@
-"""The file of events: a row each time that a track enters, leaves or crosses something."""
+"""Writes the file of events: one row per zone entry, zone exit or line crossing."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from rmvb_ros.results.table_writer import as_number, as_text, as_time
 
 @contextmanager
 def events_output(path: Path) -> Iterator[Callable[[list[Entry]], None]]:
-    """A function that adds entries: to a new store if the name ends in .sqlite, else as CSV."""
+    """Yields a function that writes entries to a CSV file or, for a .sqlite name, a new store."""
     if store.is_store(path):
         with staged_file(path) as draft, store.connect(draft, writable=True) as database, database:
             _protect_store(path)
@@ -36,7 +36,7 @@ def _write_rows(file: TextIO, entries: list[Entry]) -> None:
 
 
 def _protect_store(path: Path) -> None:
-    """Only a store that `rmvb track` wrote may be replaced: the node's cannot be made again."""
+    """Raises InputError if the node wrote the store, because its counts cannot be reproduced."""
     if path.exists() and path.stat().st_size:
         with store.connect(path) as database:
             # Only the node switches a store to write-ahead logging, and the file keeps that mode.

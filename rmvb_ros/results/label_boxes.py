@@ -1,4 +1,4 @@
-"""The boxes that label files hold."""
+"""Converts tracks to the boxes that are written to label files."""
 
 from __future__ import annotations
 
@@ -9,15 +9,15 @@ from rmvb_ros.parameters.kinds import kinds_in_play
 from rmvb_ros.result import Result
 
 _FLAT = 0.25
-"""A height is taken as not measured if it is under this share of the kind's height."""
+"""A track's height counts as unmeasured if it is below this fraction of its kind's height."""
 
 
 def cuboids(result: Result) -> Floats:
     """(tracks, 10): x, y, z, qx, qy, qz, qw, length, width, height, in the fixed frame.
 
-    A planar lidar or a radar measures no height, and labelling tools cannot show a flat box. Such
-    a box gets the height of its kind, or its own width if the kind has none. It stands on z = 0,
-    unless it must be higher or lower to contain its points.
+    A planar lidar or a radar measures no height, and labelling tools cannot show a flat box. Such a
+    box gets the height of its kind, or its own width if the kind has no height. Its bottom is at z
+    = 0, unless the box must be moved up or down to contain its points.
     """
     tracks = result.tracks
     boxes = np.column_stack([tracks.position, tracks.orientation, tracks.size])

@@ -1,4 +1,4 @@
-"""Tracks as labelled boxes, in ASAM OpenLABEL 1.0.0."""
+"""Writes tracks as labelled boxes, in ASAM OpenLABEL 1.0.0."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class _Object:
         self.kinds[kind] += kind != UNKNOWN
 
     def describe(self, track: int) -> dict[str, Any]:
-        """Its type is the kind that it had for longest."""
+        """Returns the entry. The object's type is the known kind that the track had most often."""
         ((kind, _),) = self.kinds.most_common(1)
         return {
             "name": f"{kind}_{track}",
@@ -44,7 +44,7 @@ class _Object:
 
 
 class LabelWriter:
-    """Writes a frame for each scan as it comes, so its memory grows only with the tracks."""
+    """Writes each scan's frame immediately, so memory use grows only with the number of tracks."""
 
     def __init__(self, file: TextIO) -> None:
         self._file = file
@@ -69,7 +69,7 @@ class LabelWriter:
             }
             box = {"name": _BOX, "coordinate_system": frame, "val": row[:10]}
             boxes[track] = {"object_data": {"cuboid": [box | {"attributes": attributes}]}}
-        # As text, since a float cannot hold the nanoseconds by which a scan is found again.
+        # Write the time as text: a float would lose the nanoseconds that identify the scan.
         seconds, nanoseconds = divmod(abs(stamp), SECOND)
         time = f"{'-' * (stamp < 0)}{seconds}.{nanoseconds:09d}"
         properties = {"timestamp": time, "transforms": self._transforms(result)}
@@ -78,7 +78,10 @@ class LabelWriter:
         self._count += 1
 
     def _transforms(self, result: Result) -> dict[str, Any]:
-        """The sensor's pose, unless the sensor's frame is the fixed frame. Declares both frames."""
+        """Declares the fixed frame and the sensor's frame.
+
+        Returns the sensor's pose if they differ.
+        """
         fixed, sensor = result.frame, result.cloud_frame or UNNAMED
         root = self._frames.setdefault(fixed, {"type": "scene_cs", "parent": "", "children": []})
         if sensor == fixed:

@@ -1,4 +1,7 @@
-"""Output that appears whole or not at all, and never in place of an input."""
+"""Writes outputs atomically, and never overwrites an input.
+
+An output is first written as a hidden draft, which is renamed when it is complete.
+"""
 
 from __future__ import annotations
 
@@ -16,11 +19,14 @@ from rmvb_ros.recordings.bag_names import whole_recording
 
 STANDARD_OUTPUT = Path("-")
 _NOT_WRITTEN = (".db3", ".tsv", ".txt", ".json", ".yaml", ".xlsx", ".png", ".gif", ".gz", ".rrd")
-"""Suffixes that would mislead on a bag's folder."""
+"""A bag's folder may not have these suffixes, because they suggest another format."""
 
 
 def is_stream(path: Path) -> bool:
-    """Whether it is standard output, a pipe or a device, which can only be written to directly."""
+    """Whether the path is standard output, a pipe or a device.
+
+    These are written without a draft.
+    """
     is_special = path.is_char_device() or path.is_fifo()
     return is_special or path in (STANDARD_OUTPUT, Path("/dev/stdout"))
 
@@ -33,7 +39,10 @@ def is_table(path: Path) -> bool:
 
 
 def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
-    """Refuses an output that is an input under any name, lies inside one, or holds one."""
+    """Raises InputError if an output is an input, is inside one or contains one.
+
+    Links are followed.
+    """
     read: dict[tuple[int, int], Path] = {}
     holders: dict[tuple[int, int], Path] = {}
     for source in inputs:
@@ -56,7 +65,7 @@ def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
 
 @contextmanager
 def staged(path: Path) -> Iterator[Path]:
-    """A place to write a file or folder, which takes the place of `path` if all goes well."""
+    """Yields the path of a draft file or folder, which replaces `path` on success."""
     target = _real(path)
     sweep([target])
     try:
@@ -73,17 +82,18 @@ def staged(path: Path) -> Iterator[Path]:
         yield draft
         for file in draft.iterdir() if draft.is_dir() else [draft]:
             with file.open("ab") as written:
-                os.fsync(written)  # Or a power cut could leave a finished name on half a file.
+                # Without this, a power cut could leave an incomplete file under the final name.
+                os.fsync(written)
         if target.exists():
             shutil.copymode(target, draft)
         if draft.is_dir() and target.is_dir():
-            # A folder cannot be renamed over another, so the old one first steps aside.
+            # A folder cannot be renamed over another folder, so move the old one away first.
             target.rename(Path(scratch.name, "old"))
         draft.replace(target)
 
 
 def staged_file(path: Path) -> AbstractContextManager[Path]:
-    """As `staged`, for a format that cannot be written to a pipe."""
+    """Like `staged`, for a format that cannot be written to a pipe."""
     if path.exists() and not path.is_file():
         raise InputError(f"cannot write {path}: it is not a plain file")
     return staged(path)
@@ -104,14 +114,18 @@ def sweep(paths: Iterable[Path]) -> None:
 
 def _discard(scratch: Path) -> None:
     target = scratch.with_name(scratch.name[1:].rpartition(".rmvb-")[0])
-    if (scratch / "old").exists() and not target.exists():  # It was killed between two renames.
+    # The process was killed between the two renames, so restore the old output.
+    if (scratch / "old").exists() and not target.exists():
         (scratch / "old").rename(target)
     shutil.rmtree(scratch)
 
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[bool]:
-    """Whether a lock was had. It ends with its process, so it tells a draft that is in use."""
+    """Tries to lock a draft's folder, and yields whether that succeeded.
+
+    A lock ends with its process, so a draft that can be locked is no longer in use.
+    """
     with ExitStack() as stack:
         try:
             import fcntl
@@ -144,7 +158,7 @@ def _scratch_prefix(target: Path) -> str:
 
 
 def _real(path: Path) -> Path:
-    return Path(os.path.realpath(path))  # Unlike `resolve`, this bears with a loop of links.
+    return Path(os.path.realpath(path))  # Unlike `resolve`, this tolerates a loop of symlinks.
 
 
 def _identities(paths: Iterable[Path]) -> set[tuple[int, int]]:

@@ -1,4 +1,4 @@
-"""The table of objects: a row for each track, over its whole life."""
+"""Writes the table of `--summary`: one row per track, with statistics over its whole life."""
 
 from __future__ import annotations
 
@@ -23,11 +23,11 @@ _COLUMNS = (
     *("distance", "mean_speed", "max_speed", "first_x", "first_y", "last_x", "last_y"),
 )
 _LEG = SECOND
-"""A path is measured in legs of this long, or its jitter would add to its length."""
+"""The path length is summed over segments of this duration, so that position noise adds little."""
 
 
 class _Life:
-    """What is kept of one track, however long it lasts."""
+    """Running statistics of one track, in constant memory."""
 
     def __init__(self, stamp: int, position: Floats) -> None:
         self.first = self.last = self.corner = stamp, position
@@ -44,7 +44,7 @@ class _Life:
             self.distance, self.corner = self._travelled(), self.last
 
     def add_speed(self, time: float, speed: float) -> None:
-        """From a scan in which the object was seen."""
+        """Adds the speed from a scan in which the object was detected."""
         if (settled := self.settled_speed.update(time, speed)) is not None:
             self.settled_scans += 1
             self.speeds += settled
@@ -71,7 +71,7 @@ class Summary:
 
     def add(self, result: Result) -> None:
         tracks, stamp = result.tracks, result.stamp
-        # A planar track's height changes with the part of it that is in view.
+        # Ignore z for planar tracks, because it changes with the visible part of the object.
         positions = tracks.position[:, : result.config.dimensions]
         speeds = np.linalg.norm(tracks.velocity, axis=1).tolist()
         for row, track in enumerate(tracks.ids.tolist()):
@@ -90,7 +90,7 @@ class Summary:
 
 @contextmanager
 def summary_output(path: Path) -> Iterator[Summary]:
-    """A summary to add results to, which is written at the end."""
+    """Yields a summary to add results to, and writes it at the end."""
     with text_output(path) as file:
         summary = Summary()
         yield summary

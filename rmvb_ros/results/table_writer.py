@@ -15,7 +15,7 @@ _FORMATS = {"id": ",%d", "kind": ",%s"}
 
 
 class TableWriter:
-    """Rows that start with a time. Six decimals give microseconds and micrometres."""
+    """Writes rows that start with a time. Six decimals resolve microseconds and micrometres."""
 
     def __init__(self, file: TextIO, columns: Sequence[str]) -> None:
         self._file, self._columns = file, columns
@@ -24,9 +24,11 @@ class TableWriter:
         file.write(",".join(["time", *columns]) + "\n")
 
     def write(self, stamp: int, rows: Floats, *, state_empty: bool = False, **texts: Names) -> None:
-        """One scan's rows, at a stamp in ns. `state_empty` gives a scan of none a blank row.
+        """Writes one scan's rows at `stamp` (ns).
 
-        `rows` holds the columns of numbers, and `texts` the others by name.
+        With `state_empty`, an empty scan gets a blank row.
+
+        `rows` holds the numeric columns, and `texts` holds the text columns by name.
         """
         time = as_time(stamp)
         # Adding zero turns -0.0 into 0.0.
@@ -40,18 +42,18 @@ class TableWriter:
 
 
 def as_time(stamp: int) -> str:
-    """Nanoseconds as seconds, exact to the microsecond."""
+    """Formats a stamp in ns as seconds, exact to the microsecond."""
     seconds, microseconds = divmod((abs(stamp) + 500) // 1000, 10**6)
     return f"{'-' * (stamp < 0)}{seconds}.{microseconds:06d}"
 
 
 def as_number(value: float, decimals: int = 3) -> str:
-    """A blank cell for NaN."""
+    """Formats a number. NaN gives a blank cell."""
     return "" if math.isnan(value) else f"{value:.{decimals}f}"
 
 
 @lru_cache(maxsize=256)
 def as_text(text: str) -> str:
-    """Text that stays one cell, and that a spreadsheet does not take for a formula."""
+    """Escapes text, so that it stays in one cell and a spreadsheet does not run it as a formula."""
     text = "'" * text.startswith(tuple("=+-@\t\r")) + text
     return '"' + text.replace('"', '""') + '"' if set(text) & set(',;"\r\n') else text

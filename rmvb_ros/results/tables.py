@@ -1,4 +1,4 @@
-"""Tables of tracks, truth and points. Columns may be added at the end, but never changed."""
+"""Writes tables of tracks, truth and points. Columns may be appended, but never changed."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _COLUMNS = (
 
 
 class TrackWriter:
-    """A row for each track of each scan, with the same columns in 2D and 3D."""
+    """Writes one row per track and scan, with the same columns in 2D and 3D."""
 
     def __init__(self, file: TextIO) -> None:
         self._table = TableWriter(file, _COLUMNS)
@@ -65,7 +65,7 @@ class TruthWriter:
 
 
 class PointWriter:
-    """Writes what `read_points` reads."""
+    """Writes a table of points in the format that `read_points` reads."""
 
     def __init__(self, file: TextIO, dimensions: int, has_doppler: bool) -> None:
         self._table = TableWriter(file, [*"xyz"[:dimensions], *["doppler"] * has_doppler])

@@ -1,4 +1,4 @@
-"""The tables and label files that tracks are written to."""
+"""Opens the table or label file that tracks are written to."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ def is_track_file(path: Path) -> bool:
 
 @contextmanager
 def track_file(path: Path, recording: Recording) -> Iterator[Callable[[Result], None]]:
-    """A function that adds a scan's tracks to the file. The file's suffix gives its format."""
+    """Yields a function that writes one scan's tracks. The file's suffix gives its format."""
     suffix = path.suffix.lower()
     if suffix in (".xml", ".zip"):
         tracklets = TrackletWriter(recording.frame_numbers(), Convention.of(path))

@@ -20,14 +20,14 @@ from rmvb_ros.results.label_boxes import cuboids
 from rmvb_ros.sensing.poses import inverse, matrix_of, pose_of
 
 _LEVEL = math.cos(math.radians(10))
-"""KITTI's boxes have only a yaw. Roll and pitch are written only for a lidar tilted more."""
+"""KITTI's boxes have only a yaw. Roll and pitch are written only if the tilt exceeds this angle."""
 _HEADER = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n<!DOCTYPE boost_serialization>'
 _UNKNOWN_AMOUNTS = "occlusion", "occlusion_kf", "border_l", "border_r", "border_kf"
 
 
 class _Box(NamedTuple):
     pose: Floats
-    """(4, 4), from the box's centre to the lidar's frame."""
+    """(4, 4), the pose of the box's centre in the lidar's frame."""
     size: Floats
     """(3,), length, width and height, m."""
     kind: str
@@ -38,7 +38,7 @@ class TrackletWriter:
     """Collects the boxes of all scans, because the format lists them by track.
 
     Args:
-        frames: the number of each scan in the recording, by the time of its recording (ns).
+        frames: maps each scan's recording time (ns) to its index in the recording.
     """
 
     def __init__(self, frames: Mapping[int, int], convention: tags.Convention) -> None:
@@ -48,7 +48,7 @@ class TrackletWriter:
 
     def add(self, result: Result) -> None:
         frame, tracks, to_lidar = self._frames[result.arrival], result.tracks, inverse(result.pose)
-        while frame in self._scans:  # Scans that were recorded at the same time.
+        while frame in self._scans:  # Scans with the same recording time get consecutive numbers.
             frame += 1
         self._scans[frame] = " ".join(map(str, (frame, result.stamp, *pose_of(result.pose))))
         states = np.where(tracks.time_unseen > 0, tags.INTERPOLATED, tags.LABELLED)
@@ -59,13 +59,17 @@ class TrackletWriter:
             )
 
     def text(self) -> str:
-        """The XML document. After it come the stamps and poses, which other readers ignore."""
+        """Returns the XML document.
+
+        The stamps and poses follow its root; other readers ignore them.
+        """
         root = Element("boost_serialization", signature="serialization::archive", version="9")
         tracklets = SubElement(root, "tracklets")
         _add_tags(tracklets, count=len(self._tracks), item_version=1)
         for _, boxes in sorted(self._tracks.items()):
             self._add_tracklet(SubElement(tracklets, "item"), boxes)
-        # Boost's reader, in KITTI's development kit, needs these on the first element of a class.
+        # KITTI's development kit reads the file with Boost, which needs these attributes on the
+        # first element of each class.
         for number, (path, version) in enumerate(
             [(".", 0), ("item", 1), ("item/poses", 0), ("item/poses/item", 2)]
         ):

@@ -147,7 +147,7 @@ class TestNoOdometry:
     def test_odometry_is_not_estimated_over_the_robots_own(self, refused, tmp_path, table):
         pytest.importorskip("kiss_icp")
         bag = robots.robot_in_a_hall(on_tf(), seconds=0.3).save(tmp_path / "bag")
-        assert "already has a place in odom" in refused("track", bag, "--estimate-odometry")
+        assert "TF already gives its pose in odom" in refused("track", bag, "--estimate-odometry")
         assert "is a table" in refused("track", table, "--estimate-odometry")
 
 

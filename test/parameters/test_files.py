@@ -83,7 +83,7 @@ def test_an_empty_file_gives_the_defaults(load, content):
         ("- scheme", "line 1: expected `name: value`"),
         ("[a, b]: 1", "line 1: expected `name: value`"),
         ("a: " + "[" * 40 + "]" * 40, "over 30 deep"),
-        ("a: &a {b: *a}", "nested without end"),
+        ("a: &a {b: *a}", "nested recursively"),
         (b"\x89MCAP0\r\n\x01\x00", "not a text file"),
         (section("front") + section("rear"), "/front and /rear all look like trackers"),
         (section("a", "{x: 1}") + section("b", "{y: 1}"), "none of its sections (/a, /b)"),

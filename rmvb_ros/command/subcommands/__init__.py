@@ -1,1 +1,1 @@
-"""One module for each subcommand. Its `run` takes the parsed arguments and gives the status."""
+"""One module per subcommand. Its `run` takes the parsed arguments and returns the exit status."""

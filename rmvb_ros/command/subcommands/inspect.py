@@ -1,4 +1,4 @@
-"""`rmvb inspect`."""
+"""`rmvb inspect`: describes a recording, and suggests the command to track it."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ def _table(path: Path, rate: float | None) -> Iterator[str]:
         return
     yield f"  Points   {profile}"
     yield f"  Preset   {profile.preset or _NO_PRESET}"
-    yield "  Note     a table has no transforms, so the sensor is taken to be at rest at the origin"
+    yield "  Note     a table has no transforms, so the sensor is assumed to rest at the origin"
     options = ["--preset", profile.preset] if profile.preset else []
     yield ""
     yield from _try(path, profile.preset, options, rate)
@@ -125,7 +125,7 @@ def _commands(bag: Bag, sensors: Sequence[Sensor], rate: float | None) -> Iterat
 
 def _nothing_to_track(bag: Bag) -> Iterator[str]:
     held = "no readable PointCloud2 or LaserScan messages" if bag.counts else "no topics"
-    yield f"It has {held}, so there is nothing to track."
+    yield f"The bag has {held}, so there is nothing to track."
     for topic in sorted(+bag.counts):
         if any(word in topic.type for word in ("Packet", "VelodyneScan")):
             yield f"{topic.name} looks like raw sensor data: its driver can turn it into clouds."

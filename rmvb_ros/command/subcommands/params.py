@@ -1,4 +1,4 @@
-"""`rmvb params`: prints the parameters in force as a parameter file."""
+"""`rmvb params`: prints the effective parameters as a parameter file."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def run(args: Namespace) -> int:
             job.source, job.topics, config, console.warn, job.rate, job.estimate_odometry, job.span
         )
         pipeline = Pipeline(config, console.notify)
-        # A sensor may start late, so the whole input is needed to see every choice of preset.
+        # A sensor may start late, so read the whole input to see the preset chosen for each sensor.
         if not deque(recording.feed(pipeline, None, console.progress), maxlen=1):
             raise InputError(f"{job.source}: no scan could be tracked")
         config = pipeline.config
@@ -40,7 +40,10 @@ def run(args: Namespace) -> int:
 
 
 def _lines(config: Config, asked: Config, assigned: Collection[str]) -> Iterator[str]:
-    """`asked` is `config` before `auto` chose any preset. `assigned` are the names of --set."""
+    """Yields the lines of the parameter file.
+
+    `asked` is `config` before `auto` chose any preset. `assigned` holds the names given with --set.
+    """
     sources = {
         **dict.fromkeys(dict(config.origin.inherited), "preset"),
         **dict.fromkeys(config.origin.chosen, AUTO),
@@ -51,7 +54,8 @@ def _lines(config: Config, asked: Config, assigned: Collection[str]) -> Iterator
     yield _line("chosen", config.origin.chosen)
     values = flatten(config)
     for name, value in values.items():
-        if name in PATHS and value:  # In a file, a relative path would start from that file.
+        # In a parameter file, a relative path would be relative to that file.
+        if name in PATHS and value:
             value = str(full_path(value))
         spec = find(name).spec
         unit = spec.unit and f" [{spec.unit}]"
@@ -69,5 +73,5 @@ def _lines(config: Config, asked: Config, assigned: Collection[str]) -> Iterator
 
 
 def _line(name: str, value: Any) -> str:
-    # ROS 2 cannot read an empty list, and "" loads as one.
+    # ROS 2 cannot read an empty list, so write "", which loads as an empty list.
     return f"{name}: {literal('' if value == () else value)}"

@@ -1,4 +1,4 @@
-"""`rmvb replay`."""
+"""`rmvb replay`: publishes a bag's messages on ROS 2 topics."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from rmvb_ros.recordings.bags import Bag
 def run(args: Namespace) -> int:
     bag = Bag(args.bag, console.warn)
     topics = bag.choose_topics(args.topic or bag.scan_topics)
-    from rmvb_ros.node.replay import replay  # Last, so that a bad bag is reported without ROS too.
+    # Imported last, so that a bad bag is reported even if ROS is not installed.
+    from rmvb_ros.node.replay import replay
 
     say = partial(console.notify, logging.INFO)
     replay(bag, topics, rate=args.rate, loop=args.loop, wait=not args.no_wait, say=say)

@@ -1,4 +1,4 @@
-"""`rmvb report`."""
+"""`rmvb report`: makes a traffic survey from counted events."""
 
 from __future__ import annotations
 

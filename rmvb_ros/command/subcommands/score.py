@@ -1,4 +1,4 @@
-"""`rmvb score`."""
+"""`rmvb score`: compares tracks with the ground truth."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ def run(args: Namespace) -> int:
     d = args.dimensions or (3 if filled and all(map(_is_3d, filled)) and not args.margin else 2)
     for table in (tracks, truth):
         if d == 3 and "z" not in table.columns:
-            raise InputError(f"{table.path} has no z, so cannot be scored in 3D")
+            raise InputError(f"{table.path} has no z, so it cannot be scored in 3D")
     unsized = [table for table in filled if not table.has(*SIZES[:d])]
     if unsized:
         warn(f"{unsized[0].path} lacks sizes, so only positions are compared")
@@ -114,8 +114,8 @@ def _with_moving(truth: dict[int, Objects], args: Namespace) -> dict[int, Object
         }
     if 0 < flags.sum() < len(flags) / 2 and not args.counted:
         warn(
-            f"{1 - flags.mean():.0%} of the truth stands still, and presets track only what "
-            "moves; --moving counts only that"
+            f"{1 - flags.mean():.0%} of the truth stands still, and presets track only moving "
+            "objects; add --moving to score only those"
         )
     return truth
 
@@ -148,7 +148,7 @@ def _print_tables(figures: Figures, kinds: dict[str, Figures]) -> None:
 
 
 def _is_3d(table: Table) -> bool:
-    """Planar tracks can have z and height too, but never a vertical velocity."""
+    """Whether a table is 3D. Planar tracks may have z and height, but their `vz` is always 0."""
     is_planar = "qw" in table.columns and table.has("vz") and not table.columns["vz"].any()
     return table.has("z") and bool(np.nan_to_num(table.columns["z"]).any()) and not is_planar
 
@@ -156,7 +156,10 @@ def _is_3d(table: Table) -> bool:
 def _pair_scans(
     truth: dict[int, Objects], tracks: dict[int, Objects], args: Namespace
 ) -> dict[int, Objects | None]:
-    """The tracks of each scan that either file has, in order, by the truth's stamp or their own."""
+    """Matches the scans of the two files by time, and returns the tracks of each scan in order.
+
+    The key is the truth's stamp, or the tracks' stamp if the truth lacks that scan.
+    """
     true_stamps, track_stamps = list(truth), list(tracks)
     partners = {}
     for stamp in true_stamps if tracks else ():
@@ -184,7 +187,7 @@ def _nearest(ordered: Sequence[int], stamp: int) -> int:
 
 
 def _figures(values: dict[str, float], has_sizes: bool) -> Figures:
-    """None means a figure that the files do not define."""
+    """Replaces with None each metric that cannot be computed from these files."""
     figures = {key: None if math.isnan(value) else value for key, value in values.items()}
     return figures if has_sizes else {**figures, "extent_rmse": None}
 

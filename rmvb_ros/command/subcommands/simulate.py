@@ -1,4 +1,4 @@
-"""`rmvb simulate`."""
+"""`rmvb simulate`: writes a simulated recording and its ground truth."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from rmvb_ros.results.tables import PointWriter, TruthWriter
 from rmvb_ros.sensing.stamps import SECOND
 
 _BAG_START = 1000 * SECOND
-"""In ROS a stamp of zero means none, so a bag's scans start later."""
+"""In ROS, a stamp of zero means "no stamp", so the scans of a bag start at this time."""
 
 
 def run(args: Namespace) -> int:

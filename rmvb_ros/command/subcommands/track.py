@@ -1,4 +1,4 @@
-"""`rmvb track`."""
+"""`rmvb track`: tracks the objects in one or more recordings."""
 
 from __future__ import annotations
 
@@ -52,7 +52,7 @@ def run(args: Namespace) -> int:
 
 
 def job_of(args: Namespace, source: Path, output: Path | None) -> Job:
-    """From the options that `track` and `view` share."""
+    """Creates a job from the options that `track`, `view` and `params` share."""
     return Job(
         source,
         load_config(args.preset, args.params, parse_assignments(args.set)),
@@ -73,9 +73,9 @@ def _report(heading: str, counts: Counts | None) -> str:
 def _check_outputs(jobs: Sequence[Job]) -> None:
     job = jobs[0]
     if job.region and not job.plot:
-        raise InputError("--region frames a picture; add --plot")
+        raise InputError("--region sets the area of a picture; add --plot")
     if job.region and not (job.region[0] < job.region[1] and job.region[2] < job.region[3]):
-        raise InputError("--region takes XMIN XMAX YMIN YMAX, each least before its greatest")
+        raise InputError("--region takes XMIN XMAX YMIN YMAX, with each minimum below its maximum")
     if job.truth and not (len(jobs) == 1 and job.output and is_for_viewer(job.output)):
         raise InputError("--truth is drawn in the viewer; give one input, and -o NAME.rrd")
     places = places_of(job.config)
@@ -93,7 +93,7 @@ def _check_outputs(jobs: Sequence[Job]) -> None:
 
 
 def _names_a_folder(args: Namespace) -> bool:
-    """Whether `-o` is a folder for outputs although there is one input, as a glob may give."""
+    """Whether `-o` names a folder for outputs even with one input, which a glob may give."""
     if not args.output or _is_a_file_name(Path(args.output)):
         return False
     if Path(args.output, METADATA).exists():

@@ -1,4 +1,4 @@
-"""`rmvb view`."""
+"""`rmvb view`: tracks a recording, and opens the result in Rerun."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def run(args: Namespace) -> int:
     remedy = f"{_ELSEWHERE.capitalize()}" if is_saved else f"{_SAVE}, and {_ELSEWHERE}"
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
         raise InputError(f"there is no display for the viewer. {remedy}")
-    import_module("rerun")  # Its absence is then told before the work, and not after.
+    import_module("rerun")  # If Rerun is missing, report that before tracking starts.
     if is_saved:
         return _show(args.input, remedy)
     with TemporaryDirectory(prefix="rmvb-") as folder:
@@ -40,7 +40,8 @@ def run(args: Namespace) -> int:
 
 
 def _show(path: Path, remedy: str) -> int:
-    # With a port of its own it is a new viewer, which ends before a temporary file is removed.
+    # A separate port starts a new viewer process. We wait for it to end before the temporary file
+    # is removed.
     options = "--bind", "127.0.0.1", "--port", "auto", "--hide-welcome-screen"
     command = sys.executable, "-m", "rerun", *options, path.absolute()
     if status := subprocess.run(command, check=False).returncode:

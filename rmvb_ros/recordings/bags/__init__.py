@@ -1,4 +1,4 @@
-"""ROS 1 and ROS 2 recordings, read as a stream whatever their container."""
+"""Reads ROS 1 and ROS 2 recordings as a stream of messages, in any storage format."""
 
 from rmvb_ros.recordings.bags.reader import Bag, Message
 from rmvb_ros.recordings.bags.storage import Topic

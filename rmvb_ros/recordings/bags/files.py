@@ -1,4 +1,4 @@
-"""Which files make up a recording, and the format of each."""
+"""Finds the files that make up a recording, and the format of each file."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ _FILE_NAME = re.compile(
 
 
 def find_files(path: Path, warn: Callable[[str], None]) -> list[Path]:
-    """A recording's files in order, given one file, a folder or the folder's metadata.yaml."""
+    """Returns a recording's files in order. `path` is a file, a folder or a metadata.yaml."""
     if not path.exists():
         raise InputError(f"{path} does not exist")
     folder = whole_recording(path)
@@ -51,13 +51,17 @@ def holds_bag(folder: Path) -> bool:
 
 @contextmanager
 def opened(path: Path) -> Iterator[tuple[Storage, Path]]:
-    """A file's format and the path to read, which for a compressed file is a temporary copy."""
+    """Yields a file's format and the path to read.
+
+    A compressed file is unpacked to a temporary copy.
+    """
     if not _head(path).startswith(ZSTD_MAGIC):
         yield _storage(path, shown_as=path), path
         return
     with TemporaryDirectory(prefix="rmvb-") as folder:
         copy = Path(folder, path.stem)
-        # What precedes any damage is kept, and then reads as a file that was cut short.
+        # If the data are damaged, keep the part before the damage. It is then read as a truncated
+        # file.
         with path.open("rb") as source, copy.open("wb") as target, suppress(zstandard.ZstdError):
             shutil.copyfileobj(zstandard.ZstdDecompressor().stream_reader(source), target)
         yield _storage(copy, shown_as=path), copy

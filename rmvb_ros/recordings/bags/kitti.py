@@ -1,4 +1,4 @@
-"""A drive of the KITTI raw data set: its Velodyne sweeps, with poses from the OXTS GPS/IMU.
+"""Reads a drive of the KITTI raw data set: Velodyne sweeps, and poses from the OXTS GPS/IMU.
 
 The fixed frame points east, north and up, and its origin is the IMU's first position.
 """
@@ -30,7 +30,7 @@ class DriveSweep(NamedTuple):
     stamp: int
     """ns."""
     pose: Pose
-    """From the lidar's frame to the fixed frame."""
+    """The transform from the lidar's frame to the fixed frame."""
 
 
 def is_drive(folder: Path) -> bool:
@@ -38,7 +38,7 @@ def is_drive(folder: Path) -> bool:
 
 
 def read_drive(folder: Path, rate: float | None, warn: Callable[[str], None]) -> list[DriveSweep]:
-    """The sweeps of a synchronised drive. Each has the OXTS record with the same number.
+    """Lists the sweeps of a synchronised drive. Each pose comes from the OXTS record of that frame.
 
     Raises:
         InputError: a part of the download is missing or damaged.
@@ -51,7 +51,7 @@ def read_drive(folder: Path, rate: float | None, warn: Callable[[str], None]) ->
         )
     records = [folder / "oxts/data" / f"{path.stem}.txt" for path in files]
     latitude, longitude, altitude, *angles = np.transpose([_numbers(r, "", 6) for r in records])
-    # The Mercator projection, scaled to be true at the first latitude.
+    # The Mercator projection, with a scale that is exact at the first latitude.
     scale = EARTH_RADIUS * math.cos(math.radians(latitude[0]))
     north = scale * np.arcsinh(np.tan(np.radians(latitude)))
     positions = np.column_stack([scale * np.radians(longitude), north, altitude])
@@ -64,7 +64,10 @@ def read_drive(folder: Path, rate: float | None, warn: Callable[[str], None]) ->
 
 
 def _imu_to_lidar(folder: Path) -> Floats:
-    """(4, 4). The calibration's download unpacks into the folder of the date, above the drive."""
+    """Reads the transform (4, 4) from the IMU's frame to the lidar's frame.
+
+    KITTI's calibration archive unpacks into the date's folder, which is the parent of the drive.
+    """
     places = folder / _CALIBRATION, folder.resolve().parent / _CALIBRATION
     if not (path := next(filter(Path.is_file, places), None)):
         raise InputError(f"{places[1]} is missing: download the calibration of the drive's date")
@@ -74,7 +77,7 @@ def _imu_to_lidar(folder: Path) -> Floats:
 
 
 def _numbers(path: Path, key: str, count: int) -> Floats:
-    """The first `count` numbers after `key`."""
+    """Reads the first `count` numbers that follow the text `key` in a file."""
     if not path.is_file():
         raise InputError(f"{path} is missing, so the lidar's pose is not known")
     text = path.read_text("utf-8-sig", "replace")

@@ -1,4 +1,4 @@
-"""MCAP files, of either ROS profile."""
+"""Reads MCAP files with the ROS 1 or the ROS 2 profile."""
 
 from __future__ import annotations
 
@@ -72,7 +72,10 @@ def _salvage(path: Path) -> Iterator[Record]:
 
 
 def _walk(file: IO[bytes]) -> Iterator[tuple[int, bytes]]:
-    """Each whole record. Unlike the library's reader, this enters a chunk that is cut short."""
+    """Yields each complete record.
+
+    Unlike the library's reader, this also reads a truncated chunk.
+    """
     while prefix := file.read(_PREFIX.size):
         opcode, length = _PREFIX.unpack(prefix)
         body = file.read(length)

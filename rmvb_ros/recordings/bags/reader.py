@@ -1,4 +1,4 @@
-"""One recording, as a stream of clouds, laser scans and transforms."""
+"""Reads one recording as a stream of point clouds, laser scans and transforms."""
 
 from __future__ import annotations
 
@@ -24,13 +24,13 @@ class Message(NamedTuple):
 
     topic: str
     type: str
-    """A RadarScan or a Livox message has become a PointCloud2."""
+    """The message type. RadarScan and Livox messages are converted to PointCloud2."""
     time: int
-    """When it was recorded, ns."""
+    """The time at which the message was recorded, ns."""
     data: bytes
-    """Serialised as ROS 2 sends it, even if it came from a ROS 1 bag."""
+    """The message in ROS 2 serialisation (CDR), even if it came from a ROS 1 bag."""
     content: Any
-    """Deserialised, with the attributes of the ROS 2 message."""
+    """The deserialised message, with the attributes of the ROS 2 type."""
 
     @property
     def is_static(self) -> bool:
@@ -42,17 +42,17 @@ class _File(NamedTuple):
     contents: Index
     has_index: bool
     storage: Storage | None = None
-    """Of a folder of sweeps. A file's is found each time that it is opened."""
+    """Set only for a folder of sweeps. A file's format is detected each time the file is opened."""
 
 
 class Bag:
-    """A ROS 1 or ROS 2 recording: a folder or a bare file, whole, split, compressed or cut short.
+    """A ROS 1 or ROS 2 recording: a folder or a file, which may be split, compressed or truncated.
 
-    A folder of sweeps passes for one too, at `rate` Hz if that is given. It holds nothing open
-    between calls. Damage is told to `warn`, and what can be read is read.
+    A folder of sweeps is also read as a bag, at `rate` Hz if that is given. No file stays open
+    between calls. Damage is reported through `warn`, and the undamaged part is still read.
 
     Raises:
-        InputError: The path is no recording.
+        InputError: The path is not a recording.
     """
 
     def __init__(
@@ -71,7 +71,7 @@ class Bag:
             if rate:
                 warn(f"{self.path} is a bag, whose scans have stamps; ignoring --rate")
         self.counts: Counter[Topic] = Counter()
-        """Messages on each topic."""
+        """The number of messages on each topic."""
         for file in self._files:
             self.counts.update(file.contents.counts)
         filled = [file.contents for file in self._files if any(file.contents.counts.values())]
@@ -81,20 +81,21 @@ class Bag:
 
     @property
     def scan_topics(self) -> list[str]:
-        """The topics that have messages with points."""
+        """The topics that contain scans."""
         return self._names(POINT_CLOUD, LASER_SCAN, *POINT_LISTS)
 
     @property
     def transform_topics(self) -> list[str]:
-        """`tf` and `tf_static`, in any namespace."""
+        """The topics `tf` and `tf_static`, in any namespace."""
         names = self._names(TRANSFORMS)
         return [name for name in names if name.rpartition("/")[2] in ("tf", "tf_static")]
 
     def choose_topics(self, wanted: Sequence[str] = ()) -> list[str]:
-        """The scan topics that a user named or, if they named none, the only one.
+        """Returns the scan topics in `wanted`, or the bag's only scan topic if `wanted` is empty.
 
         Raises:
-            InputError: There is no such topic, or no one choice. The message lists the topics.
+            InputError: A topic is missing, or the choice is ambiguous. The message lists the
+                topics.
         """
         found = {name.lstrip("/"): name for name in self.scan_topics}
         if not found:
@@ -118,11 +119,11 @@ class Bag:
         wanted: Callable[[Record], bool] = lambda record: True,
         until: float = math.inf,
     ) -> Iterator[Message]:
-        """The messages on some scan and transform topics, in the order of their recording.
+        """Yields the messages on the given scan and transform topics, in recording order.
 
         Args:
-            wanted: picks among them, before they are decoded.
-            until: ns. Nothing that was recorded later is read.
+            wanted: selects which records are decoded.
+            until: a time in ns. Messages that were recorded later are not read.
         """
         for file in self._files:
             unread = sum(n for topic, n in file.contents.counts.items() if topic.name in topics)
@@ -135,13 +136,14 @@ class Bag:
                 if wanted(record) and (message := _try_decode(record, faults)):
                     yield message
             if lost := max(unread, 0) + faults.total():
-                # A folder has told of its own files, and a refusal may be for a limit.
+                # A folder of sweeps reports its own bad files. A message that only exceeds a size
+                # limit does not mean that the file is damaged.
                 is_damaged = not file.storage and (unread > 0 or "" in faults)
                 text = f"{file.path}{' is damaged' * is_damaged}: {lost} of its messages could"
                 self._warn("; ".join([f"{text} not be read", *sorted(filter(None, faults))[:1]]))
 
     def frame_numbers(self, topic: str) -> dict[int, int]:
-        """The number of each scan on a topic, from 0, by the time of its recording (ns)."""
+        """Maps the recording time (ns) of each scan on a topic to its index, from 0."""
         if (folder := self._files[0].storage) and folder.frames:
             return folder.frames
         times = [record.time for file in self._files for record in _read(file, [topic])]
@@ -183,7 +185,10 @@ class Bag:
 
 
 def _read(file: _File, topics: Collection[str]) -> Iterator[Record]:
-    """Damaged bytes fail in any way, deep in a library. The caller counts what was lost."""
+    """Yields a file's records, and stops silently at damage. The caller counts the lost messages.
+
+    All exceptions are caught, because the libraries can raise any of them on damaged data.
+    """
     source = nullcontext((file.storage, file.path)) if file.storage else opened(file.path)
     with source as (storage, path), suppress(Exception):
         for record in storage.read(path, topics) if file.has_index else storage.salvage(path):
@@ -192,11 +197,11 @@ def _read(file: _File, topics: Collection[str]) -> Iterator[Record]:
 
 
 def _try_decode(record: Record, faults: Counter[str]) -> Message | None:
-    """A failure is counted under its cause, which is "" for damage."""
+    """Decodes a record, or counts the failure in `faults` by its cause. "" means damaged data."""
     try:
         return _decode(record)
     except InputError as error:
-        faults[f"of one on {record.topic.name}, {error}"] += 1
+        faults[f"in a message on {record.topic.name}, {error}"] += 1
     except Exception:
         faults[""] += 1
     return None

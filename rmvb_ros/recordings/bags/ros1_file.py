@@ -1,4 +1,4 @@
-"""ROS 1's .bag files."""
+"""Reads ROS 1 .bag files."""
 
 from __future__ import annotations
 
@@ -49,20 +49,21 @@ def _salvage(path: Path) -> Iterator[Record]:
                 topics[header.get_uint32("conn")] = Topic(name, kind, "ros1")
             elif header.get_uint8("op") == RecordType.MSGDATA:
                 yield Record(topics[header.get_uint32("conn")], header.get_time("time"), body)
-    raise EOFError  # Only a bag that was never closed lacks its index.
+    raise EOFError  # A bag without an index was never closed, so it counts as truncated.
 
 
 def _walk(file: BufferedReader) -> Iterator[tuple[Header, bytes]]:
-    """Each whole record, those inside chunks included."""
+    """Yields each complete record, including the records inside chunks."""
     while file.peek(1):
         header, length = Header.read(file), read_uint32(file)
         if header.get_uint8("op") != RecordType.CHUNK:
             yield header, read_bytes(file, length)
         elif decompressor := _DECOMPRESSORS.get(header.get_string("compression")):
-            # The chunk that was being written has no length yet, and runs to the end of the file.
+            # If the recorder was killed, the last chunk has length 0 and extends to the end of the
+            # file.
             records = decompressor().decompress(file.read(length or -1))
             yield from _walk(BufferedReader(BytesIO(records)))
-        # An uncompressed chunk's records simply follow.
+        # The records of an uncompressed chunk follow directly, so the loop reads them next.
 
 
 ROS1 = Storage(_MAGIC, _index, _read, _salvage)

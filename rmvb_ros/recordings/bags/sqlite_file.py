@@ -1,4 +1,4 @@
-"""ROS 2's sqlite3 files. The columns read here are in every version of their schema."""
+"""Reads ROS 2 sqlite3 bags. The columns used here exist in every version of their schema."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ _MESSAGES = "SELECT topic_id, timestamp, data FROM messages"
 
 
 def _connect(path: Path) -> closing[sqlite3.Connection]:
-    # A recorder that was killed leaves its last messages in a log, which `immutable` ignores.
+    # A recorder that was killed leaves its last messages in the write-ahead log. SQLite ignores
+    # that log in `immutable` mode.
     log = Path(f"{path}-wal")
     mode = "mode=ro" if log.is_file() and log.stat().st_size else "immutable=1"
     return closing(sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True))

@@ -1,4 +1,4 @@
-"""What the three storage formats have in common."""
+"""The common interface of the storage formats: MCAP, sqlite3 and ROS 1."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ class Record(NamedTuple):
 
 
 class Index(NamedTuple):
-    """A file's messages on each topic, and the times of the first and last in nanoseconds."""
+    """A file's message count for each topic, and the times of its first and last message (ns)."""
 
     counts: dict[Topic, int]
     start: int
@@ -34,13 +34,13 @@ class Index(NamedTuple):
 
 @dataclass(frozen=True)
 class Storage:
-    """How to read one file format. On damage, each function raises whatever its library does."""
+    """The functions that read one file format. On damaged data they may raise any exception."""
 
     magic: bytes
     index: Callable[[Path], Index]
     read: Callable[[Path, Collection[str]], Iterator[Record]]
-    """The named topics in order of time, by way of the index."""
+    """Yields the records of the named topics in time order, using the file's index."""
     salvage: Callable[[Path], Iterator[Record]]
-    """Every record from the front of a file that has lost its index, as far as any are whole."""
+    """Yields the records of a file that has no index, up to the first damaged record."""
     frames: dict[int, int] | None = None
-    """Of a folder of sweeps: each file's frame number by its time, even if it cannot be read."""
+    """For a folder of sweeps: each file's frame number by its time, even if it is unreadable."""

@@ -24,22 +24,23 @@ from rmvb_ros.sensing.poses import Pose, normalised
 
 _COLUMNS = ("x", "y", "z", "intensity", "column_5", "column_6", "column_7", "column_8")
 _WIDTHS = (4, 3, 5, 6, 7, 8)
-"""Numbers for each point of a .bin file, the likeliest first."""
+"""The possible numbers of values per point in a .bin file, most likely first."""
 _SAMPLE = 16_800
-"""Numbers to judge the width by: a multiple of each."""
+"""How many values are read to detect the width. This is a multiple of every width."""
 _FARTHEST = 1e7
-"""m."""
+"""The largest plausible coordinate, m."""
 _MAX_BYTES = 500_000_000
 _MAX_FIELDS = 100
 _HEADER_BYTES = 10_000
 _LAST_LINE = re.compile(rb"[\r\n]DATA +(\w+)[ \t]*(\r?\n|\r|$)")
 
 Reader = Callable[[Path], NDArray[Any]]
-"""It raises InputError with the cause, but not the path."""
+"""Reads one sweep. Its InputError gives the cause, but not the path."""
 
 
 def pcd_reader() -> Reader:
-    # Imported late as it takes a while, but before any read, where its absence would seem damage.
+    # pypcd4 is slow to import, so import it only here. Do so before any file is read, or a missing
+    # package would be reported as a damaged file.
     return partial(_read_pcd, import_module("pypcd4"))
 
 
@@ -58,16 +59,17 @@ def _read_pcd(library: ModuleType, path: Path) -> NDArray[Any]:
             points: NDArray[Any] = np.atleast_1d(library.PointCloud.from_fileobj(file).pc_data)
     except (InputError, OSError):
         raise
-    except Exception:  # Damaged bytes fail in any way, deep in the library.
+    except Exception:  # The library can raise any exception on damaged data.
         raise InputError("it is damaged, or not a PCD file of version 0.7") from None
     if len(points) != declared.points:
         raise InputError(f"it holds {len(points)} points, but declares {declared.points}")
-    # PCL pads with fields called _, to which the library gives names that start with #.
+    # Drop PCL's padding fields. PCL names them _, and the library gives them names that start with
+    # #.
     return points[[name for name in points.dtype.names or () if not name.startswith("#")]]
 
 
 def pcd_viewpoint(path: Path) -> Pose | None:
-    """x, y, z, qx, qy, qz, qw, or None if the file has no usable VIEWPOINT."""
+    """Returns the VIEWPOINT as x, y, z, qx, qy, qz, qw, or None if it is missing or invalid."""
     with suppress(OSError, ValueError), path.open("rb") as file:
         for line in _tidied(file.read(_HEADER_BYTES))[0]:
             if line.startswith("VIEWPOINT"):
@@ -77,7 +79,10 @@ def pcd_viewpoint(path: Path) -> Pose | None:
 
 
 def _tidied(data: bytes) -> tuple[list[str], bytes]:
-    """The header's lines less comments, and the points. The library is strict about spaces."""
+    """Splits a PCD file into its header lines, without comments, and its point data.
+
+    Whitespace is normalised, because the library is strict about it.
+    """
     if data.startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
         data = data.decode("utf-16", "replace").encode()
     end = _LAST_LINE.search(data, 0, _HEADER_BYTES)
@@ -91,7 +96,7 @@ def _tidied(data: bytes) -> tuple[list[str], bytes]:
 
 
 def csv_reader(files: Sequence[Path], warn: Callable[[str], None]) -> Reader:
-    """The first file must be a sweep, and only its oddities are told."""
+    """Returns a reader for CSV sweeps. The first file must be valid, and only it gives warnings."""
     read_sweep(files[0], warn)
     return _read_csv
 
@@ -105,7 +110,7 @@ def _read_csv(path: Path) -> NDArray[Any]:
 
 
 def bin_reader(files: Sequence[Path], warn: Callable[[str], None]) -> Reader:
-    """A reader for these files, which do not say how many numbers make a point."""
+    """Returns a reader for .bin files, after detecting the number of values per point."""
     sizes = np.array([path.stat().st_size for path in files])
     widths = [width for width in _WIDTHS if np.mean(sizes % (4 * width) == 0) > 0.5]
     values = np.fromfile(files[int(sizes.argmax())], "<f4", _SAMPLE)
@@ -117,7 +122,7 @@ def bin_reader(files: Sequence[Path], warn: Callable[[str], None]) -> Reader:
             "numbers for each point, as KITTI's do"
         )
     if width != _WIDTHS[0]:
-        warn(f"{files[0].parent}: taking {width} numbers for each point, x, y and z first")
+        warn(f"{files[0].parent}: taking {width} numbers per point, starting with x, y and z")
     return partial(_read_bin, np.dtype([(name, "<f4") for name in _COLUMNS[:width]]))
 
 
@@ -130,7 +135,11 @@ def _read_bin(point: np.dtype[Any], path: Path) -> NDArray[Any]:
 
 
 def _mixing(values: NDArray[Any], width: int) -> float:
-    """How much each number differs in rank from the one `width` before. Least at the true width."""
+    """The mean difference in rank between each value and the value `width` places before it.
+
+    Consecutive points are similar, so the result is smallest for the true number of values per
+    point.
+    """
     ranks = np.searchsorted(np.sort(values), values)
     return float(np.abs(ranks[width:] - ranks[:-width]).mean()) if len(values) > width else 0.0
 
@@ -140,6 +149,6 @@ def _rows(values: NDArray[Any], width: int) -> NDArray[Any]:
 
 
 def _is_believable(positions: NDArray[Any]) -> bool:
-    """Bytes of another type, read as float32, are often huge or all but zero."""
+    """Whether the coordinates are plausible. Other types read as float32 are often huge or tiny."""
     sizes = np.abs(positions[np.isfinite(positions) & (positions != 0)])
     return bool(np.count_nonzero((sizes > _FARTHEST) | (sizes < 1e-20)) <= 0.05 * len(sizes))

@@ -1,4 +1,4 @@
-"""When each file of a folder of sweeps was taken."""
+"""Finds the stamp of each file in a folder of sweeps."""
 
 from __future__ import annotations
 
@@ -15,13 +15,13 @@ from rmvb_ros.recordings.tables.cells import Notation
 from rmvb_ros.sensing.stamps import SECOND
 
 USUAL_RATE = 10.0
-"""Hz."""
+"""The scan rate that is assumed if the folder gives no times, Hz."""
 
 _SINCE_EPOCH = re.compile(r"(?<![\d.])(1\d{9})[._-]?(\d{1,9})(?!\d)")
-"""Seconds and their fraction: the form of a time from 2001 to 2033, in s, ms, µs or ns."""
+"""Matches a Unix time from 2001 to 2033, in s, ms, µs or ns, as whole seconds and a fraction."""
 _LARGEST_NUMBER = 10**7
 _LISTS_ABOVE = {"data": "timestamps.txt", "velodyne": "times.txt"}
-"""KITTI's raw and odometry sets list the times beside a folder of this name."""
+"""By the name of the sweeps' folder: the file of times that KITTI keeps in the parent folder."""
 _LARGEST_LIST = 50_000_000
 """Bytes."""
 
@@ -29,7 +29,11 @@ _LARGEST_LIST = 50_000_000
 def sweep_stamps(
     files: Sequence[Path], rate: float | None, warn: Callable[[str], None]
 ) -> list[int]:
-    """ns: at `rate` Hz if that is given, else from a list of times, the names or `USUAL_RATE`."""
+    """Returns each file's stamp in ns.
+
+    The first available source is used: `rate` (Hz), Unix times in the file names, a file that lists
+    the times, or `USUAL_RATE`.
+    """
     if not rate and (stamps := _stamps_in_names(files)):
         return stamps
     names = [re.split(r"(\d+)", path.stem) for path in files]
@@ -41,11 +45,15 @@ def sweep_stamps(
         stamps = _listed_stamps(listing, numbers, [each[-1] if each else -1 for each in in_names])
     else:
         stamps = [round(number * SECOND / (rate or USUAL_RATE)) for number in numbers]
-    return [max(stamp, 1) for stamp in stamps]  # A stamp of zero would mean that there is none.
+    return [max(stamp, 1) for stamp in stamps]  # In ROS, a stamp of zero means "no stamp".
 
 
 def _stamps_in_names(files: Sequence[Path]) -> list[int]:
-    """Where fractions differ in length, their leading or their trailing zeros were left out."""
+    """Returns the Unix times (ns) in the file names, or [] if the names have none.
+
+    If the fractions differ in length, their leading or their trailing zeros were omitted. The
+    interpretation that gives the steadier rate is used.
+    """
     times = [found.groups() for path in files if (found := _SINCE_EPOCH.search(path.name))]
     if len(times) < len(files) or (digits := max(len(part) for _, part in times)) < 3:
         return []
@@ -71,7 +79,11 @@ def _list_of_times(folder: Path) -> Path | None:
 
 
 def _listed_stamps(path: Path, order: list[int], numbers: list[int]) -> list[int]:
-    """It has a line for each file in `order` or, if some are missing, for each number from 0."""
+    """Reads the files' stamps (ns) from a list of times.
+
+    The list has one line per file, in `order`. If some files are missing, `numbers` gives each
+    file's line, counted from 0.
+    """
     if path.stat().st_size > _LARGEST_LIST:
         raise InputError(f"{path} is over the limit of 50 MB")
     refuse_pointer(data := path.read_bytes(), path)
@@ -84,19 +96,23 @@ def _listed_stamps(path: Path, order: list[int], numbers: list[int]) -> list[int
         except ValueError as error:
             raise InputError(f"{path}: line {row + 1}: {text!r:.40} {error}") from None
     if (np.diff(list(listed.values())) <= 0).any():
-        raise InputError(f"{path}: its times do not always rise; to ignore it, give --rate HZ")
+        raise InputError(f"{path}: its times do not always increase; to ignore it, give --rate HZ")
     if len(listed) == len(numbers):
         listed, numbers = dict(zip(sorted(order), listed.values(), strict=True)), order
     if len(listed.keys() & numbers) < len(numbers):
         raise InputError(
-            f"{path} has {len(listed)} times for {len(numbers)} sweeps, whose names do not "
-            "number its lines; to ignore it, give --rate HZ"
+            f"{path} has {len(listed)} times for {len(numbers)} sweeps, and the sweeps' names "
+            "are not its line numbers; to ignore it, give --rate HZ"
         )
     return [listed[number] for number in numbers]
 
 
 def _frame_numbers(numbers: list[tuple[int, ...]], files: Sequence[Path]) -> list[int]:
-    """Those in the names if they count frames, so that a missing file leaves a gap. Else ranks."""
+    """Returns each file's frame number.
+
+    If the numbers in the names count frames, they are used, so that a missing file leaves a gap.
+    Otherwise the files are numbered in sorted order.
+    """
     last = [each[-1] for each in numbers if each and each[:-1] == numbers[0][:-1]]
     is_distinct = len(set(last)) == len(files) > 1
     if is_distinct and max(last) < _LARGEST_NUMBER and np.median(np.diff(sorted(last))) == 1:

@@ -1,4 +1,4 @@
-"""A folder with a file for each sweep, read as if it were a bag of one PointCloud2 topic."""
+"""Reads a folder with one file per sweep, as if it were a bag with one PointCloud2 topic."""
 
 from __future__ import annotations
 
@@ -23,10 +23,10 @@ _FRAME = "sensor"
 
 
 def sweep_folder(folder: Path, rate: float | None, warn: Callable[[str], None]) -> Storage | None:
-    """How to read the sweeps in a folder or a KITTI raw drive, or None if it has none.
+    """Returns a `Storage` for a folder of sweeps or a KITTI raw drive, or None if it has no sweeps.
 
     Args:
-        rate: Hz, which overrides any times that the folder gives.
+        rate: the scan rate in Hz. It overrides any times that the folder gives.
     """
     drive = read_drive(folder, rate, warn) if is_drive(folder) else []
     if not (files := [sweep.path for sweep in drive] or _sweep_files(folder)):
@@ -51,7 +51,7 @@ def sweep_folder(folder: Path, rate: float | None, warn: Callable[[str], None]) 
                     _check_is_data(path, "it")
                     yield Record(_POINTS, stamp, point_cloud(stamp, _FRAME, read_file(path)))
             except (InputError, OSError) as error:
-                if not has_warned:  # The bag counts the rest.
+                if not has_warned:  # `Bag` reports the total number of skipped files.
                     cause = str(getattr(error, "strerror", error)).removeprefix(f"{path}: ")
                     warn(f"skipped {path}: {cause}")
                 has_warned = True
@@ -64,7 +64,7 @@ def sweep_folder(folder: Path, rate: float | None, warn: Callable[[str], None]) 
 
 
 def _sweep_files(folder: Path) -> list[Path]:
-    """Tables count only where there is nothing else, as they often hold poses or labels."""
+    """Lists the sweeps. CSV files often hold poses or labels, so .pcd and .bin files come first."""
     shown = [path for path in sorted(folder.iterdir()) if not path.name.startswith(".")]
     files = [path for path in shown if path.suffix.lower() in SWEEP_SUFFIXES]
     if len({path.suffix.lower() for path in files}) > 1:
@@ -73,5 +73,6 @@ def _sweep_files(folder: Path) -> list[Path]:
 
 
 def _check_is_data(path: Path, name: object) -> None:
-    with suppress(OSError), path.open("rb") as file:  # Its reader tells why it cannot be opened.
+    # If the file cannot be opened, its reader reports that later.
+    with suppress(OSError), path.open("rb") as file:
         refuse_pointer(file.read(HEAD_BYTES), name)

@@ -19,7 +19,10 @@ TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
 @cache
 def typestore() -> Typestore:
-    """ROS 2's standard types and rmvb_msgs. Those used here are alike in every distribution."""
+    """ROS 2's standard types and rmvb_msgs.
+
+    The types used here are the same in all distributions.
+    """
     store = get_typestore(Stores.ROS2_JAZZY)
     for name, definition in DEFINITIONS.items():
         store.register(get_types_from_msg(definition, name))

@@ -1,4 +1,4 @@
-"""A moving sensor's poses, as the VIEWPOINT lines of its .pcd files give them."""
+"""Reads a moving sensor's poses from the VIEWPOINT lines of its .pcd files."""
 
 from __future__ import annotations
 
@@ -19,9 +19,10 @@ from rmvb_ros.sensing.poses import Pose, inverse, matrix_of
 def viewpoints(
     files: Sequence[Path], read: Reader, warn: Callable[[str], None]
 ) -> tuple[dict[Path, Pose], Reader]:
-    """Each file's pose, or none if they are all alike; and a reader into the sensor's frame.
+    """Returns each file's pose, and a reader that gives points in the sensor's frame.
 
-    PCL means the points to be in that frame, but some data sets store them in the world's.
+    No poses are returned if they are all equal. By PCL's convention the points are in the sensor's
+    frame, but some data sets store them in the world frame.
     """
     poses = {path: pose for path in files if (pose := pcd_viewpoint(path))}
     if len(set(poses.values())) < 2:
@@ -29,7 +30,7 @@ def viewpoints(
     is_placed = _follows_viewpoint(poses, read)
     warn(
         f"{files[0].parent}: taking each VIEWPOINT as the sensor's pose, and the points to be in "
-        f"the {'world' if is_placed else 'sensor'}'s frame: see that the walls are sharp in --plot"
+        f"the {'world' if is_placed else 'sensor'}'s frame: check that walls are sharp in --plot"
     )
 
     def read_from_world(path: Path) -> NDArray[Any]:
@@ -37,7 +38,8 @@ def viewpoints(
         if path in poses and (xyz := _positions(points)) is not None:
             back = inverse(matrix_of(poses[path]))
             local = xyz @ back[:3, :3].T + back[:3, 3]
-            local[~xyz.any(axis=1)] = 0.0  # That stands for no return.
+            # The point (0, 0, 0) means "no return", and must stay zero.
+            local[~xyz.any(axis=1)] = 0.0
             points["x"], points["y"], points["z"] = local.T
         return points
 
@@ -45,10 +47,10 @@ def viewpoints(
 
 
 def _follows_viewpoint(poses: dict[Path, Pose], read: Reader) -> bool:
-    """Whether the clouds' middles go where the sensor does, as they would in the world's frame."""
+    """Whether the clouds' centres move with the sensor, which means they are in the world frame."""
     middles, places = [], []
     for path in list(poses)[:: 1 + len(poses) // 8]:
-        with suppress(InputError, OSError):  # It is reported when its turn comes.
+        with suppress(InputError, OSError):  # A bad file is reported later, when it is tracked.
             if (xyz := _positions(read(path))) is not None:
                 xyz = xyz[np.isfinite(xyz).all(axis=1) & xyz.any(axis=1)]
                 if len(xyz):

@@ -11,14 +11,15 @@ from rmvb_ros.recordings.tables.objects import read_objects
 
 
 def read_labels(path: Path, poses: Path | None = None, counted: bool = False) -> Labels:
-    """The boxes of a file in the fixed frame. The file's suffix gives its format.
+    """Reads a file's boxes, in the fixed frame. The file's suffix gives its format.
 
     Args:
-        poses: for tracklets that have no stamps and poses, the drive or tracklets that have them.
+        poses: a KITTI drive or a tracklet file that supplies stamps and poses, if `path` holds
+            tracklets without them.
         counted: whether a CSV file must have the column `counted`.
 
     Raises:
-        InputError: naming the file and the cause.
+        InputError: the file is invalid. The message names the file and the cause.
     """
     if path.suffix.lower() == ".json":
         return read_openlabel(path)

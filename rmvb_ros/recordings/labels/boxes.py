@@ -23,7 +23,7 @@ _COLUMNS = "id x y z qx qy qz qw length width height vz counted yaw".split()  # 
 class Labels(NamedTuple):
     table: Table
     poses: dict[int, Floats]
-    """By stamp (ns): (4, 4), from the sensor's frame to the fixed frame. A CSV file has none."""
+    """For each stamp (ns): the sensor's pose (4, 4) in the fixed frame. Empty for a CSV file."""
 
 
 class Box(NamedTuple):
@@ -36,12 +36,15 @@ class Box(NamedTuple):
     cuboid: Sequence[float]
     """x, y, z, qx, qy, qz, qw, length, width, height, with the centre and the sizes in m."""
     vz: float = np.nan
-    """m/s. It is 0 in planar tracks, which are then scored in 2D."""
+    """The vertical velocity, m/s. It is 0 for planar tracks, which are then scored in 2D."""
     counted: bool = True
 
 
 def labels_of(path: Path, boxes: Sequence[Box], poses: dict[int, Floats]) -> Labels:
-    """Every stamp of `poses` also gets a blank row, so that a scan with no boxes is scored."""
+    """Builds the table.
+
+    Each stamp in `poses` also gets a blank row, so empty scans are scored too.
+    """
     rows = np.array([(box.id, *box.cuboid, box.vz, box.counted) for box in boxes], float)
     rows = rows.reshape(len(boxes), len(_COLUMNS) - 1)
     if not np.isfinite(rows[:, :11]).all() or (rows[:, 8:11] < 0).any():

@@ -21,14 +21,14 @@ from rmvb_ros.sensing.poses import matrix_of, pose_of
 
 FILE_NAME = "tracklet_labels.xml"
 POSE_TAGS = "tx", "ty", "tz", "rx", "ry", "rz"
-"""m and rad. The rotation is Rx Ry Rz."""
+"""The tags of a box's position (m) and angles (rad). The rotation is Rx Ry Rz."""
 UNSET, INTERPOLATED, LABELLED = 0, 1, 2
 """The values of a pose's `state`."""
 IN_IMAGE, OUT_OF_IMAGE, _BEHIND_IMAGE = 0, 2, 99
-"""Values of `truncation`. With the last two, a pose holds no box."""
+"""Values of `truncation`. The last two mean that the pose has no box."""
 _FULLY_OCCLUDED = 2
 _SCAN = re.compile(rb"<\?rmvb-scan ([^?]*)\?>")
-"""Holds a frame's number, its stamp in ns, and the lidar's x, y, z, qx, qy, qz, qw."""
+"""Matches a frame's number, its stamp in ns, and the lidar's x, y, z, qx, qy, qz, qw."""
 
 
 class Convention(NamedTuple):
@@ -37,11 +37,11 @@ class Convention(NamedTuple):
     size_tags: str
     """The tags of the sizes along the box's x, y and z axes."""
     centre_height: float
-    """How far the box's centre is above (tx, ty, tz), as a share of its height."""
+    """The height of the box's centre above (tx, ty, tz), as a fraction of the box's height."""
 
     @classmethod
     def of(cls, path: Path) -> Convention:
-        """CVAT's for a .zip file, else KITTI's."""
+        """Returns CVAT's convention for a .zip file, and KITTI's for any other file."""
         return cls("whl", 0.0) if path.suffix.lower() == ".zip" else cls("lwh", 0.5)
 
 

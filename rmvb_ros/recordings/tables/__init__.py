@@ -1,1 +1,1 @@
-"""Reads CSV files of points and of objects, as people save them."""
+"""Reads CSV files of points and of objects, in the formats that spreadsheets and loggers write."""

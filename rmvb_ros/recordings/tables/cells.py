@@ -1,4 +1,4 @@
-"""Numbers and times as people write them. Each function raises ValueError with what is wrong."""
+"""Parses the numbers and times in table cells. A ValueError says what is wrong with a cell."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from decimal import Decimal
 from rmvb_ros.sensing.stamps import SECOND
 
 NUMBER, ZONED_DATE = "a number", "a date with a time zone"
-"""The kinds of time that name one moment."""
+"""The time formats that identify an instant unambiguously."""
 
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'\u2019\s])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-"""1,234 is a little over one to some, and over a thousand to others."""
+"""Matches an ambiguous number such as 1,234, whose mark may be decimal or a thousands separator."""
 _DATE = re.compile(
     r"(?P<fields>\d{4}[-/]\d\d[-/]\d\d([T ]\d\d?:\d\d(:\d\d)?)?)([.,](?P<fraction>\d+))?"
     r" ?(?P<zone>Z|UTC|(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?",
@@ -27,7 +27,7 @@ _TIME_OF_DAY = re.compile(
     re.IGNORECASE,
 )
 _MINUTES = re.compile(r"[0-5]?\d:[0-5]\d[.,]\d+")
-"""What a spreadsheet leaves of a time of day with a fraction, such as 50:18.1."""
+"""Matches minutes and seconds, such as 50:18.1. Spreadsheets shorten a time of day to this form."""
 _HOUR = 3600 * SECOND
 _LATEST = 2**33 * SECOND
 
@@ -37,17 +37,17 @@ def is_blank(text: str) -> bool:
 
 
 class Notation:
-    """Reads one file's cells, and holds them to one decimal mark and one kind of time."""
+    """Parses the cells of one file, which must all use the same decimal mark and time format."""
 
     def __init__(self) -> None:
         self.line = 0
-        """The line being read, for messages."""
+        """The number of the line being read, for error messages."""
         self.doubtful_comma: tuple[int, str] | None = None
-        """The first line and cell with a comma, while every such cell is like 1,234."""
+        """The first line and cell with a comma, as long as all such cells are ambiguous (1,234)."""
         self.cycle = 0
-        """ns after which the times start again, such as at midnight. 0 if they never do."""
+        """The period after which the times wrap around, such as a day, in ns. 0 if none."""
         self.has_whole_times = True
-        """Whether every time so far is nothing but digits."""
+        """Whether every time so far consists only of digits."""
         self.rounded_time: tuple[int, str] | None = None
         """The first line and cell with a time such as 1.7E+09, which has lost digits."""
         self.kind_of_time = ""
@@ -55,7 +55,7 @@ class Notation:
         self._mark_line = 0
 
     def number(self, text: str) -> float:
-        """NaN if the cell is blank."""
+        """Parses a number. Returns NaN if the cell is blank."""
         if self._mark == ".":
             try:
                 return float(text)
@@ -64,7 +64,10 @@ class Notation:
         return math.nan if is_blank(text) else float(self._plain(text))
 
     def stamp(self, text: str, unit: int) -> int:
-        """Exact nanoseconds: of a count of `unit` ns, a time of day, or an ISO date (UTC)."""
+        """Parses a time to exact nanoseconds.
+
+        The text is a number in units of `unit` ns, a time of day, or an ISO date (UTC by default).
+        """
         self.has_whole_times &= text.isdigit()
         if date := _DATE.fullmatch(text):
             self._expect(ZONED_DATE if date["zone"] else "a date with no time zone")
@@ -93,7 +96,7 @@ class Notation:
             raise ValueError(f"is {kind}, but the first time is {self.kind_of_time}")
 
     def _plain(self, text: str) -> str:
-        """The number as Python writes it."""
+        """Returns the number with a decimal point and without thousands separators."""
         plain = text.replace("\N{MINUS SIGN}", "-")
         doubtful = _EITHER_WAY.fullmatch(plain)
         if not doubtful and (grouped := _GROUPED.fullmatch(plain)):

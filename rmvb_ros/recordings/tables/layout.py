@@ -1,4 +1,4 @@
-"""Finds a table's header and separator, and so the cells of each row."""
+"""Finds a table's header and separator, and splits its rows into cells."""
 
 from __future__ import annotations
 
@@ -14,12 +14,12 @@ from rmvb_ros.errors import InputError
 from rmvb_ros.recordings.tables.units import is_unit_of, size_of, unit_in
 
 SEARCHED_LINES = 200
-"""How far down the header may be."""
+"""The header must be within this many lines from the top of the file."""
 LONGEST_ROW = 100_000
 """Characters."""
 
 _END = "\x04"
-"""Follows the last line, so that an open quote is seen to swallow it."""
+"""A marker appended after the last line. If it ends up inside a cell, a quote was left open."""
 _NOT_TEXT = "neither a bag nor a text table; save a spreadsheet as CSV"
 _SEPARATORS = ",;\t| "
 _ALIASES = {
@@ -40,7 +40,7 @@ _TITLE = re.compile(
 
 
 class Form(NamedTuple):
-    """The columns to look for. If `frame` is optional, it may stand in for `time`."""
+    """The columns to look for. If `frame` is among the optional ones, it may replace `time`."""
 
     required: Sequence[str]
     optional: Sequence[str] = ()
@@ -48,29 +48,29 @@ class Form(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """Where a table keeps its values."""
+    """The separator, header and columns of a table."""
 
     separator: str
     header_line: int
-    """Its last, from 1: the titles', or that of a row of units under them."""
+    """The header's last line, counted from 1: the line of titles, or the row of units below it."""
     titles: list[str]
     unit_row: list[str]
-    """Empty if there is none."""
+    """The cells of the row of units. Empty if there is no such row."""
     columns: dict[str, int]
-    """The place of each column that was asked for and found."""
+    """The index of each requested column that was found."""
     units: dict[str, float]
-    """What each of those is multiplied by, to give SI or, for a time, ns."""
+    """For each of those columns, the factor that converts it to SI units, or a time to ns."""
     bare: frozenset[str]
-    """Those of them whose unit is not stated."""
+    """The columns whose unit is not stated."""
 
     @property
     def names(self) -> list[str]:
-        """Of all columns, in lower case and without units."""
+        """The names of all columns, in lower case and without units."""
         return [_parse_title(title)[0] for title in self.titles]
 
 
 def split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row's first line, from 1, and its trimmed cells."""
+    """Yields each row's line number, counted from 1, and its cells without surrounding spaces."""
     line, length = 1, 0
 
     def cleaned() -> Iterator[str]:
@@ -95,10 +95,10 @@ def split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]
 
 
 def bounded_lines(file: TextIO) -> Iterator[str]:
-    """A file's lines. One that is too long is refused before it is held whole."""
+    """Yields a file's lines. A line that is too long is rejected before it is read completely."""
     for number, text in enumerate(iter(lambda: file.readline(LONGEST_ROW + 1), ""), 1):
         if len(text) > LONGEST_ROW:
-            fault = _NOT_TEXT if "\0" in text else "write one point a row"
+            fault = _NOT_TEXT if "\0" in text else "write one point per row"
             raise InputError(f"line {number}: over {LONGEST_ROW:,} characters; {fault}")
         yield text
 
@@ -106,14 +106,14 @@ def bounded_lines(file: TextIO) -> Iterator[str]:
 def _titles(line: str, separator: str) -> list[str]:
     try:
         return next(split([line.lstrip("#% \ufeff")], separator))[1]
-    except InputError:  # A title can hold anything.
+    except InputError:  # Lines above the header may contain any text.
         return []
 
 
 def find_layout(head: Sequence[str], forms: Sequence[Form]) -> Layout:
-    """The layout of a table that starts with these lines, some of which may be a title.
+    """Finds a table's layout from its first lines. Other text may come before the header.
 
-    Of the forms that its header fits, the first is taken.
+    The first of the `forms` that matches the header is used.
     """
     best: tuple[int, list[str]] = 0, list(forms[0].required)
     too_wide = ""

@@ -1,4 +1,4 @@
-"""Tables of objects, true or tracked: `time,id,x,y`, and optionally their size and orientation."""
+"""Reads tables of true or tracked objects: `time,id,x,y`, and optionally size and orientation."""
 
 from __future__ import annotations
 
@@ -33,7 +33,10 @@ class Boxes(NamedTuple):
 
 
 def read_objects(path: Path, counted: bool = False) -> Table:
-    """The column `counted` is required if `counted` is set, and otherwise it is not read."""
+    """Reads a table of objects.
+
+    The column `counted` is read, and required, only if `counted` is set.
+    """
     required = ("time", "id", "x", "y", *["counted"] * counted)
     optional = ("z", *SIZES, "yaw", "vz", *_QUATERNION, "kind")
     return read_table(path, Form(required, optional), text=("kind",))
@@ -42,9 +45,10 @@ def read_objects(path: Path, counted: bool = False) -> Table:
 def by_stamp(
     table: Table, dimensions: int, sized: bool, counted: bool = False
 ) -> dict[int, Objects]:
-    """Each scan's objects, which unless `sized` are points. A row with only a time has none.
+    """Groups the objects by stamp. A row with only a time is a scan without objects.
 
     Args:
+        sized: whether to use the objects' sizes. Otherwise they are points.
         counted: whether to use the column `counted`. Otherwise every object counts.
     """
     ids, position = table.columns["id"], table.stack(*AXES[:dimensions])
@@ -69,7 +73,7 @@ def by_stamp(
 
 
 def boxes(table: Table) -> Boxes:
-    """Every object as a box. Without heights they are flat, and without sizes points."""
+    """Returns every object as a box. A missing height or size is taken as zero."""
     d = 3 if table.has("z", "height") else 2
     sized = table.has(*SIZES[:d])
     rows = np.flatnonzero(_filled(table, d, sized))
@@ -85,7 +89,7 @@ def boxes(table: Table) -> Boxes:
 
 
 def _filled(table: Table, dimensions: int, sized: bool) -> Bools:
-    """The rows that hold an object. One that holds only a part of one is refused."""
+    """Marks the rows that contain an object. An incomplete row raises InputError."""
     filled = np.asarray(~np.isnan(table.stack("id", "x", "y")).all(axis=1))
     shape = (*SIZES[:dimensions], "yaw") if sized else ()
     for name in ("id", *AXES[:dimensions], *shape):
@@ -95,7 +99,10 @@ def _filled(table: Table, dimensions: int, sized: bool) -> Bools:
 
 
 def _last_of_each(rows: Ints, ids: Floats) -> Ints:
-    """Two sensors' scans can share a stamp, and then an id's later row is its better estimate."""
+    """Keeps the last row of each id.
+
+    If two sensors' scans share a stamp, that estimate is better.
+    """
     last = {ids[row]: row for row in np.sort(rows)}
     return rows[np.isin(rows, list(last.values()))]
 

@@ -1,4 +1,4 @@
-"""Tables of points: `x,y` or `range,azimuth`, and optionally `z` or `elevation`, and `doppler`."""
+"""Reads tables of points: `x,y` or `range,azimuth`, and optionally `z`, `elevation`, `doppler`."""
 
 from __future__ import annotations
 
@@ -35,10 +35,10 @@ class Points(NamedTuple):
 def read_points(
     path: Path, warn: Callable[[str], None], doppler_column: str = "", rate: float | None = None
 ) -> list[Points]:
-    """The scans in order of time. A row with only a time stands for an empty scan.
+    """Returns the scans in time order. A row with only a time is an empty scan.
 
     Args:
-        rate: Hz, for a table that numbers its frames.
+        rate: the scan rate in Hz, for a table that has frame numbers.
     """
     table, values, d = _read(path, doppler_column.lower() or "doppler", warn, is_timed=True)
     if len(table.lines) == 0:
@@ -55,25 +55,28 @@ def read_points(
 
 
 def read_sweep(path: Path, warn: Callable[[str], None]) -> Points:
-    """A table that holds one scan, and needs no times. Its stamp is 0."""
+    """Reads a table that holds one scan and needs no time column. The returned stamp is 0."""
     table, values, d = _read(path, "doppler", warn, is_timed=False)
     seconds = np.ptp(table.stamps) / SECOND if len(table.stamps) else 0.0
     is_counted = table.has("frame") and np.ptp(table.columns["frame"]) > 0
     if is_counted or seconds * SECOND > _LONGEST_SWEEP:
         raise InputError(
             f"{path} holds {'several frames' if is_counted else f'times over {seconds:.3g} s'}, so "
-            "is not one sweep. Name such files themselves, and not their folder; or, if the "
+            "it is not one sweep. Give the files as inputs instead of their folder; or, if the "
             "times are not seconds, name their unit, as time_us"
         )
     if len(table.stamps):
-        warn(f"{path}: the times in it are not used, as a folder's sweeps go by their names")
+        warn(f"{path}: the times in it are not used, as sweeps are timed by their file names")
     return _scan(0, values, d)
 
 
 def _read(
     path: Path, named: str, warn: Callable[[str], None], is_timed: bool
 ) -> tuple[Table, Floats, int]:
-    """The table; its rows as x, y, any z and any Doppler; and how many of those are coordinates."""
+    """Returns the table, its values, and the number of coordinates (2 or 3).
+
+    The columns of the values are x and y, then z and Doppler if the table has them.
+    """
     time, others = ["time"] * is_timed, ("time", "frame", "doppler", named)
     cartesian = Form((*time, "x", "y"), ("z", *others))
     table = read_table(path, cartesian, Form((*time, "range", "azimuth"), ("elevation", *others)))
@@ -91,7 +94,7 @@ def _read(
         return table, np.column_stack([points, table.columns[doppler]]), points.shape[1]
     for field in doppler_fields(table.names, Doppler()):
         if len(field.names) == 1 and field.names[0] not in table.columns:
-            warn(f"{path}: the column {field} is not used. If it holds Doppler, title it doppler")
+            warn(f"{path}: the column {field} is not used. If it holds Doppler, name it doppler")
     return table, points, points.shape[1]
 
 

@@ -29,37 +29,40 @@ from rmvb_ros.recordings.tables.layout import (
 )
 
 _LONGEST_NAME = 64
-"""Characters of a text cell that are kept, as an array gives each cell the room of the longest."""
+"""Text cells are cut to this length, because NumPy stores every cell at the size of the longest."""
 _WHOLE = re.compile(r"\d{1,18}([.,]0*|\.\d+e\+\d\d)?")
 _COMMENT = re.compile(r"#(?![A-Z]+[/!?])")
-"""A line that starts with #, other than with a spreadsheet's error such as #N/A."""
+"""Matches a line that starts with #, unless that is a spreadsheet error such as #N/A."""
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A file's rows, in its own order."""
+    """The rows of a file, in file order."""
 
     path: Path
     lines: Ints
     stamps: Ints
-    """ns. Empty if frames are numbered in place of times."""
+    """Each row's time, ns. Empty if the table has frame numbers instead of times."""
     columns: dict[str, Floats]
-    """In SI; NaN where a cell is blank. `id` may be any text, so has a number for each name."""
+    """Values in SI units, with NaN for blank cells.
+
+    Each distinct text in `id` is mapped to a number.
+    """
     texts: dict[str, Names]
-    """The columns that were asked for as text. "" where a cell is blank."""
+    """The columns that were requested as text, with "" for blank cells."""
     names: list[str]
-    """Of all the file's columns, read or not."""
+    """The names of all the file's columns, including those that were not read."""
     has_bare_times: bool
     """Whether the times are whole numbers, with no unit stated."""
     notation: Notation
-    """How its times and numbers were written."""
+    """The format of the file's times and numbers."""
 
     @property
     def has_times(self) -> bool:
         return len(self.stamps) == len(self.lines)
 
     def has(self, *names: str) -> bool:
-        """Whether these columns are there, and not wholly blank."""
+        """Whether all these columns exist, and each has at least one value."""
         return all(
             name in self.columns and not np.isnan(self.columns[name]).all() for name in names
         )
@@ -74,23 +77,25 @@ class Table:
 
 
 def read_table(path: Path, *forms: Form, text: Sequence[str] = ()) -> Table:
-    """The columns of the first form that fits, whatever the encoding, separator and decimal mark.
+    """Reads the columns of the first matching form, in any encoding, separator and decimal mark.
 
     Args:
-        text: those among them that are not numbers.
+        text: the columns to read as text instead of numbers.
 
     Raises:
-        InputError: naming the file, the cause and the line.
+        InputError: the file is invalid. The message names the file, the line and the cause.
     """
     with path.open("rb") as file:
         refuse_pointer(file.peek(HEAD_BYTES), path)
-        # A legacy code page can only spoil names and notes, and this keeps them distinct.
+        # A legacy code page affects only names and notes. "backslashreplace" keeps different names
+        # distinct.
         decoded = io.TextIOWrapper(file, encoding_of(file.peek(4)), "backslashreplace", newline="")
         lines = bounded_lines(decoded)
         try:
             head = list(islice(lines, SEARCHED_LINES))
             layout = find_layout(head, forms)
-            # Blanking the title keeps the line numbers, and its quotes out of the parser.
+            # Replace the header and the lines above it with blank lines. That keeps the line
+            # numbers, and hides any quotes in those lines from the parser.
             body = chain([""] * layout.header_line, head[layout.header_line :], lines)
             return _read_rows(path, _data_rows(body, layout), layout, text)
         except InputError as error:
@@ -98,7 +103,10 @@ def read_table(path: Path, *forms: Form, text: Sequence[str] = ()) -> Table:
 
 
 def _data_rows(lines: Iterable[str], layout: Layout) -> Iterator[tuple[int, list[str]]]:
-    """Rows as wide as the header, less blank ones, comments and repeats of the header."""
+    """Yields the rows, padded to the header's width.
+
+    Skips blank rows, comments and repeated headers.
+    """
     width, time = len(layout.titles), layout.columns.get("time", layout.columns.get("frame", 0))
     lines = ("" if _COMMENT.match(line) else line for line in lines)
     for line, cells in split(lines, layout.separator):
@@ -111,7 +119,7 @@ def _data_rows(lines: Iterable[str], layout: Layout) -> Iterator[tuple[int, list
                 if cells[:width] != layout.unit_row:
                     yield line, cells
             elif cells[1:width] != layout.titles[1:]:
-                raise InputError(f"line {line}: a second header, unlike the first")
+                raise InputError(f"line {line}: a second header, which differs from the first")
 
 
 def _read_rows(
@@ -121,7 +129,8 @@ def _read_rows(
     places = dict(layout.columns)
     time_place = places.pop("time", None)
     texts: dict[str, list[str]] = {name: [] for name in as_text if name in places}
-    # A zone or line may be named NA or none, which in other columns stands for a blank.
+    # NA or none means a blank cell, except in the column `name`: a zone or line may have such a
+    # name.
     text_places = [(texts[name], places.pop(name), name == "name") for name in texts]
     readers = {"id": _numbering(), "frame": _whole_number}
     numbers = [(name, place, readers.get(name, notation.number)) for name, place in places.items()]
@@ -161,18 +170,21 @@ def _read_rows(
 
 
 def _numbering() -> Callable[[str], float]:
-    """Gives each distinct name a number of its own."""
+    """Returns a function that maps each distinct name to a number."""
     numbers: dict[str, int] = {}
     return lambda text: math.nan if is_blank(text) else numbers.setdefault(text, len(numbers))
 
 
 def _whole_number(text: str) -> float:
-    """NaN for other text, since a column called frame may as well name a coordinate frame."""
+    """Parses a frame number.
+
+    Other text gives NaN, since `frame` may also name a coordinate frame.
+    """
     return float(text.replace(",", ".")) if _WHOLE.fullmatch(text) else math.nan
 
 
 def _unwrapped(stamps: Ints, cycle: int) -> Ints:
-    """Times of day go on past midnight: each is taken as near to the row before as it can be."""
+    """Unwraps times of day at midnight: each time is put as near as possible to the one before."""
     if not cycle:
         return stamps
     turns = np.r_[0, -np.round(np.diff(stamps) / cycle).astype(np.int64).cumsum()]

@@ -1,4 +1,4 @@
-"""Which rows of a table of points make one scan, and when it was taken."""
+"""Groups the rows of a table of points into scans, and finds each scan's stamp."""
 
 from __future__ import annotations
 
@@ -12,20 +12,24 @@ from rmvb_ros.recordings.tables.reader import Table
 from rmvb_ros.sensing.stamps import SECOND
 
 _FASTEST, _SLOWEST = 0.001, 30.0
-"""Believable times between scans, s."""
+"""The range of plausible scan periods, s."""
 _LONGEST_SWEEP = 6 * SECOND
-"""A ship's radar turns in less. A "frame" that lasts longer numbers something else."""
+"""Even a ship's radar completes a turn within this time. A longer "frame" is not one scan."""
 _FEWEST_COUNTED, _LARGEST_COUNT = 10, 10**8
-"""Fewer whole times may be chance, and larger ones are a clock's."""
+"""Whole-number times may be frame numbers if there are at least this many, all below this value.
+
+Fewer times may be whole by chance, and larger values come from a clock.
+"""
 _ROW_GAP = SECOND // 200
-"""A logger writes one scan's rows less far apart than this."""
+"""A logger that stamps each row writes the rows of one scan less than this time apart."""
 
 
 def scan_stamps(table: Table, rate: float | None, warn: Callable[[str], None]) -> Ints:
-    """(n,), ns: for each row, its scan's stamp.
+    """Returns the stamp (ns) of the scan that each row belongs to, shape (n,).
 
     Args:
-        rate: Hz. It counts frame numbers as time, whatever times the table has.
+        rate: the scan rate in Hz. If given, the stamps come from the frame numbers, even if the
+            table has times.
     """
     frames = _frame_numbers(table)
     if rate and frames is not None:
@@ -38,8 +42,8 @@ def scan_stamps(table: Table, rate: float | None, warn: Callable[[str], None]) -
             return np.asarray(np.round(table.stamps / rate).astype(np.int64))
         effect = "disagree with the Doppler" if table.has("doppler") else "be wrong"
         warn(
-            f"{table.path}: the times go up in ones. If they number frames, speeds will {effect}: "
-            "give --rate HZ. If they are seconds, title them time [s]"
+            f"{table.path}: the times increase in steps of 1. If they are frame numbers, speeds "
+            f"will {effect}: give --rate HZ. If they are seconds, name the column time [s]"
         )
     if rate:
         return _binned(table, rate, warn)
@@ -50,10 +54,10 @@ def scan_stamps(table: Table, rate: float | None, warn: Callable[[str], None]) -
     if len(periods) and not _FASTEST <= (period := np.median(periods)) <= _SLOWEST:
         warn(
             f"{table.path}: scans are {period:.3g} s apart. Are the times in seconds? "
-            "If each row has its own, give the scans' rate: --rate HZ"
+            "If each row has its own time, give the scans' rate: --rate HZ"
         )
     elif frames is not None and 2.5 * (len(periods) + 1) < len(np.unique(frames)) < len(frames):
-        warn(f"{table.path}: several frames share each time; to go by them, give --rate HZ")
+        warn(f"{table.path}: several frames share each time; to separate them, give --rate HZ")
     return stamps
 
 
@@ -73,7 +77,10 @@ def _times_may_count_frames(table: Table) -> bool:
 
 
 def _at_rate(table: Table, frames: Floats, rate: float) -> Ints:
-    """Where there are times too, the first frame keeps its own."""
+    """Converts frame numbers to stamps.
+
+    If the table also has times, the first frame keeps its time.
+    """
     start = table.stamps.min() if table.has_times else 0
     seconds = (frames - (frames.min() if table.has_times else 0)) / rate
     table.refuse(np.abs(seconds) > 2**31, "the frame's number is too large")
@@ -81,7 +88,7 @@ def _at_rate(table: Table, frames: Floats, rate: float) -> Ints:
 
 
 def _binned(table: Table, rate: float, warn: Callable[[str], None]) -> Ints:
-    """For a sensor that stamps each point and never pauses."""
+    """Cuts the rows into scans of 1/`rate` s, for a sensor that stamps points without pauses."""
     period, stamps = max(round(SECOND / rate), 1), _by_gap(table.stamps)
     gaps = np.diff(np.unique(stamps))
     if len(gaps) and np.median(gaps) < period / 2:
@@ -91,7 +98,10 @@ def _binned(table: Table, rate: float, warn: Callable[[str], None]) -> Ints:
 
 
 def _by_frame(stamps: Ints, frames: Floats) -> Ints | None:
-    """Each run of one number is a scan, so that a counter may start again. None if none fits."""
+    """Groups consecutive rows with the same frame number, so the frame counter may restart.
+
+    Returns None if the groups are not plausible scans.
+    """
     order = np.lexsort((frames, stamps))
     starts = np.r_[True, np.diff(frames[order]) != 0]
     grouped = _first_of_each(stamps, order, starts)
@@ -101,15 +111,17 @@ def _by_frame(stamps: Ints, frames: Floats) -> Ints | None:
 
 
 def _by_gap(stamps: Ints) -> Ints:
-    """A logger that stamps each row leaves bursts of them, with far longer pauses between."""
+    """Groups the rows at pauses: a logger that stamps each row writes a scan as a burst of rows."""
     order = np.argsort(stamps, kind="stable")
     steps = np.diff(stamps[order])
     gaps = np.sort(steps[(steps > 0) & (steps < _LONGEST_SWEEP)])
     if not len(gaps):
         return stamps
-    pause = gaps[np.searchsorted(gaps.cumsum(), gaps.sum() / 2)]  # Half the time is in longer ones.
+    # The typical pause: half of the total time is spent in longer gaps.
+    pause = gaps[np.searchsorted(gaps.cumsum(), gaps.sum() / 2)]
     short = np.count_nonzero(gaps < min(pause / 10, _ROW_GAP))
-    # Two sensors whose scans all but coincide leave one short gap a pause, and few for their rows.
+    # Two almost simultaneous sensors also cause short gaps, but only one per pause and few per row.
+    # Their scans must not be merged.
     is_bursty = short > 0.6 * len(gaps) or short > 0.3 * len(stamps)
     if not is_bursty or len(gaps) - short < 2:
         return stamps
@@ -117,7 +129,10 @@ def _by_gap(stamps: Ints) -> Ints:
 
 
 def _first_of_each(stamps: Ints, order: Ints, starts: Bools) -> Ints:
-    """Each row takes its group's first stamp. `starts` marks those rows, when put in `order`."""
+    """Gives each row the first stamp of its group.
+
+    `starts` marks the first row of each group, after the rows are sorted by `order`.
+    """
     first = np.empty_like(stamps)
     first[order] = stamps[order][starts][starts.cumsum() - 1]
     return first

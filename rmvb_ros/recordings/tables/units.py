@@ -1,4 +1,4 @@
-"""The units that a table may name, in a title or in a row of their own."""
+"""The units that a table may state, in its column titles or in a separate row."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ _SPEEDS = _spellings(
     (1852 / 3600, "kn knots"),
 )
 _ANGLES = _spellings((1, "rad radians"))
-"""Degrees are left out: they are as often a compass bearing as a yaw."""
+"""Yaw in degrees is not accepted, because such a column is often a compass bearing."""
 _DIRECTIONS = _ANGLES | _spellings((math.pi / 180, "deg degree degrees °"))
 _NEED_UNITS = ("azimuth", "elevation")
 _BY_COLUMN = {
@@ -42,7 +42,10 @@ _BY_COLUMN = {
 }
 _UNITLESS = ("frame", "id", "kind", "name", "event", "counted", "qx", "qy", "qz", "qw")
 _CLOCK = re.compile(r"utc|.*h:mm.*")
-"""It says how times are written, which their cells show anyway."""
+"""Matches a "unit" that only describes the time format.
+
+It is ignored: the cells show the format.
+"""
 
 
 def unit_in(cell: str) -> str:
@@ -56,11 +59,11 @@ def is_unit_of(column: str, unit: str) -> bool:
 
 
 def size_of(column: str, unit: str) -> float:
-    """One of `unit`, in SI or, for a time, in ns. With no unit, values are in SI."""
+    """The factor from `unit` to SI units, or to ns for a time. An empty `unit` means SI units."""
     sizes = _BY_COLUMN.get(column, _SPEEDS)
     usual = next(iter(sizes))
     if not unit and column in _NEED_UNITS:
-        raise InputError(f"{column} has no unit; title it {column} [deg] or {column} [rad]")
+        raise InputError(f"{column} has no unit; name it {column} [deg] or {column} [rad]")
     if not unit or column in _UNITLESS or (column == "time" and _CLOCK.fullmatch(unit)):
         return sizes[usual]
     if unit not in sizes:

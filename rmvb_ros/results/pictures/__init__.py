@@ -1,4 +1,4 @@
-"""Overviews and animations of a run."""
+"""Draws a tracking run as an overview picture or as an animation."""
 
 from __future__ import annotations
 
@@ -17,10 +17,11 @@ from rmvb_ros.results.staging import staged_file
 def picture_output(
     path: Path, dimensions: int = 2, region: Sequence[float] | None = None
 ) -> Iterator[History]:
-    """A history to add scans to, drawn at the end: animated for a .gif, else as an overview.
+    """Yields a history to add scans to, and draws it at the end: a .gif is animated.
 
     Args:
-        region: the least and greatest x to show, then y, m. By default, where the tracks are.
+        region: min x, max x, min y and max y of the area to show, m. The default is the area that
+            contains the tracks.
     """
     save = save_animation if path.suffix.lower() == ".gif" else save_overview
     with staged_file(path) as draft:

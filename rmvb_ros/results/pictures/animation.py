@@ -1,4 +1,4 @@
-"""A run as a GIF."""
+"""Draws a run as an animated GIF."""
 
 from __future__ import annotations
 
@@ -17,19 +17,19 @@ from rmvb_ros.results.pictures.history import Frame, History
 from rmvb_ros.text import counted
 
 MAX_IMAGES = 200
-"""Pillow holds them all until it writes."""
+"""The number of images is limited because Pillow keeps them all in memory until it writes."""
 _LONGEST = 30.0
-"""s. A longer run is shown faster than life."""
+"""The longest animation, s. A longer run is played faster than real time."""
 _TRAIL_STEPS = 30
 _ARROW_TIME = 0.5
-"""A track's arrow ends where it will be after this long, s."""
+"""A track's velocity arrow ends at its predicted position after this time, s."""
 
 
 def save_animation(history: History, path: Path, dimensions: int) -> None:
-    """Each scan's points, with the tracks' ellipses, velocities, ids and trails."""
+    """Draws each scan's points, with the tracks' ellipses, velocities, ids and trails."""
     frames = history.frames[:: math.ceil(len(history.frames) / MAX_IMAGES)]
     seconds = min(frames[-1].time - frames[0].time, _LONGEST)
-    # GIF counts in hundredths of a second, and browsers slow down anything under two.
+    # GIF frame durations are multiples of 10 ms, and browsers slow down frames shorter than 20 ms.
     milliseconds = 10 * int(np.clip(round(100 * seconds / max(len(frames) - 1, 1)), 2, 20))
     images = _images(frames, history, dimensions)
     next(images).save(path, save_all=True, append_images=images, duration=milliseconds, loop=0)
@@ -70,7 +70,7 @@ def _draw(view: View, recent: Sequence[Frame]) -> list[Artist]:
 
 
 class _Camera:
-    """Draws marks over a stored image of the axes, which take far longer to draw than they do."""
+    """Draws each frame over a cached image of the axes, because the axes are slow to draw."""
 
     def __init__(self, canvas: Any, top: View) -> None:
         self._canvas = canvas
@@ -83,12 +83,12 @@ class _Camera:
         self._axes = self._canvas.copy_from_bbox(self._canvas.figure.bbox)
 
     def shoot(self, marks: Sequence[Artist], caption: str) -> Image.Image:
-        """An image with these marks, which are used up."""
+        """Renders an image with these artists, and then removes them from the figure."""
         self._canvas.restore_region(self._axes)
         self._canvas.figure.draw_artist(self._top.caption(caption))
         for mark in sorted(marks, key=Artist.get_zorder):
             self._canvas.figure.draw_artist(mark)
             mark.remove()
         image = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
-        # With one fixed palette, nothing flickers and only changes are stored.
+        # A fixed palette prevents flicker, and lets the GIF store only the changes between images.
         return image.convert("P", dither=Image.Dither.NONE)

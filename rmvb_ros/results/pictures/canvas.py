@@ -1,4 +1,4 @@
-"""The figure, and the marks that overviews and animations both make on it."""
+"""The figure and the drawing functions that overviews and animations share."""
 
 from __future__ import annotations
 
@@ -24,13 +24,13 @@ from rmvb_ros.results.pictures.labels import place_labels
 
 _INK = "#333333"
 _MAX_LABELS, _MAX_FULL_LABELS = 60, 15
-"""In view. With more than the second, a label is only an id."""
+"""The most labels in view, and the most for which a label shows more than the id."""
 _MANY_TRACKS, _MARGIN = 10, 0.2
-"""So many tracks show where things happen. The scene is cut at this share of their span beyond."""
+"""From this many tracks on, the picture is cropped to the tracks plus this relative margin."""
 _FONT = FontProperties(size=7, weight="bold")
 
 _WIDTH, _MAX_HEIGHT = 8.0, 7.0
-"""Of the figure, inches."""
+"""The size of the figure, inches."""
 _ANGLES = np.linspace(0.0, 2.0 * np.pi, 48)
 _CIRCLE = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
@@ -42,7 +42,7 @@ class View(NamedTuple):
     shown: list[int]
 
     def look_at(self, box: Floats) -> None:
-        """`box` is (2, 3): the low corner and the high."""
+        """Sets the axis limits to `box` (2, 3), which holds the minimum and the maximum corner."""
         self.axes.set(xlim=box[:, self.shown[0]], ylim=box[:, self.shown[1]])
 
     def caption(self, text: str) -> Artist:
@@ -60,7 +60,7 @@ class View(NamedTuple):
         return self.axes.add_collection(collection, autolim=False)
 
     def ellipses(self, ids: Ints, position: Floats, extent: Floats, strength: float) -> Artist:
-        """In 3D these are the ellipsoids' outlines, as seen along the hidden axis."""
+        """Draws the ellipses. In 3D, these are the ellipsoids projected onto the panel's plane."""
         values, vectors = np.linalg.eigh(extent[:, self.shown][:, :, self.shown])
         outline = vectors * np.sqrt(np.maximum(values, 0.0))[:, None] @ _CIRCLE
         collection = PolyCollection(
@@ -75,9 +75,9 @@ class View(NamedTuple):
     def labels(
         self, ids: Ints, texts: Names, position: Floats, extent: Floats, outlined: bool
     ) -> list[Artist]:
-        """The labels of the first few tracks in view, each as near its ellipse as there is room.
+        """Draws the labels of the first tracks in view, each as near to its ellipse as possible.
 
-        One that is pushed away has a line to its track. An outline is slow to draw.
+        A label that is far from its track gets a leader line. `outlined` text is slow to draw.
         """
         limits = np.transpose([self.axes.get_xlim(), self.axes.get_ylim()])
         first = np.flatnonzero(is_within(position[:, self.shown], limits))[:_MAX_LABELS]
@@ -109,7 +109,7 @@ class View(NamedTuple):
         return [
             self.axes.add_collection(leaders, autolim=False),
             *(
-                # Between two bare dollar signs, Matplotlib reads a formula.
+                # Escape dollar signs, or Matplotlib would read the text between them as a formula.
                 self.axes.text(
                     x, y, text.replace("$", r"\$"), c=colour, font=_FONT, zorder=5, **style
                 )
@@ -119,12 +119,16 @@ class View(NamedTuple):
         ]
 
     def places(self, places: Sequence[Outline]) -> list[Artist]:
-        """Zones and lines, which only a view from above shows. A crowd of them has no labels."""
+        """Draws the zones and lines, in the top view only.
+
+        If there are many, they get no labels.
+        """
         if self.shown != [0, 1] or not places:
             return []
         colours = [(0.85 * r, 0.85 * g, 0.85 * b) for r, g, b, _ in (p.colour for p in places)]
         paths = LineCollection([p.path for p in places], colors=colours, linewidths=2, zorder=4.5)
-        paths.set_path_effects([withStroke(linewidth=3.2, foreground=_INK)])  # Unlike any trail.
+        # The dark border distinguishes them from the tracks' trails.
+        paths.set_path_effects([withStroke(linewidth=3.2, foreground=_INK)])
         marks: list[Artist] = [self.axes.add_collection(paths, autolim=False)]
         middle = np.mean(self.axes.get_xlim())
         for place, colour in zip(places, colours, strict=True):
@@ -141,7 +145,7 @@ class View(NamedTuple):
         return marks
 
     def sensor(self, path: Floats) -> Artist:
-        """A triangle where a sensor is, after the path that it took."""
+        """Draws a sensor's path, with a triangle at its last position."""
         x, y = path[:, self.shown].T
         (line,) = self.axes.plot(x, y, "^--", color=_INK, linewidth=0.8, zorder=4)
         line.set(markersize=5, markevery=[-1])
@@ -149,7 +153,7 @@ class View(NamedTuple):
 
 
 def new_figure(box: Floats, dimensions: int, dpi: int) -> tuple[FigureCanvasAgg, list[View]]:
-    """A view from above and, in 3D, one from the side, both true to scale."""
+    """Creates a top view and, in 3D, a side view. Both have equal scales on their axes."""
     planes = [[0, 1], [0, 2]][: dimensions - 1]
     span = box[1] - box[0]
     heights = [span[up] / span[0] for _, up in planes]
@@ -176,10 +180,12 @@ def new_figure(box: Floats, dimensions: int, dpi: int) -> tuple[FigureCanvasAgg,
 def bounds(
     frames: Sequence[Frame], region: Floats | None = None, about_sensor: bool = False
 ) -> Floats:
-    """(2, 3): a box round the tracks, places and all but stray points, not too thin or tall.
+    """Returns the box (2, 3) to show: the tracks, zones, lines, and all points except outliers.
+
+    The box is widened if it would be too thin or too tall.
 
     Args:
-        region: (2, 2), the corners to take in x and y instead.
+        region: (2, 2), the corners in x and y. They override the computed ones.
     """
     points, corners = [], []
     for frame in frames:
@@ -210,7 +216,7 @@ def bounds(
 
 
 def trails(frames: Sequence[Frame]) -> dict[int, list[tuple[Frame, int]]]:
-    """For each id, the frames that it is in and its row there."""
+    """For each track id, lists the frames that contain the track, with its row in each."""
     found: dict[int, list[tuple[Frame, int]]] = {}
     for frame in frames:
         for row, track in enumerate(frame.ids.tolist()):
@@ -220,13 +226,13 @@ def trails(frames: Sequence[Frame]) -> dict[int, list[tuple[Frame, int]]]:
 
 @lru_cache(maxsize=4096)
 def _label_size(text: str) -> tuple[float, float]:
-    """Its width and height in points, with a margin."""
+    """The label's width and height in typographic points, with a margin."""
     lines, size = text.split("\n"), _FONT.get_size_in_points()
     widths = [text_to_path.get_text_width_height_descent(line, _FONT, False)[0] for line in lines]
     return 1.05 * max(widths) + 0.5 * size, 1.3 * size * len(lines)
 
 
 def _colours(ids: Ints, alpha: float = 1.0) -> list[tuple[float, float, float, float]]:
-    """RViz's colour for each id, deepened to stand out on white."""
+    """The colour that RViz shows for each id, darkened for a white background."""
     rgb = 0.8 * track_colours(ids)[:, :3] ** 1.6
     return [(red, green, blue, alpha) for red, green, blue in rgb.tolist()]

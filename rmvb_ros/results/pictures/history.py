@@ -1,4 +1,4 @@
-"""Enough of a run to draw it, in bounded memory."""
+"""Stores a subsampled run for drawing, in bounded memory."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ from rmvb_ros.tracks import Tracks
 
 MAX_FRAMES = 400
 MAX_POINTS = 3000
-"""In one frame."""
+"""The most points that are kept per frame."""
 MAX_TRAIL_ROWS = 200_000
 _ROWS_A_STEP = 10
-"""What a step costs beside its tracks, as so many more of them."""
+"""The fixed memory cost of one step, expressed as a number of tracks."""
 _STALE = 0.5
-"""s for which a sensor's points stay in view while other sensors report."""
+"""How long a sensor's points stay in the picture while only other sensors send scans, s."""
 _NO_POINTS = np.empty((0, 3))
 
 
@@ -31,7 +31,7 @@ class Frame:
 
     time: float
     sensor: Floats
-    """The middle of `sensors`."""
+    """The mean position of `sensors`."""
     sensors: dict[str, Floats]
     points: Floats
     ids: Ints
@@ -43,12 +43,15 @@ class Frame:
 
 
 def is_within(points: Floats, box: Floats) -> Bools:
-    """Whether points (n, d) lie between the corners (2, 2 or more) of a box, seen from above."""
+    """Whether each point (n, d) is inside a box in x and y.
+
+    The box is two corners (2, 2 or more).
+    """
     return np.asarray(((points[:, :2] >= box[0, :2]) & (points[:, :2] <= box[1, :2])).all(axis=1))
 
 
 class _Sample:
-    """Evenly spaced frames. Whenever they cost too much, every other one is forgotten."""
+    """Evenly spaced frames. When their cost exceeds the budget, every second frame is dropped."""
 
     def __init__(self, budget: int, cost: Callable[[Frame], int]) -> None:
         self.frames: list[Frame] = []
@@ -67,11 +70,11 @@ class _Sample:
 
 
 class History:
-    """A run, thinned evenly however long it grows. Of a `region`, it keeps no other points."""
+    """A run, subsampled evenly to a bounded size. Points outside `region` are not kept."""
 
     def __init__(self, region: Sequence[float] | None = None) -> None:
         self.region = None if region is None else np.reshape(region, (2, 2)).T
-        """(2, 2): the low corner and the high, m."""
+        """(2, 2): the minimum and the maximum corner, m."""
         self.places: list[Outline] = []
         """The zones and lines, with their last counts."""
         self._frames = _Sample(MAX_FRAMES, lambda frame: 1)
@@ -85,11 +88,11 @@ class History:
 
     @property
     def steps(self) -> list[Frame]:
-        """Frames without their points, and so many more of them, for smooth trails."""
+        """Frames without points. They are small, so more are kept, which gives smooth trails."""
         return self._steps.frames
 
     def add(self, scan: Scan, tracks: Tracks, census: Census | None = None) -> None:
-        if self._restart + scan.time < self._time:  # The tracker was reset, and its time with it.
+        if self._restart + scan.time < self._time:  # The tracker was reset, so its time restarted.
             self._restart = self._time - scan.time
             self._latest.clear()
         self._time = self._restart + scan.time

@@ -1,4 +1,4 @@
-"""Finds room for labels, so that none hides another."""
+"""Positions labels so that they do not overlap."""
 
 from __future__ import annotations
 
@@ -8,15 +8,16 @@ from rmvb_ros.arrays import Bools, Floats
 
 _DIRECTIONS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 _RINGS = 8
-"""How many of its own heights a label may stand from its object."""
+"""The largest distance from a label to its object, in label heights."""
 
 
 def place_labels(objects: Floats, sizes: Floats, panel: Floats, is_crowded: bool = False) -> Floats:
-    """The centres (n, 2) of labels of these sizes (n, 2), or NaN for those that find no room.
+    """Returns the centres (n, 2) of labels with these sizes (n, 2), or NaN where no space is free.
 
-    `objects` (n, 2, 2) and `panel` (2, 2) are boxes: a low corner and a high. Each label in turn
-    takes the nearest free place round its object, and covers no other object if it can help it.
-    In a crowd it must stand close by and cover none, or it could be taken for another's.
+    `objects` (n, 2, 2) and `panel` (2, 2) are boxes, each a minimum and a maximum corner. Each
+    label in turn takes the nearest free position around its object, and avoids other objects if
+    possible. With `is_crowded`, a label must be next to its object and cover no other object, so
+    that it cannot be mistaken for another object's label.
     """
     centres = np.full(sizes.shape, np.nan)
     rings = 1 if is_crowded else _RINGS
@@ -33,7 +34,7 @@ def place_labels(objects: Floats, sizes: Floats, panel: Floats, is_crowded: bool
 
 
 def _overlaps(places: Floats, size: Floats, centres: Floats, sizes: Floats) -> Bools:
-    """Whether a box of this size at each place would overlap any of the others. It may touch."""
+    """Whether a box of this size at each place would overlap another box. Touching is allowed."""
     apart = np.abs(places[:, None] - centres)
     overlapping: Bools = (apart / (size + sizes)).max(axis=2) < 0.499
     return np.asarray(overlapping.any(axis=1))

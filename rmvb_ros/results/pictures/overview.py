@@ -1,4 +1,4 @@
-"""A whole run in one picture."""
+"""Draws a whole run in one picture."""
 
 from __future__ import annotations
 
@@ -14,20 +14,23 @@ from rmvb_ros.text import counted
 
 _MAX_POINTS = 150_000
 _SPACING = 2.0
-"""Between the ellipses along a trail, in lengths of the object."""
+"""The distance between the ellipses along a trail, in object lengths."""
 
 Trail = tuple[int, list[tuple[Frame, int]]]
-"""An id, and the frames that it is in with its row there."""
+"""A track's id, and the frames that contain the track, with its row in each."""
 
 
 def save_overview(history: History, path: Path, dimensions: int) -> None:
-    """All points, and each track's trail with ellipses along it. The last is bold, and labelled."""
+    """Draws all points, and each track's trail with ellipses.
+
+    The last ellipse is bold and labelled.
+    """
     frames, steps = history.frames, history.steps
     box = bounds(frames, history.region)
     canvas, views = new_figure(box, dimensions, dpi=200)
     points = np.vstack([frame.points for frame in frames])
     points = points[:: 1 + len(points) // _MAX_POINTS]
-    # The more points, the finer, so that walls stay crisp and clutter stays faint.
+    # Draw smaller dots if there are many points, so that walls stay sharp and clutter stays faint.
     size = float(np.clip(20.0 / max(len(points), 1) ** 0.28, 0.8, 2.5))
     found = _trails_within(steps, box)
     for view in views:
@@ -42,7 +45,11 @@ def save_overview(history: History, path: Path, dimensions: int) -> None:
 
 
 def _sensor_paths(steps: Sequence[Frame]) -> list[Floats]:
-    """Each sensor's places (n, 3). Only one's path is given, as those that move ride together."""
+    """Returns each sensor's positions (n, 3).
+
+    Moving sensors share one vehicle, so only the longest path is kept. The other sensors get only
+    their last position.
+    """
     names = dict.fromkeys(name for step in steps for name in step.sensors)
     paths = [np.array([s.sensors[name] for s in steps if name in s.sensors]) for name in names]
     longest = max(paths, key=lambda path: float(np.ptp(path, axis=0).max()))
@@ -50,7 +57,10 @@ def _sensor_paths(steps: Sequence[Frame]) -> list[Floats]:
 
 
 def _trails_within(steps: Sequence[Frame], box: Floats) -> list[Trail]:
-    """Each trail as far as it was last in view. The longest come first, to get the labels."""
+    """Returns each trail up to its last visible point.
+
+    The longest are first, so they get labels.
+    """
     found = []
     for track, trail in trails(steps).items():
         path = np.array([frame.position[row] for frame, row in trail])
@@ -80,7 +90,7 @@ def _draw_tracks(view: View, found: Sequence[Trail], least_spacing: float) -> No
 
 
 def _stops(path: Floats, extents: Floats, least_spacing: float) -> list[int]:
-    """Where along a path to draw earlier ellipses, so that they stand apart."""
+    """Chooses where along a path to draw earlier ellipses, so that they do not overlap."""
     length = 2 * np.sqrt(np.median(np.linalg.eigvalsh(extents)[:, -1]))
     spacing = max(_SPACING * length, least_spacing)
     stops = [len(path) - 1]

@@ -1,1 +1,1 @@
-"""A survey from counted events: its figures by interval, as a CSV file or a PDF."""
+"""Makes a traffic survey from counted events: statistics per interval, as a CSV file or a PDF."""

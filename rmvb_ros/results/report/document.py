@@ -1,4 +1,4 @@
-"""A report as a PDF: tables for the whole period, then a page of plots for each line and zone."""
+"""Writes a report as a PDF: tables of totals, then a page of plots for each line and zone."""
 
 from __future__ import annotations
 
@@ -76,7 +76,7 @@ def _add_totals(pages: Pages, totals: Sequence[Series], speed_unit: str) -> None
             as_number(each.values[key][0], 0 if key in ("count", "peak_occupancy") else 1)
             for key in _TITLES[type_]
         ]
-        # Rounded down, so that 100% means that no outage is hidden.
+        # Round down, so that 100% is shown only if there was no outage.
         percent = as_number(np.floor(1000 * each.coverage[0] + 0.01) / 10, 1)
         name = f"{each.name}, {each.direction}" if each.direction else each.name
         name, percent = (name, percent) if each.kind == ALL else ("", " ")
@@ -110,7 +110,7 @@ def _add_plots(pages: Pages, group: Sequence[Series], report: Report) -> None:
     plots = pages.plots(len(titles))
     for axes, (key, title) in zip(plots, titles.items(), strict=True):
         for each in group:
-            # Each interval is a level step. NaN leaves a gap.
+            # Draw each interval as a horizontal step. NaN leaves a gap.
             values = each.values[key].repeat(2)
             axes.plot(days.repeat(2)[1:-1], values, linewidth=1.2, label=each.direction.title())
         for shaded, (label, colour) in _SHADES.items():

@@ -1,4 +1,4 @@
-"""The figures of a survey: counts, speeds, occupancy, dwell times and routes."""
+"""Computes a survey's statistics: counts, speeds, occupancy, dwell times and routes."""
 
 from __future__ import annotations
 
@@ -15,31 +15,35 @@ from rmvb_ros.events.store import LINE
 from rmvb_ros.results.report.survey import OBJECT, SPEED, TIME, Place, Survey
 
 ALL = "all"
-"""Stands for every kind together."""
+"""The name for all kinds together."""
 COMPLETE, PARTIAL, NO_DATA, NOT_KNOWN = "complete", "partial", "no_data", "unknown"
 PERCENTILE = 0.85
 
 
 class Series(NamedTuple):
-    """The figures of one zone, or one direction of a line, for one kind."""
+    """The statistics of one kind of object, in one zone or in one direction across a line."""
 
     type: str
     name: str
     direction: str
     kind: str
     status: Names
-    """(intervals,): how much of each the sensor covered."""
+    """(intervals,): whether the sensor covered each interval completely, partly or not at all."""
     coverage: Floats
-    """(intervals,): the same as a share. NaN if it is not known."""
+    """(intervals,): the fraction of each interval that the sensor covered. NaN if it is unknown."""
     values: dict[str, Floats]
-    """Each (intervals,), by the name of its column. NaN where there are no data."""
+    """An array (intervals,) for each column name. NaN where there are no data."""
 
 
 def series_of(survey: Survey, edges: Floats, speed_unit: float) -> Iterator[Series]:
-    """For the intervals between `edges` (s since 1970), with speeds in units of so many m/s."""
+    """Yields each series over the intervals between `edges` (Unix times, s).
+
+    `speed_unit` is the size of the output's speed unit in m/s.
+    """
     has_events = np.zeros(len(edges) - 1, bool)
     for place in survey.places.values():
-        if not place.spans:  # A CSV file's only sign that the sensor worked is an event.
+        # In a CSV file, events are the only evidence that the sensor was working.
+        if not place.spans:
             for rows in place.events.values():
                 has_events |= _count(edges, rows[:, TIME]) > 0
 
@@ -60,14 +64,15 @@ def series_of(survey: Survey, edges: Floats, speed_unit: float) -> Iterator[Seri
 
 
 def merged(spans: Iterable[tuple[float, float]]) -> Floats:
-    """(n, 2), in order, each cut so that it does not overlap an earlier one."""
+    """Returns the spans (n, 2) in time order, each shortened to overlap no earlier span."""
     return np.maximum.accumulate(np.ravel(sorted(spans))).reshape(-1, 2)
 
 
 def routes_of(survey: Survey, edges: Floats) -> Counter[tuple[str, str, str]]:
-    """Objects by the first line that they crossed, the last, and their kind at the last.
+    """Counts the objects by their first line, their last line, and their kind at the last line.
 
-    One that crossed only once has "" as its last line. It counts if it began within `edges`.
+    An object that crossed only once has "" as its last line. An object is counted if its first
+    crossing is within `edges`.
     """
     lines = {
         (name, way, kind): rows
@@ -147,7 +152,11 @@ def _column(parts: Iterable[Floats], column: int) -> Floats:
 
 
 def _by_object(arrays: Iterable[Floats]) -> tuple[Floats, Bools, Ints]:
-    """By object and time: each event's time, whether it is its object's first, and its array."""
+    """Sorts the events by object and time.
+
+    Returns each event's time, whether it is its object's first event, and the index of the array
+    that it came from.
+    """
     parts = list(arrays)
     order = np.lexsort((_column(parts, TIME), _column(parts, OBJECT)))
     source = np.arange(len(parts), dtype=np.int32).repeat([len(rows) for rows in parts])
@@ -175,7 +184,10 @@ def _spread(edges: Floats, times: Floats, values: Floats, name: str) -> dict[str
 
 
 def _peak(edges: Floats, starts: Floats, ends: Floats) -> Floats:
-    """The most stays at one time in each interval. That is at its start, or as a stay begins."""
+    """The peak occupancy of each interval.
+
+    It occurs at the interval's start or when a stay begins.
+    """
     moments = np.sort(np.r_[edges, starts])
     inside = np.sort(starts).searchsorted(moments, "right")
     inside -= np.sort(ends).searchsorted(moments, "right")

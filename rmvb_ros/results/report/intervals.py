@@ -28,7 +28,7 @@ def parse_interval(text: str) -> timedelta:
 
 
 def parse_zone(name: str | None) -> tzinfo | None:
-    """None stands for this computer's time zone, as it does in `datetime`."""
+    """Returns the named time zone. As in `datetime`, None means this computer's time zone."""
     try:
         return ZoneInfo(name) if name else None
     except (KeyError, ValueError, OSError):
@@ -39,7 +39,7 @@ def parse_zone(name: str | None) -> tzinfo | None:
 
 
 def local(moment: float, zone: tzinfo | None) -> datetime:
-    """From s since 1970."""
+    """Converts a Unix time (s) to local time."""
     return datetime.fromtimestamp(moment, zone).astimezone(zone)
 
 
@@ -50,10 +50,12 @@ def interval_edges(
     first_day: date | None = None,
     last_day: date | None = None,
 ) -> Floats:
-    """(intervals + 1,), s since 1970: from the first day to the last, or else round `limits`.
+    """Returns the edges of the intervals as Unix times (s), shape (intervals + 1,).
 
-    An hour that the clock repeats has intervals of its own if they are an hour or shorter.
-    A longer interval is an hour longer or shorter when the clock changes.
+    They run from `first_day` to `last_day`. By default they just cover `limits`.
+
+    When summer time ends, the repeated hour gets its own intervals if `step` is an hour or less.
+    With a longer `step`, the interval that contains a clock change is an hour longer or shorter.
     """
     start, end = (local(moment, zone).date() for moment in limits)
     start, end = first_day or start, last_day or end
@@ -63,7 +65,7 @@ def interval_edges(
         raise InputError(f"{start} to {end} holds {fault}: change --from, --to or --every")
     midnight, found = datetime.combine(start, time(), zone), set()
     for number in range(count + 1):
-        clock = midnight + number * step  # Python adds on the wall clock.
+        clock = midnight + number * step  # Python adds in wall-clock time, not in elapsed time.
         found.add(first := clock.timestamp())
         if step <= _HOUR and number < count:
             found.add(max(first, clock.replace(fold=1).timestamp()))

@@ -1,4 +1,4 @@
-"""Lays out text, tables and plots down A4 pages. Positions are shares of the page."""
+"""Lays out text, tables and plots on A4 pages. Positions are fractions of the page size."""
 
 from __future__ import annotations
 
@@ -24,9 +24,9 @@ _LINE = 0.016
 _WIDTH = 100
 """Characters in a line of text."""
 _TEXT_COLUMNS, _TEXT_CHARACTERS = (_LEFT, 0.33), 25
-"""Where a table's columns of text begin, and how long their lines may be."""
+"""The left edges of a table's text columns, and the most characters per line in them."""
 _NUMBER_COLUMN, _NUMBER_CHARACTERS = 0.1, 9
-"""The width of a column of numbers."""
+"""The width of a numeric column, as a fraction of the page and in characters."""
 
 
 class Pages:
@@ -57,7 +57,7 @@ class Pages:
         self._y -= _LINE / 2
 
     def table(self, titles: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-        """Two columns of text, then numbers. A row with no first cell belongs to the one above."""
+        """Adds a table of two text columns, then numbers. An empty first cell continues a group."""
         self._row(titles, weight="bold")
         for row in rows:
             if self._y < _BOTTOM + 3 * _LINE:
@@ -70,7 +70,7 @@ class Pages:
         self._y -= _LINE
 
     def plots(self, count: int) -> list[Axes]:
-        """One above another, down the rest of the page. One alone takes half of that."""
+        """Adds stacked plots that fill the rest of the page. A single plot fills half of it."""
         area: dict[str, Any] = {
             "left": _LEFT,
             "right": _RIGHT,
@@ -95,7 +95,7 @@ class Pages:
         self._y -= lines * _LINE
 
     def _write(self, x: float, text: str, **style: Any) -> None:
-        # Matplotlib would take text between dollar signs for a formula.
+        # Escape dollar signs, or Matplotlib would read the text between them as a formula.
         self.figures[-1].text(x, self._y, text.replace("$", r"\$"), **style)
 
 

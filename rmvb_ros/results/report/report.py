@@ -1,4 +1,4 @@
-"""A survey, with the choices that its CSV file and its PDF share."""
+"""A survey, with the options that are common to the CSV and the PDF output."""
 
 from __future__ import annotations
 
@@ -19,16 +19,16 @@ from rmvb_ros.results.report.survey import Survey
 class Report:
     survey: Survey
     edges: Floats
-    """(intervals + 1,), s since 1970."""
+    """(intervals + 1,), the edges of the intervals as Unix times, s."""
     zone: tzinfo | None
-    """None for this computer's."""
+    """None means this computer's time zone."""
     speed_unit: str
 
     def by_interval(self) -> Iterator[Series]:
         return series_of(self.survey, self.edges, size_of("speed", self.speed_unit))
 
     def in_total(self) -> Iterator[Series]:
-        """Each has one interval: the whole period."""
+        """Returns the series with the whole period as a single interval."""
         return series_of(self.survey, self.edges[[0, -1]], size_of("speed", self.speed_unit))
 
     def warnings(self) -> Iterator[str]:

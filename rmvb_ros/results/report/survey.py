@@ -23,27 +23,27 @@ from rmvb_ros.recordings.tables.reader import Table, read_table
 from rmvb_ros.sensing.stamps import SECOND
 
 TIME, OBJECT, SPEED = range(3)
-"""The columns of an array of events: s since 1970, a number for each object, and m/s or NaN."""
+"""The columns of an array of events: Unix time (s), object number, and speed (m/s or NaN)."""
 _EVENTS = *WAYS, ENTERED, LEFT, INSIDE
 _SPREADSHEET_ROWS = 2**20
 
 
 @dataclass
 class Place:
-    """All that was counted at one zone or line."""
+    """The events of one zone or line."""
 
     events: dict[tuple[str, str], Floats] = field(default_factory=dict)
-    """By event and kind: (n, 3)."""
+    """An array of events (n, 3) for each event type and kind of object."""
     spans: list[tuple[float, float]] = field(default_factory=list)
-    """When the sensor was working, from and to, s since 1970. A CSV file has none."""
+    """The start and end (Unix time, s) of each period with scans. Empty for a CSV file."""
 
 
 @dataclass
 class Survey:
     places: dict[tuple[str, str], Place] = field(default_factory=lambda: defaultdict(Place))
-    """By type and name."""
+    """The zones and lines, by type and name."""
     warnings: list[str] = field(default_factory=list)
-    """What a reader of the figures must know."""
+    """Warnings about the data, to be shown with the statistics."""
 
     def add(self, name: str, event: str, kind: str, rows: Floats) -> None:
         self.places[LINE if event in WAYS else ZONE, name].events[event, kind] = rows
@@ -57,7 +57,7 @@ class Survey:
 
 
 def read_survey(path: Path) -> Survey:
-    """Raises InputError if the file is malformed, or if nothing was counted in it."""
+    """Reads a store or a CSV file. Raises InputError if it is malformed or has no events."""
     is_sqlite = store.is_store(path)
     if path.is_file() or is_sqlite:  # A pipe can be read only once.
         with path.open("rb") as file:
@@ -72,7 +72,8 @@ def _read_store(path: Path) -> Survey:
     survey = Survey()
     series: dict[tuple[str, str, str], array[float]] = defaultdict(lambda: array("d"))
     with store.connect(path) as database:
-        database.execute("BEGIN")  # All queries see one state of the store, while the node writes.
+        # One transaction gives all queries the same snapshot, even while the node writes.
+        database.execute("BEGIN")
         for kind, name, *span in database.execute(
             "SELECT type, name, first_time, last_time FROM coverage JOIN places USING (place)"
         ):
@@ -81,7 +82,7 @@ def _read_store(path: Path) -> Survey:
             "SELECT type, name FROM places GROUP BY type, name HAVING count(DISTINCT points) > 1"
         ):
             survey.warnings.append(f"The {kind} {name} was moved. All its positions count as one.")
-        # Ids start again in each run.
+        # Track ids restart in each run, so the object number combines the run and the id.
         for row in database.execute(
             "SELECT name, event, kind, time, (run << 32) + id, ifnull(speed, -1) "
             "FROM events JOIN places USING (place)"
@@ -104,7 +105,7 @@ def _read_csv(path: Path) -> Survey:
     table.refuse(np.isnan(ids), "id is missing")
     table.refuse(names == "", "name is missing")
     table.refuse(~np.isin(events, _EVENTS), f"event must be one of {', '.join(_EVENTS)}")
-    table.refuse((speeds < 0) | np.isinf(speeds), "speed must be a number from 0")
+    table.refuse((speeds < 0) | np.isinf(speeds), "speed must be a finite number, 0 or more")
 
     survey = Survey(warnings=_check_spreadsheet(table))
     rows, groups = np.column_stack([table.stamps / SECOND, ids, speeds]), defaultdict(list)
@@ -116,7 +117,7 @@ def _read_csv(path: Path) -> Survey:
 
 
 def _check_spreadsheet(table: Table) -> list[str]:
-    """Refuses times that a spreadsheet has spoilt, and gives warnings of lesser losses."""
+    """Rejects times that a spreadsheet has corrupted, and returns warnings on smaller problems."""
     notation, warnings = table.notation, []
     remedy = "use the original file, or format time as a number with six decimals before saving"
     if notation.rounded_time:
@@ -124,13 +125,13 @@ def _check_spreadsheet(table: Table) -> list[str]:
         raise InputError(f"{table.path}: line {line}: time {text} has lost digits; {remedy}")
     if notation.kind_of_time not in ("", NUMBER, ZONED_DATE):
         raise InputError(
-            f"{table.path}: time is {notation.kind_of_time}, which names no single moment; write "
+            f"{table.path}: time is {notation.kind_of_time}, which is ambiguous; write "
             "seconds since 1970, or a date with its offset such as 2026-03-29T14:05:00+02:00"
         )
     if table.has_bare_times:
         warnings.append(
             "Times are whole seconds, as a spreadsheet may have saved them. "
-            "Dwell times and the order of events are only that exact."
+            "Dwell times and the order of events are accurate only to one second."
         )
     for column in "name", "kind":
         spellings: dict[str, str] = {}

@@ -1,4 +1,4 @@
-"""A report as one CSV table."""
+"""Writes a report as one CSV table."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _COLUMNS = "type", "name", "direction", "to", "kind", "start", "end", "status", 
 
 
 def write_table(report: Report, file: TextIO) -> None:
-    """A row for each series and interval, and then one for each route over the whole period."""
+    """Writes one row per series and interval, then one row per route for the whole period."""
     times = [local(edge, report.zone).isoformat() for edge in report.edges]
     print(*_COLUMNS, *_DECIMALS, "speed_unit", sep=",", file=file)
     for each in report.by_interval():

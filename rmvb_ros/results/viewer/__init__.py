@@ -1,4 +1,4 @@
-"""A run as a file for the Rerun viewer. It needs the extra `viewer`."""
+"""Writes a run as a file for the Rerun viewer. This needs the extra `viewer`."""
 
 from __future__ import annotations
 
@@ -17,11 +17,11 @@ from rmvb_ros.results.viewer.scene import Scene
 
 @contextmanager
 def viewer_output(path: Path, name: str, start: int, truth: Boxes | None) -> Iterator[Scene]:
-    """A scene to add results to, which becomes an .rrd file.
+    """Yields a scene to add results to, and saves it as an .rrd file.
 
     Args:
-        name: what the viewer calls the recording.
-        start: ns, on the clock of the results' arrivals, from which the timeline counts.
+        name: the recording's name in the viewer.
+        start: the zero of the timeline, in ns on the same clock as `Result.arrival`.
     """
     with staged_file(path) as draft:
         stream = rr.RecordingStream("rmvb")

@@ -1,4 +1,4 @@
-"""Sends Rerun many scans in one call, since a call costs as much as tracking a radar's scan."""
+"""Sends scans to Rerun in batches, because one call takes as long as tracking a radar scan."""
 
 from __future__ import annotations
 
@@ -12,27 +12,30 @@ from numpy.typing import NDArray
 from rmvb_ros.errors import InputError
 
 TIME, STAMP = "time", "stamp"
-"""The timelines: since the recording began, and the scans' own stamps."""
+"""The two timelines: the time since the start of the recording, and the scans' stamps."""
 _MOST_ROWS, _MOST_BYTES = 2000, 8_000_000
-"""That are held back."""
+"""The buffer is sent when it exceeds either limit."""
 
 Entity = tuple[str, ...]
-"""The parts of a path. They may hold any text, which Rerun escapes."""
+"""The parts of an entity path. They may contain any text, because Rerun escapes it."""
 
 
 class Columns:
-    """Holds rows back, and sends them entity by entity. A row replaces its entity's last."""
+    """Buffers rows, and sends them per entity.
+
+    In the viewer, each row replaces the previous one.
+    """
 
     def __init__(self, stream: rr.RecordingStream) -> None:
         self.times = 0, 0
-        """Of the rows to come, on the two timelines, ns."""
+        """The time of the next rows on each of the two timelines, ns."""
         self._stream = stream
         self._held: dict[tuple[Entity, Any], list[Any]] = defaultdict(list)
         self._filled: set[Entity] = set()
         self._rows = self._bytes = 0
 
     def add(self, entity: Entity, archetype: Any, **fields: NDArray[Any]) -> None:
-        """The archetype's fields, each with an item for each thing to draw. There may be none."""
+        """Adds a row. Each field has one item per thing to draw. Empty fields clear the entity."""
         count = len(next(iter(fields.values())))
         if count or entity in self._filled:
             (self._filled.add if count else self._filled.discard)(entity)
@@ -43,7 +46,7 @@ class Columns:
             self.send()
 
     def send(self) -> None:
-        flush(self._stream)  # Or what the disk has not yet taken would pile up.
+        flush(self._stream)  # Wait for the disk, or unwritten data would accumulate in memory.
         for (entity, archetype), rows in self._held.items():
             times, counts, fields = zip(*rows, strict=True)
             elapsed, stamps = np.array(times).T
@@ -59,7 +62,7 @@ class Columns:
 
 
 def flush(stream: rr.RecordingStream) -> None:
-    """Waits until all that was sent is written."""
+    """Waits until all data that were sent have been written."""
     try:
         stream.flush()
     except RuntimeError as error:

@@ -1,4 +1,4 @@
-"""How the viewer opens: its panels, its camera and the key to its colours."""
+"""The viewer's initial layout: its panels, its camera and the colour legend."""
 
 from __future__ import annotations
 
@@ -10,20 +10,21 @@ from rmvb_ros.arrays import Floats
 from rmvb_ros.results.viewer.columns import TIME
 
 KEY = """\
-**Points** are purple if cropped, brown if ground, white if scenery or clutter, or in their track's
-colour. Sensors are yellow, and the truth green.
-Zones are teal, or red if excluded, and lines orange.
+**Points** are purple if cropped, brown if ground, and white if static background or clutter. Other
+points have their track's colour. Sensors are yellow, and true boxes are green.
+Zones are teal, or red if excluded. Lines are orange.
 
-**Why no track?** Dots are unpublished tracks that have yet to show that something `exists` (grey),
-`moves` (blue), or is `direct`, so no ghost, and `distinct` (orange). Hover over one for its label.
+**Why no track?** Dots are unpublished tracks. The colour shows which evidence is missing: that the
+object `exists` (grey), that it `moves` (blue), or that it is `direct` (not multipath) and
+`distinct` from other tracks (orange). Hover over a dot to see its label.
 """
 _BACKGROUND = 18, 20, 26
 _EYE = np.array([0.0, -0.55, 0.85])
-"""From what it looks at. So x is to the right and y up, as in the pictures."""
+"""The camera's offset from its target. It puts x to the right and y up, as in `--plot`."""
 
 
 class Framing:
-    """Where some points (n, 3) have mostly been, as offsets from the sensors."""
+    """Aims the camera, from the mean and the spread of points (n, 3) relative to the sensors."""
 
     def __init__(self) -> None:
         self.count = 0
@@ -35,7 +36,7 @@ class Framing:
         self._squares += float(np.square(offsets).sum())
 
     def eye(self) -> rrb.EyeControls3D:
-        """It has the sensors in view too."""
+        """Returns a camera pose that shows both the points and the sensors."""
         target = 0.7 * self._sum / max(self.count, 1)
         reach = max(np.sqrt(self._squares / max(self.count, 1)), 1.0)
         return rrb.EyeControls3D(
@@ -44,7 +45,10 @@ class Framing:
 
 
 def blueprint(framing: Framing, trail_time: float) -> rrb.Blueprint:
-    """The scene, which follows the sensors, above the log and the key. `trail_time` is in s."""
+    """Puts the 3D view, which follows the sensors, above the log and legend.
+
+    `trail_time` is in s.
+    """
     trail = rrb.VisibleTimeRanges(
         timeline=TIME,
         start=rr.TimeRangeBoundary.cursor_relative(seconds=-trail_time),

@@ -1,4 +1,4 @@
-"""What the viewer draws of each scan."""
+"""Draws each scan's points, tracks, zones and lines for the viewer."""
 
 from __future__ import annotations
 
@@ -23,19 +23,19 @@ from rmvb_ros.sensing.stamps import SECOND
 _POINT_COLOURS = {"cropped": (120, 80, 170), "ground": (105, 85, 60), "scenery": (215, 215, 215)}
 _GREEN, _YELLOW = (70, 220, 90), (255, 230, 80)
 _LABELLED = 10
-"""Unpublished tracks whose labels are always shown. A radar has hundreds."""
+"""How many unpublished tracks always show their label. A radar has hundreds of such tracks."""
 _DENSE = 5000
-"""Points in a scan, above which they are drawn finer."""
+"""A scan with more points than this is drawn with smaller dots."""
 _FAR = 10_000.0
-"""m. Rerun draws in single precision, so a scene that is farther off is moved to the origin."""
+"""m. Rerun uses single precision, so a scene beyond this distance is shifted to the origin."""
 _TRUTH_GAP = 0.06 * SECOND
-"""The most by which a scan may miss the time of the true boxes that are drawn with it."""
+"""True boxes are drawn with a scan if their time differs from its stamp by at most this."""
 _TRAIL_TIME, _TRAIL_SCANS = 3.0, 20
-"""A trail is the longer of these: s, and scans of one sensor."""
+"""A trail covers this time (s) or this many scans of one sensor, whichever is longer."""
 
 
 class Scene:
-    """Takes results in order. Its memory does not grow with their number."""
+    """Receives results in time order. Memory use does not grow with the number of results."""
 
     def __init__(self, stream: rr.RecordingStream, start: int, truth: Boxes | None) -> None:
         self.has_drawn_truth = False
@@ -49,7 +49,7 @@ class Scene:
         self._set_styles()
 
     def add(self, result: Result, census: Census) -> None:
-        # No scan may hide another, though several were recorded at once.
+        # Give each scan a distinct time, so that scans recorded together do not hide each other.
         earliest = self._columns.times[0] + 1000 if self._scans else 0
         self._columns.times = max(result.arrival - self._start, earliest), result.stamp
         if not self._scans:
@@ -66,7 +66,7 @@ class Scene:
             self._add_truth(self._truth, result)
 
     def note(self, arrival: int, level: int, text: str) -> None:
-        """Puts a line in the log, at a time on the clock of the results' arrivals, ns."""
+        """Adds a line to the viewer's log. `arrival` is in ns, on the clock of `Result.arrival`."""
         self._stream.set_time(TIME, duration=np.timedelta64(arrival - self._start, "ns"))
         self._stream.set_time(STAMP, timestamp=np.datetime64(arrival + self._clock_offset, "ns"))
         self._stream.log("log", rr.TextLog(text, level="WARN" if level > logging.INFO else "INFO"))
@@ -116,7 +116,7 @@ class Scene:
         self._style(("sensors", name), rr.Arrows3D, colors=_YELLOW, radii=rr.Radius.ui_points(2.5))
 
     def _add_sensor(self, result: Result) -> Floats:
-        """Draws an arrow along its x axis, and gives the middle of all sensors."""
+        """Draws an arrow along the sensor's x axis. Returns the mean position of all sensors."""
         viewpoint = result.scan.viewpoint
         if viewpoint.name not in self._sensors:
             self._meet(viewpoint.name, len(result.cloud.points))
@@ -129,7 +129,8 @@ class Scene:
         )
         centre: Floats = np.mean(list(self._sensors.values()), axis=0)
         if not centre.any():
-            centre = self._origin  # A table in map coordinates has no sensor near its points.
+            # A table in map coordinates has its sensor at the origin, far from its points.
+            centre = self._origin
         self._columns.add(("camera",), rr.Transform3D, translation=self._placed(centre[None]))
         return centre
 
@@ -210,5 +211,5 @@ class Scene:
 
 
 def _packed(colours: Floats) -> NDArray[np.uint32]:
-    """Colours (n, 4) from 0 to 1, each in one number as Rerun has them."""
+    """Packs RGBA colours (n, 4), from 0 to 1, into one 32-bit integer each, as Rerun expects."""
     return (255 * colours).astype(np.uint8).view(">u4").ravel().astype(np.uint32)
