@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from rmvb_ros import __version__
 
-PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".gif")
 SCENE_NAMES = "junction, road, storm, abreast, crowd, pedestrians, ships, swarm, paper"
 _PRESETS = Path(__file__).parents[1] / "presets"
 _INPUTS = (
@@ -66,7 +66,12 @@ def _track(parser: ArgumentParser) -> None:
         "NAME.json for ASAM OpenLABEL; NAME.xml for KITTI tracklets; NAME.zip for CVAT; "
         "NAME.rrd for the viewer; a folder for several inputs",
     )
-    add("--plot", type=_picture, metavar="FILE", help="an overview (.png, .pdf, .svg) or a .gif")
+    add(
+        "--plot",
+        type=_file(".png", ".pdf", ".svg", ".gif", may_be_stdout=False),
+        metavar="FILE",
+        help="an overview (.png, .pdf, .svg) or a .gif",
+    )
     add(
         "--region",
         type=_finite,
@@ -74,10 +79,15 @@ def _track(parser: ArgumentParser) -> None:
         metavar=("XMIN", "XMAX", "YMIN", "YMAX"),
         help="what --plot shows, in metres in the fixed frame",
     )
-    add("--summary", type=_table, metavar="FILE", help="a .csv file with a row for each object")
+    add(
+        "--summary",
+        type=_file(".csv"),
+        metavar="FILE",
+        help="a .csv file with a row for each object",
+    )
     add(
         "--events",
-        type=_events,
+        type=_file(".csv", ".sqlite"),
         metavar="FILE",
         help="a .csv or .sqlite file of the entries to zones, exits, and crossings of lines",
     )
@@ -111,7 +121,7 @@ def _view(parser: ArgumentParser) -> None:
 
 def _add_tracking(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    _add_topic(parser, "a topic of scans; repeat for several sensors")
+    add("--topic", action="append", default=[], help="a topic of scans; repeat for several sensors")
     _add_rate(parser)
     add(
         "--start",
@@ -246,16 +256,17 @@ def _simulate(parser: ArgumentParser) -> None:
 
 
 def _replay(parser: ArgumentParser) -> None:
-    _add_bag(parser)
-    _add_topic(parser, "a scan topic to publish; repeatable; by default all")
-    parser.add_argument("--rate", type=_positive, default=1.0, help="playback speed (default: 1)")
-    parser.add_argument("--loop", action="store_true", help="start again at the end")
-    parser.add_argument("--no-wait", action="store_true", help="start without a subscriber")
-
-
-def _add_bag(parser: ArgumentParser) -> None:
-    kinds = "a ROS 1 or ROS 2 bag, or a folder of sweeps"
-    parser.add_argument("bag", type=Path, metavar="BAG", help=kinds)
+    add = parser.add_argument
+    add("bag", type=Path, metavar="BAG", help="a ROS 1 or ROS 2 bag, or a folder of sweeps")
+    add(
+        "--topic",
+        action="append",
+        default=[],
+        help="a scan topic to publish; repeatable; by default all",
+    )
+    add("--rate", type=_positive, default=1.0, help="playback speed (default: 1)")
+    add("--loop", action="store_true", help="start again at the end")
+    add("--no-wait", action="store_true", help="start without a subscriber")
 
 
 def _add_rate(parser: ArgumentParser) -> None:
@@ -263,50 +274,31 @@ def _add_rate(parser: ArgumentParser) -> None:
     parser.add_argument("--rate", type=_rate, metavar="HZ", help=meaning)
 
 
-def _add_topic(parser: ArgumentParser, meaning: str) -> None:
-    parser.add_argument("--topic", action="append", default=[], help=meaning)
+def _file(*suffixes: str, may_be_stdout: bool = True) -> Callable[[str], Path]:
+    def convert(text: str) -> Path:
+        if Path(text).suffix.lower() not in suffixes and not (may_be_stdout and text == "-"):
+            stdout = ", or be - for standard output" * may_be_stdout
+            raise ArgumentTypeError(f"{text!r} must end in {' or '.join(suffixes)}{stdout}")
+        return Path(text)
+
+    return convert
 
 
-def _picture(text: str) -> Path:
-    if Path(text).suffix.lower() not in PICTURE_SUFFIXES:
-        raise ArgumentTypeError(f"{text!r} must end in one of {', '.join(PICTURE_SUFFIXES)}")
-    return Path(text)
-
-
-def _table(text: str) -> Path:
-    if text != "-" and Path(text).suffix.lower() != ".csv":
-        raise ArgumentTypeError(f"{text!r} must end in .csv, or be - for standard output")
-    return Path(text)
-
-
-def _events(text: str) -> Path:
-    if text != "-" and Path(text).suffix.lower() not in (".csv", ".sqlite"):
-        raise ArgumentTypeError(f"{text!r} must end in .csv or .sqlite, or be -")
-    return Path(text)
-
-
-def _day(text: str) -> date:
-    try:
-        return date.fromisoformat(text)
-    except ValueError:
-        raise ArgumentTypeError(f"expected a date such as 2026-03-01, not {text!r}") from None
-
-
-def _number(kind: type, accepts: Callable[[float], bool], expected: str) -> Callable[[str], float]:
-    def convert(text: str) -> float:
-        try:
-            value: float = kind(text)
-            if accepts(value):
+def _checked(
+    parse: Callable[[str], Any], accepts: Callable[[Any], bool], expected: str
+) -> Callable[[str], Any]:
+    def convert(text: str) -> Any:
+        with suppress(ValueError):
+            if accepts(value := parse(text)):
                 return value
-        except ValueError:
-            pass
         raise ArgumentTypeError(f"expected {expected}, not {text!r}")
 
     return convert
 
 
-_finite = _number(float, math.isfinite, "a number")
-_positive = _number(float, lambda value: 0 < value < math.inf, "a number above 0")
-_rate = _number(float, lambda value: 0.001 <= value <= 10_000, "a rate from 0.001 to 10000 Hz")
-_jobs = _number(int, lambda value: value > 0 or value == -1, "a whole number above 0, or -1")
-_seed = _number(int, lambda value: value >= 0, "a whole number from 0")
+_day = _checked(date.fromisoformat, bool, "a date such as 2026-03-01")
+_finite = _checked(float, math.isfinite, "a number")
+_positive = _checked(float, lambda value: 0 < value < math.inf, "a number above 0")
+_rate = _checked(float, lambda value: 0.001 <= value <= 10_000, "a rate from 0.001 to 10000 Hz")
+_jobs = _checked(int, lambda value: value > 0 or value == -1, "a whole number above 0, or -1")
+_seed = _checked(int, lambda value: value >= 0, "a whole number from 0")

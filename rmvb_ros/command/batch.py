@@ -51,7 +51,7 @@ def is_finished(job: Job) -> bool:
     """
     if not (job.outputs and all(path.exists() for path in [job.source, *job.outputs])):
         return False
-    parts = [job.source, *job.source.glob("*")] if job.source.is_dir() else [job.source]
+    parts = job.source, *job.source.glob("*")
     changed = max(part.stat().st_mtime for part in parts if part.exists())
     return all(path.stat().st_mtime >= changed for path in job.outputs)
 

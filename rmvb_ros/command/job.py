@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rmvb_ros.command.console import printable
 from rmvb_ros.config import Config
-from rmvb_ros.counting import Counts
-from rmvb_ros.events.journal import Entry, Journal
+from rmvb_ros.counting import Census, Counts
+from rmvb_ros.events.journal import Journal
 from rmvb_ros.parameters.files import full_path
 from rmvb_ros.pipeline import Notify, Result
 from rmvb_ros.recordings.passes import Hindsight, Live
@@ -85,7 +85,8 @@ class Job:
         Args:
             began: the `perf_counter` time from which to measure the run's duration. 0 means now.
         """
-        began, log, tally = began or perf_counter(), _Log(notify), _Tally(self.smooth)
+        began, log, journal = began or perf_counter(), _Log(notify), Journal(self.smooth)
+        census, scans, ids = journal.census, 0, set[int]()
         # The cache prints each warning only once, even if the bag is read twice.
         warn = cache(partial(log, logging.WARNING))
         recording = log.recording = open_recording(
@@ -100,23 +101,32 @@ class Job:
         tracking = (Hindsight if self.smooth else Live)(recording, self.config, log)
         with ExitStack() as stack:
             # Open the picture first, so that it is drawn last, after the tracks have been saved.
-            writers = [tally.add, *self._open_extras(stack, tally)]
+            writers = list(self._open_extras(stack, census))
+            write_events = (
+                stack.enter_context(events_output(self.events))
+                if self.events
+                else lambda entries: None
+            )
             bag, scene = None, None
             if self.output and is_for_viewer(self.output):
                 scene = self._open_scene(stack, self.output, recording.start)
-                writers.append(partial(scene.add, census=tally.census))
+                writers.append(partial(scene.add, census=census))
             elif self.output and is_track_file(self.output):
                 writers.append(stack.enter_context(track_file(self.output, recording)))
             elif self.output:
                 bag = self._open_bag(stack, self.output, warn)
-                writers.append(partial(bag.write_tracks, census=tally.census))
+                writers.append(partial(bag.write_tracks, census=census))
 
             for result in tracking.results(bag, progress, in_full=bool(scene)):
+                scans += 1
+                ids.update(result.tracks.ids.tolist())
+                journal.add(result)
+                write_events(journal.take())
                 for write in writers:
                     write(result)
-            tally.write_events(tally.journal.take(is_last=True))
-            drops = account_for(recording, tally.scans, tracking.pipeline.drops)
-            if not tally.ids and tracking.pipeline.config.objects.moving_only:
+            write_events(journal.take(is_last=True))
+            drops = account_for(recording, scans, tracking.pipeline.drops)
+            if not ids and tracking.pipeline.config.objects.moving_only:
                 warn(_NOTHING_MOVED)
             if scene:
                 if self.truth and not scene.has_drawn_truth:
@@ -125,8 +135,9 @@ class Job:
                     scene.note(recording.start if arrival is None else arrival, level, text)
 
         dropped = f", dropped {drops}" if drops else ""
-        tracked = f"{self.source}: {tally} in {perf_counter() - began:.1f} s{dropped}"
-        return Report(tracked, tally.census.counts)
+        totals = f"{counted(scans, 'scan')}, {counted(len(ids), 'track')}"
+        tracked = f"{self.source}: {totals} in {perf_counter() - began:.1f} s{dropped}"
+        return Report(tracked, census.counts)
 
     def with_outputs(self, tracked: str) -> str:
         """Appends the names of the outputs to the summary from `run`."""
@@ -136,17 +147,15 @@ class Job:
     # These methods import their modules late, so that a run loads only what it needs, and CSV files
     # can be tracked without the optional packages.
 
-    def _open_extras(self, stack: ExitStack, tally: _Tally) -> Iterator[Callable[[Result], None]]:
+    def _open_extras(self, stack: ExitStack, census: Census) -> Iterator[Callable[[Result], None]]:
         if self.plot:
             from rmvb_ros.results.pictures import picture_output
 
             output = picture_output(self.plot, self.config.dimensions, self.region)
             picture = stack.enter_context(output)
-            yield lambda result: picture.add(result.scan, result.tracks, tally.census)
+            yield lambda result: picture.add(result.scan, result.tracks, census)
         if self.summary:
-            yield stack.enter_context(summary_output(self.summary)).add
-        if self.events:
-            tally.write_events = stack.enter_context(events_output(self.events))
+            yield stack.enter_context(summary_output(self.summary))
 
     def _open_scene(self, stack: ExitStack, path: Path, start: int) -> Scene:
         from rmvb_ros.recordings.labels import read_labels
@@ -179,21 +188,3 @@ class _Log:
     def __call__(self, level: int, text: str) -> None:
         self.lines.append((self.recording.now if self.recording else None, level, printable(text)))
         self._notify(level, text)
-
-
-class _Tally:
-    def __init__(self, is_smoothed: bool) -> None:
-        self.scans = 0
-        self.ids: set[int] = set()
-        self.journal = Journal(is_smoothed)
-        self.census = self.journal.census
-        self.write_events: Callable[[list[Entry]], None] = lambda entries: None
-
-    def add(self, result: Result) -> None:
-        self.scans += 1
-        self.ids.update(result.tracks.ids.tolist())
-        self.journal.add(result)
-        self.write_events(self.journal.take())
-
-    def __str__(self) -> str:
-        return f"{counted(self.scans, 'scan')}, {counted(len(self.ids), 'track')}"

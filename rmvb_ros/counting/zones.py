@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
 
-from rmvb_ros.arrays import Floats, Names
+from rmvb_ros.arrays import Floats
 from rmvb_ros.counting.counts import ENTERED, INSIDE, LEFT, Event, Total, unchanged
 from rmvb_ros.geometry import Polygons, distance
-from rmvb_ros.parameters.places import MAX_PLACES
 from rmvb_ros.tracks import Tracks
 
 RESUME_TIME = 5.0
@@ -25,11 +23,10 @@ class Zones:
     def __init__(self) -> None:
         self._corners: dict[str, Floats] = {}
         self._entered: dict[str, Counter[str]] = {}
-        self._stays: set[int] = set()
-        """The tracks that are in zones, each encoded as track id * `MAX_PLACES` + zone index."""
-        self._ids: list[int] = []
-        self._kinds: Names = np.zeros(0, str)
-        """The ids and kinds of the previous scan's tracks."""
+        self._stays: set[tuple[int, str]] = set()
+        """A track's id and a zone's name, for each track that is in a zone."""
+        self._kinds: dict[int, str] = {}
+        """The kind of each track of the previous scan, by its id."""
         self._names: list[str] = []
         self._polygons = Polygons([])
         self._left_inside: Counter[str] = Counter()
@@ -46,8 +43,7 @@ class Zones:
     def redraw(self, corners: dict[str, Floats]) -> None:
         """Sets the zones. The count of a new or moved zone starts from zero."""
         kept, names = unchanged(self._corners, corners), list(corners)
-        stays = [each for each in self._events(self._stays, INSIDE) if each.name in kept]
-        self._stays = {each.id * MAX_PLACES + names.index(each.name) for each in stays}
+        self._stays = {(track, name) for track, name in self._stays if name in kept}
         self._entered = {n: self._entered[n] if n in kept else Counter() for n in names}
         self._corners, self._names = corners, names
         self._polygons = Polygons(list(corners.values()))
@@ -60,20 +56,20 @@ class Zones:
         if not self._names:
             return []
         position, ids = tracks.position.T[:2], tracks.ids.tolist()
-        row, zone = self._polygons.holding(position)
-        stays = set((tracks.ids[row] * MAX_PLACES + zone).tolist())
-        strays = self._stays - stays
-        if shown := [stay for stay in strays if _is_among(stay // MAX_PLACES, ids)]:
-            rows = [bisect_left(ids, stay // MAX_PLACES) for stay in shown]
-            row, zone = np.array([rows, [stay % MAX_PLACES for stay in shown]])
+        kinds = dict(zip(ids, tracks.kind.tolist(), strict=True))
+        rows, zones = (each.tolist() for each in self._polygons.holding(position))
+        stays = {(ids[row], self._names[zone]) for row, zone in zip(rows, zones, strict=True)}
+        if outside := [stay for stay in self._stays - stays if stay[0] in kinds]:
+            row = tracks.ids.searchsorted([track for track, _ in outside])
+            zone = np.array([self._names.index(name) for _, name in outside])
             gaps = distance(*self._polygons.edges(zone), position[:, None, row])
-            stays.update(compress(shown, (gaps.min(0) <= margin[row]).tolist()))
-        events = self._events(strays - stays, LEFT)
-        earlier_ids, self._ids, self._kinds = self._ids, ids, tracks.kind
+            stays.update(compress(outside, gaps.min(0) <= margin[row]))
+        events = self._events(self._stays - stays, LEFT)
+        earlier, self._kinds = self._kinds, kinds
         if tracks.time > RESUME_TIME:
             self._left_inside.clear()
         for event in self._events(stays - self._stays, ENTERED):
-            if self._left_inside[event.name] > 0 and not _is_among(event.id, earlier_ids):
+            if self._left_inside[event.name] > 0 and event.id not in earlier:
                 self._left_inside[event.name] -= 1
                 events.append(event._replace(event=INSIDE))
             else:
@@ -88,18 +84,9 @@ class Zones:
 
     def tallies(self) -> dict[str, dict[str, Counter[str]]]:
         inside = {name: Counter[str]() for name in self._names}
-        for event in self._events(self._stays, INSIDE):
-            inside[event.name][event.kind] += 1
+        for track, name in self._stays:
+            inside[name][self._kinds[track]] += 1
         return {n: {ENTERED: self._entered[n].copy(), INSIDE: inside[n]} for n in self._names}
 
-    def _events(self, stays: set[int], event: str) -> list[Event]:
-        ids, kinds = self._ids, self._kinds
-        return [
-            Event(track, kinds.item(bisect_left(ids, track)), self._names[zone], event)
-            for track, zone in (divmod(stay, MAX_PLACES) for stay in sorted(stays))
-        ]
-
-
-def _is_among(track: int, sorted_ids: list[int]) -> bool:
-    row = bisect_left(sorted_ids, track)
-    return row < len(sorted_ids) and sorted_ids[row] == track
+    def _events(self, stays: set[tuple[int, str]], event: str) -> list[Event]:
+        return [Event(track, self._kinds[track], name, event) for track, name in sorted(stays)]

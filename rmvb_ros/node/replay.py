@@ -18,8 +18,8 @@ from tf2_msgs.msg import TFMessage
 
 from rmvb_ros.node.main import Running, ros_session
 from rmvb_ros.node.topics import MAP_QOS, PLAYER, TRANSFORM_QOS
+from rmvb_ros.pipeline.pose_topics import is_static
 from rmvb_ros.recordings.bags import LASER_SCAN, Bag
-from rmvb_ros.recordings.bags.types import is_static
 from rmvb_ros.sensing.occupancy import OCCUPANCY_GRID
 
 _CLOCK_PERIOD = 0.02

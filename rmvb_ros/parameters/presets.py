@@ -17,7 +17,7 @@ AUTO = "auto"
 """This preset sets no values. It makes the pipeline choose a preset from the first scans."""
 
 _FOLDER = Path(__file__).parents[1] / "presets"
-_DEFAULTS = {name: each.default for name, each in PARAMETERS.items()}
+DEFAULTS = {name: each.default for name, each in PARAMETERS.items()}
 
 
 def preset_names() -> list[str]:
@@ -51,7 +51,7 @@ def layered(preset: str, own: Mapping[str, Any]) -> Config:
 
 def chosen_values(config: Config) -> dict[str, Any]:
     """Returns the values that the user set by name, or that differ from the default or preset."""
-    given = _DEFAULTS | dict(config.origin.inherited)
+    given = DEFAULTS | dict(config.origin.inherited)
     return {
         name: value
         for name, value in flatten(config).items()

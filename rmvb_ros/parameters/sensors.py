@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from rmvb_ros.config import Config, Origin
-from rmvb_ros.parameters.presets import chosen_values, read_preset
-from rmvb_ros.parameters.values import PARAMETERS, is_sensor_side, members, with_values
+from rmvb_ros.parameters.presets import DEFAULTS, chosen_values, read_preset
+from rmvb_ros.parameters.values import is_sensor_side, members, with_values
 
 
 def for_sensor(config: Config, name: str) -> Config:
@@ -23,7 +23,7 @@ def for_sensor(config: Config, name: str) -> Config:
     if not entry:
         return config
     preset = entry.get("preset") or config.origin.preset
-    defaults = {n: each.default for n, each in PARAMETERS.items() if is_sensor_side(n)}
+    defaults = {n: v for n, v in DEFAULTS.items() if is_sensor_side(n)}
     inherited = dict(config.origin.inherited)
     if entry.get("preset"):
         inherited |= defaults | {n: v for n, v in read_preset(preset).items() if n in defaults}

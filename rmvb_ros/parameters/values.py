@@ -125,57 +125,53 @@ def is_sensor_side(name: str) -> bool:
     return name.partition(".")[0] in SENSOR_GROUPS
 
 
+def _by_name(*parameters: Parameter) -> dict[str, Parameter]:
+    return {each.name: each for each in parameters}
+
+
 def _kind_field(name: str, *spec: Any) -> Parameter:
     return Parameter(name, getattr(Kind, name, None), Spec(*spec), float)
 
 
-_KIND_FIELDS = (
-    _kind_field("length", "Full length, along the direction of travel.", "m", 0.01, 1e4),
-    _kind_field("width", "Full width.", "m", 0.01, 1e4),
-    _kind_field("height", "Typical height, as a 3D lidar measures it. 0: any.", "m", 0.0, 1e4),
-    _kind_field("max_speed", "Top speed.", "m/s", 0.01, 1e4),
-    _kind_field("usual_speed", "Typical speed when moving. 0: 40% of max_speed.", "m/s", 0.0, 1e4),
-    _kind_field("size_spread", "Relative standard deviation of the length.", "", 0.01, 2.0),
-    _kind_field(
-        "acceleration_std",
-        "Random acceleration, averaged over 1 s. 0: derive it from the length and speed.",
-        "m/s^2",
-        0.0,
-        1e4,
-    ),
-    _kind_field("share", "Prior weight, relative to the other kinds.", "", 1e-3, 1e3),
-)
-_SENSOR_FIELDS = (
-    Parameter("topic", "", Spec('The topic, or "topic (frame)" if sensors share it.'), str),
-    PRESET,
-    *(each for each in PARAMETERS.values() if is_sensor_side(each.name)),
-)
-_ZONE_FIELDS = (
-    Parameter(
-        "polygon",
-        (),
-        Spec("x, y of each corner in order, in the fixed frame. Empty: off.", "m", live=True),
-        float,
-    ),
-    Parameter(
-        "exclude", False, Spec("Start no tracks in the zone, and count none.", live=True), bool
-    ),
-)
-_LINE_ENDS = Parameter(
-    "points",
-    (),
-    Spec(
-        "x, y of each end. Seen from the first end, forward is right to left. Empty: off.",
-        "m",
-        live=True,
-    ),
-    float,
-)
+def _coordinates(name: str, meaning: str) -> Parameter:
+    return Parameter(name, (), Spec(f"{meaning} Empty: off.", "m", live=True), float)
+
+
 FAMILIES: Mapping[str, Mapping[str, Parameter]] = {
-    "kinds": {each.name: each for each in _KIND_FIELDS},
-    "sensors": {each.name: each for each in _SENSOR_FIELDS},
-    "zones": {each.name: each for each in _ZONE_FIELDS},
-    "lines": {_LINE_ENDS.name: _LINE_ENDS},
+    "kinds": _by_name(
+        _kind_field("length", "Full length, along the direction of travel.", "m", 0.01, 1e4),
+        _kind_field("width", "Full width.", "m", 0.01, 1e4),
+        _kind_field("height", "Typical height, as a 3D lidar measures it. 0: any.", "m", 0.0, 1e4),
+        _kind_field("max_speed", "Top speed.", "m/s", 0.01, 1e4),
+        _kind_field(
+            "usual_speed", "Typical speed when moving. 0: 40% of max_speed.", "m/s", 0.0, 1e4
+        ),
+        _kind_field("size_spread", "Relative standard deviation of the length.", "", 0.01, 2.0),
+        _kind_field(
+            "acceleration_std",
+            "Random acceleration, averaged over 1 s. 0: derive it from the length and speed.",
+            "m/s^2",
+            0.0,
+            1e4,
+        ),
+        _kind_field("share", "Prior weight, relative to the other kinds.", "", 1e-3, 1e3),
+    ),
+    "sensors": _by_name(
+        Parameter("topic", "", Spec('The topic, or "topic (frame)" if sensors share it.'), str),
+        PRESET,
+        *(each for each in PARAMETERS.values() if is_sensor_side(each.name)),
+    ),
+    "zones": _by_name(
+        _coordinates("polygon", "x, y of each corner in order, in the fixed frame."),
+        Parameter(
+            "exclude", False, Spec("Start no tracks in the zone, and count none.", live=True), bool
+        ),
+    ),
+    "lines": _by_name(
+        _coordinates(
+            "points", "x, y of each end. Seen from the first end, forward is right to left."
+        )
+    ),
 }
 """The parameters that are called FAMILY.NAME.FIELD, where the user picks NAME."""
 

@@ -16,8 +16,8 @@ _FEWEST_SCANS = 0.1
 
 def sensors_to_track(sensors: Sequence[Sensor], bag: Bag) -> list[Sensor]:
     """Returns the most informative sensor of a bag, then each radar on the same vehicle."""
-    counts = {topic.name: count for topic, count in (+bag.counts).items()}
-    busiest = max(counts[each.topic] for each in sensors)
+    counts = {each.topic: bag.count([each.topic]) for each in sensors}
+    busiest = max(counts.values())
 
     def merit(sensor: Sensor) -> tuple[bool, bool, bool, float]:
         points = counts[sensor.topic] * sensor.profile.size if sensor.profile else 0.0

@@ -33,19 +33,20 @@ def scan_topics(bag: Path) -> list[str]:
 def input_topics(bag: Path, points: Sequence[str], namespace: str, config: Config) -> list[str]:
     """Returns the full names of the scan, pose and map topics to play to a node in `namespace`."""
     names = *points, *config.input.extra_topics, *map(topic_of, sensor_topics(config).values())
-    scans = [str(PurePosixPath("/", namespace, name)) for name in names]
-    odometry = str(PurePosixPath("/", namespace, config.input.odometry_topic or "odom"))
-    # A single bag file has no metadata, so guess the topics. A player ignores those that the bag
-    # lacks.
-    types = _listed_types(bag)
-    poses = pose_topics(types, scans, config.input) if types else _usual_poses(scans)
-    maps = [str(PurePosixPath("/", namespace, config.map.topic))] if config.map.topic else []
-    return sorted({*scans, *poses, *maps, *([] if types else [odometry])})
 
+    def full(name: str) -> str:
+        return str(PurePosixPath("/", namespace, name))
 
-def _usual_poses(scans: Sequence[str]) -> list[str]:
-    spaces = (space for scan in scans for space in PurePosixPath(scan).parents)
-    return [str(space / name) for space in spaces for name in ("tf", "tf_static")]
+    scans = list(map(full, names))
+    if types := _listed_types(bag):
+        poses = pose_topics(types, scans, config.input)
+    else:
+        # A single bag file has no metadata, so guess. A player ignores topics that the bag lacks.
+        spaces = (space for scan in scans for space in PurePosixPath(scan).parents)
+        poses = [str(space / name) for space in spaces for name in ("tf", "tf_static")]
+        poses.append(full(config.input.odometry_topic or "odom"))
+    maps = [full(config.map.topic)] if config.map.topic else []
+    return sorted({*scans, *poses, *maps})
 
 
 def _listed_types(bag: Path) -> dict[str, str]:

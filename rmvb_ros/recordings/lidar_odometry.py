@@ -13,8 +13,8 @@ from rmvb_ros.arrays import Floats
 from rmvb_ros.config import Config
 from rmvb_ros.errors import InputError, ScanError
 from rmvb_ros.parameters import for_sensor
-from rmvb_ros.recordings.bags import Message
-from rmvb_ros.recordings.bags.types import TRANSFORMS, encode_transform, typestore
+from rmvb_ros.recordings.bags import TRANSFORMS, Message
+from rmvb_ros.recordings.bags.types import encode_transform, typestore
 from rmvb_ros.recordings.poses import add_pose
 from rmvb_ros.sensing.cloud import decode
 from rmvb_ros.sensing.frame_names import BASE, ODOM, is_world

@@ -62,8 +62,17 @@ class Hindsight:
                 starts.append((len(live), self.pipeline.config))
             scans.append(result.tracker_input.scan)
             given = result.tracker_input._replace(scan=_NO_SCAN)
-            result = replace(result, scan=_NO_SCAN, tracker_input=given)
-            live.append(replace(result, message=None, cloud=_NO_CLOUD, ground=None))
+            # Drop everything that is large, since the results of all scans stay in memory.
+            live.append(
+                replace(
+                    result,
+                    scan=_NO_SCAN,
+                    tracker_input=given,
+                    message=None,
+                    cloud=_NO_CLOUD,
+                    ground=None,
+                )
+            )
         corrections = [result.tracker_input.correction for result in live]
 
         def progress(numbers: range) -> Iterable[int]:
@@ -78,7 +87,7 @@ class Hindsight:
             tracks += smoothed(forwards, read, config, last_id + 1, masks, progress)
             last_id = max([last_id, *(int(each.ids[-1]) for each in tracks[start:] if each)])
 
-        results = (
+        results: Iterator[Result] = (
             replace(result, scan=moved_scan(scans[i], corrections[i].inverse()))
             for i, result in enumerate(live)
         )
@@ -86,7 +95,7 @@ class Hindsight:
         if copy or in_full:
             self._tracker.repeat()
             again = Pipeline(self._config, lambda level, text: None, self._tracker)
-            results = (result for result in self._recording.feed(again, copy, show))
+            results = self._recording.feed(again, copy, show)
         for number, result in enumerate(results):
             yield replace(
                 result, tracks=moved_tracks(tracks[number], corrections[number].inverse())

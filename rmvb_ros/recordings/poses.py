@@ -27,7 +27,7 @@ def pose_topics_of(
     types, wanted = {each.name: each.type for each in +bag.counts}, config.input
     topics = pose_topics(types, scan_topics, wanted)
     if wanted.odometry_topic not in ("", NO_TOPIC) and ODOMETRY not in map(types.get, topics):
-        held = ", ".join(name for name in types if types[name] == ODOMETRY) or "none"
+        held = ", ".join(bag.topics_of_type(ODOMETRY)) or "none"
         raise InputError(f"{bag.path} has no odometry on {wanted.odometry_topic}; it has {held}")
     found = [name for name in bag.transform_topics if not is_static(name)]
     if found and len(set(found).intersection(topics)) != 1:
@@ -51,8 +51,7 @@ def early_tree(bag: Bag, topics: Collection[str]) -> TransformBuffer:
     Reading stops as soon as `odom` appears on /tf, or after `_LOOK_AHEAD`.
     """
     tree = TransformBuffer(SECOND, lambda level, text: None)
-    messages = bag.messages(topics) if topics else ()
-    for message in messages:
+    for message in bag.messages(topics) if topics else ():
         add_pose(tree, message)
         on_tf = (parent for child, parent in tree.parents.items() if child not in tree.sources)
         if ODOM in on_tf or message.time - bag.start > _LOOK_AHEAD:

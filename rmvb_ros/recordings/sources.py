@@ -12,7 +12,7 @@ from rmvb_ros.errors import InputError
 from rmvb_ros.parameters import sensor_topics, topic_of
 from rmvb_ros.pipeline import Pipeline, Result
 from rmvb_ros.pipeline.pose_topics import ODOMETRY
-from rmvb_ros.recordings.bag_names import BAG_SUFFIX, METADATA
+from rmvb_ros.recordings.bag_names import BAG_SUFFIX, METADATA, require_exists
 from rmvb_ros.recordings.span import WHOLE, Span
 from rmvb_ros.recordings.tables.points import Points, read_points
 from rmvb_ros.sensing.occupancy import OCCUPANCY_GRID
@@ -45,7 +45,12 @@ def no_progress(items: Iterable[Any], total: int, unit: str) -> Iterable[Any]:
 
 
 def is_bag(path: Path) -> bool:
-    """Whether a path is a bag, judging by its name or its first bytes."""
+    """Whether a path is a bag, judging by its name or its first bytes.
+
+    Raises:
+        InputError: the path does not exist.
+    """
+    require_exists(path)
     if path.is_dir() or path.name == METADATA or BAG_SUFFIX.search(path.name):
         return True
     if not path.is_file():
@@ -75,7 +80,7 @@ class BagRecording:
         self.start = self.now = self._bag.start
         """The recording times of the first message and of the latest message fed, ns."""
         self._scan_topics = self._bag.choose_topics(topics)
-        self.scan_count = self._count(self._scan_topics)
+        self.scan_count = self._bag.count(self._scan_topics)
         self._lidar = self._bag.choose_topics(topics[:1])[0] if estimate_odometry else ""
 
     def feed(self, pipeline: Pipeline, copy: Copy | None, show: Progress) -> Iterator[Result]:
@@ -102,17 +107,16 @@ class BagRecording:
             self.now = message.time
             if message.topic in self._scan_topics:
                 pipeline.add_scan(message.content, message.topic, message.time)
-                if copy:
-                    copy.copy_scan(message, pipeline.frame_of_blanks)
+            elif message.type == ODOMETRY:
+                pipeline.add_odometry(message.content, message.topic, message.time)
+            elif message.type == OCCUPANCY_GRID:
+                pipeline.add_map(message.content)
             else:
-                if message.type == ODOMETRY:
-                    pipeline.add_odometry(message.content, message.topic, message.time)
-                elif message.type == OCCUPANCY_GRID:
-                    pipeline.add_map(message.content)
-                else:
-                    pipeline.add_transforms(message.content, message.time, static=message.is_static)
-                if copy:
-                    copy.copy(message)
+                pipeline.add_transforms(message.content, message.time, static=message.is_static)
+            if copy and message.topic in self._scan_topics:
+                copy.copy_scan(message, pipeline.frame_of_blanks)
+            elif copy:
+                copy.copy(message)
             yield from pipeline.process(message.time)
         yield from pipeline.flush()
 
@@ -123,7 +127,7 @@ class BagRecording:
         return self._bag.frame_numbers(self._scan_topics[0])
 
     def _map_topics(self, wanted: str) -> list[str]:
-        held = sorted(topic.name for topic in +self._bag.counts if topic.type == OCCUPANCY_GRID)
+        held = self._bag.topics_of_type(OCCUPANCY_GRID)
         found = [name for name in held if name.lstrip("/") == wanted.lstrip("/")]
         if wanted and not found:
             others = ", ".join(held) or "none"
@@ -136,10 +140,10 @@ class BagRecording:
         The earlier poses are needed because some transforms are sent only once.
         """
         if self._span == WHOLE:
-            return show(self._bag.messages(topics), self._count(topics), "messages")
+            return show(self._bag.messages(topics), self._bag.count(topics), "messages")
         duration = self._bag.end - self.start
         seconds = max(min(self._span.end, duration / SECOND) - self._span.start, 0)
-        expected = round(self._count(topics) * seconds * SECOND / max(duration, 1))
+        expected = round(self._bag.count(topics) * seconds * SECOND / max(duration, 1))
         return show(self._within_span(topics), expected, "messages")
 
     def _within_span(self, topics: Sequence[str]) -> Iterator[Message]:
@@ -155,9 +159,6 @@ class BagRecording:
         if not self.scan_count:
             raise self._span.nothing_in(self.path, self._bag.end - self.start)
 
-    def _count(self, topics: Sequence[str]) -> int:
-        return sum(count for topic, count in self._bag.counts.items() if topic.name in topics)
-
 
 class TableRecording:
     """A table of points."""
@@ -172,17 +173,17 @@ class TableRecording:
         if not self._scans:
             raise span.nothing_in(path, scans[-1].stamp - self.start)
         self.scan_count = len(self._scans)
-        self._stamps = [scan.stamp for scan in scans]
+        self._frame_numbers = {scan.stamp: number for number, scan in enumerate(scans)}
 
     def frame_numbers(self) -> dict[int, int]:
         """Maps each scan's stamp (ns) to its index in the whole table."""
-        return {stamp: number for number, stamp in enumerate(self._stamps)}
+        return self._frame_numbers
 
     def feed(self, pipeline: Pipeline, copy: Copy | None, show: Progress) -> Iterator[Result]:
         """Yields each scan's result, and writes the input to `copy`."""
 
         def scans() -> Iterator[Points]:
-            for scan in show(self._scans, len(self._scans), "scans"):
+            for scan in show(self._scans, self.scan_count, "scans"):
                 self.now = scan.stamp
                 if copy:
                     copy.write_points(scan, pipeline.frame_of_blanks)
@@ -207,8 +208,6 @@ def open_recording(
 
     If `topics` is empty, the topics named in `config` are used, or else the bag's only scan topic.
     """
-    if not path.exists():
-        raise InputError(f"{path} does not exist")
     if is_bag(path):
         topics = topics or [topic_of(each) for each in sensor_topics(config).values()]
         return BagRecording(path, topics, warn, rate, estimate_odometry, span)

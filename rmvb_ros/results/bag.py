@@ -24,28 +24,21 @@ from rmvb_ros import __version__
 from rmvb_ros.counting import Census
 from rmvb_ros.errors import InputError
 from rmvb_ros.messages.topics import NO_LASER_SCAN, TOPICS, Encoder
+from rmvb_ros.pipeline.pose_topics import TRANSFORMS, is_static
 from rmvb_ros.recordings.bag_names import METADATA
 from rmvb_ros.recordings.bags.reader import Message
-from rmvb_ros.recordings.bags.types import (
-    POINT_CLOUD,
-    TRANSFORMS,
-    encode_transform,
-    header_of,
-    is_static,
-    typestore,
-)
+from rmvb_ros.recordings.bags.types import POINT_CLOUD, encode_transform, typestore
 from rmvb_ros.recordings.tables.points import Points
 from rmvb_ros.result import Result
 from rmvb_ros.results.staging import staged
 from rmvb_ros.sensing.frame_names import UNNAMED
 from rmvb_ros.sensing.occupancy import OCCUPANCY_GRID
+from rmvb_ros.sensing.point_lists import point_cloud
 from rmvb_ros.sensing.stamps import SECOND, stamp_of
 from rmvb_ros.sensing.transforms import Link, frame_name
 
 _ALWAYS = ("tracks", "track_kinds", "markers")
 _SIGNATURE = "rmvb_ros_version"
-_FLOAT32 = 7
-"""The value of PointField.FLOAT32."""
 _FOR_EVER = QosTime(0, 0)
 _LATCHED = Qos(
     history=QosHistory.KEEP_LAST,
@@ -88,7 +81,9 @@ class BagWriter:
         header = message.content.header
         stamp, frame = stamp_of(header), frame_name(header.frame_id)
         if not (stamp and frame and frame == header.frame_id):
-            header = header_of(stamp or message.time, frame or fixed_frame or UNNAMED)
+            seconds, nanoseconds = divmod(stamp or message.time, SECOND)
+            time = replace(header.stamp, sec=seconds, nanosec=nanoseconds)
+            header = replace(header, stamp=time, frame_id=frame or fixed_frame or UNNAMED)
             data = typestore().serialize_cdr(replace(message.content, header=header), message.type)
             message = message._replace(data=bytes(data))
         self.copy(message)
@@ -167,22 +162,10 @@ def _checked(stamp: int) -> int:
 
 def encode_cloud(scan: Points, frame: str) -> bytes:
     """Serialises a scan as a PointCloud2, in float32 because RViz requires that."""
-    types = typestore().types
-    field = types["sensor_msgs/msg/PointField"]
     names = ["x", "y", "z"] if scan.doppler is None else ["x", "y", "z", "doppler"]
     values = np.zeros((len(scan.points), len(names)), "<f4")
     values[:, : scan.points.shape[1]] = scan.points
     if scan.doppler is not None:
         values[:, 3] = scan.doppler
-    cloud = types[POINT_CLOUD](
-        header=header_of(scan.stamp, frame),
-        height=1,
-        width=len(values),
-        fields=[field(name, 4 * i, _FLOAT32, 1) for i, name in enumerate(names)],
-        is_bigendian=False,
-        point_step=4 * len(names),
-        row_step=values.nbytes,
-        data=values.ravel().view("u1"),
-        is_dense=True,
-    )
-    return bytes(typestore().serialize_cdr(cloud, POINT_CLOUD))
+    cloud = point_cloud(scan.stamp, frame, values.view([(name, "<f4") for name in names]).ravel())
+    return cloud[:-1] + b"\1"  # Sets the last field, is_dense: all these points are valid.

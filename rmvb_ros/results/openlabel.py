@@ -3,38 +3,38 @@
 from __future__ import annotations
 
 import json
-from collections import Counter
-from dataclasses import dataclass, field
+from collections import Counter, defaultdict
+from decimal import Decimal
 from typing import Any, TextIO
 
 import numpy as np
 
 from rmvb_ros import __version__
-from rmvb_ros.kinds import UNKNOWN
 from rmvb_ros.result import Result
 from rmvb_ros.results.label_boxes import cuboids
+from rmvb_ros.results.summary import usual_kind
 from rmvb_ros.sensing.frame_names import UNNAMED
 from rmvb_ros.sensing.stamps import SECOND
 
 _BOX = "box3d"
 
 
-@dataclass
 class _Object:
     """A track's entry under `objects`, which is written after the last frame."""
 
-    intervals: list[dict[str, int]] = field(default_factory=list)
-    kinds: Counter[str] = field(default_factory=Counter)
+    def __init__(self) -> None:
+        self.intervals: list[dict[str, int]] = []
+        self.kinds: Counter[str] = Counter()
 
     def add(self, number: int, kind: str) -> None:
         if not self.intervals or self.intervals[-1]["frame_end"] < number - 1:
             self.intervals.append({"frame_start": number})
         self.intervals[-1]["frame_end"] = number
-        self.kinds[kind] += kind != UNKNOWN
+        self.kinds[kind] += 1
 
     def describe(self, track: int) -> dict[str, Any]:
         """Returns the entry. The object's type is the known kind that the track had most often."""
-        ((kind, _),) = self.kinds.most_common(1)
+        kind = usual_kind(self.kinds)
         return {
             "name": f"{kind}_{track}",
             "type": kind,
@@ -49,29 +49,28 @@ class LabelWriter:
     def __init__(self, file: TextIO) -> None:
         self._file = file
         self._count = 0
-        self._objects: dict[int, _Object] = {}
+        self._objects: dict[int, _Object] = defaultdict(_Object)
         self._frames: dict[str, dict[str, Any]] = {}
         metadata = {"schema_version": "1.0.0", "annotator": f"rmvb_ros {__version__}"}
         file.write(f'{{"openlabel": {{"metadata": {json.dumps(metadata)},\n"frames": {{')
 
     def write(self, result: Result) -> None:
         """Adds a frame with a scan's stamp, its sensor's pose, and its boxes in the fixed frame."""
-        stamp, frame, tracks = result.stamp, result.frame, result.tracks
+        tracks = result.tracks
         columns = cuboids(result), tracks.velocity, tracks.existence, tracks.time_unseen
         rows = (np.round(np.column_stack(columns), 6) + 0.0).tolist()
         boxes = {}
         for track, kind, row in zip(tracks.ids.tolist(), tracks.kind.tolist(), rows, strict=True):
-            self._objects.setdefault(track, _Object()).add(self._count, kind)
+            self._objects[track].add(self._count, kind)
             attributes = {
                 "vec": [{"name": "velocity", "val": row[10:13]}],
                 "num": [{"name": "existence", "val": row[13]}],
                 "boolean": [{"name": "interpolated", "val": row[14] > 0}],
             }
-            box = {"name": _BOX, "coordinate_system": frame, "val": row[:10]}
+            box = {"name": _BOX, "coordinate_system": result.frame, "val": row[:10]}
             boxes[track] = {"object_data": {"cuboid": [box | {"attributes": attributes}]}}
         # Write the time as text: a float would lose the nanoseconds that identify the scan.
-        seconds, nanoseconds = divmod(abs(stamp), SECOND)
-        time = f"{'-' * (stamp < 0)}{seconds}.{nanoseconds:09d}"
+        time = f"{Decimal(result.stamp) / SECOND:.9f}"
         properties = {"timestamp": time, "transforms": self._transforms(result)}
         content = {"frame_properties": properties, "objects": boxes}
         self._file.write(f'{"," * bool(self._count)}\n"{self._count}": {json.dumps(content)}')

@@ -47,8 +47,7 @@ def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
     holders: dict[tuple[int, int], Path] = {}
     for source in inputs:
         whole = whole_recording(source)
-        parts = [whole, *whole.glob("*")] if whole.is_dir() else [whole]
-        for part in parts:
+        for part in [whole, *whole.glob("*")]:
             read |= dict.fromkeys(_identities([part]), source)
             holders |= dict.fromkeys(_identities(_real(part).parents), source)
     for output in outputs:
@@ -70,7 +69,7 @@ def staged(path: Path) -> Iterator[Path]:
     sweep([target])
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = TemporaryDirectory(prefix=_scratch_prefix(target), dir=target.parent)
+        scratch = TemporaryDirectory(prefix=f".{target.name}.rmvb-", dir=target.parent)
     except OSError as error:
         reason = "Not a directory" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot write {path}: {reason}") from None
@@ -101,19 +100,17 @@ def staged_file(path: Path) -> AbstractContextManager[Path]:
 
 def sweep(paths: Iterable[Path]) -> None:
     """Removes the drafts of these outputs that a killed process left behind."""
-    prefixes: dict[Path, set[str]] = {}
-    for target in map(_real, paths):
-        prefixes.setdefault(target.parent, set()).add(_scratch_prefix(target))
-    for folder, ours in prefixes.items():
+    targets = set(map(_real, paths))
+    for folder in {target.parent for target in targets}:
         for scratch in folder.glob(".*.rmvb-*"):
-            if scratch.name.startswith(tuple(ours)):
+            target = folder / scratch.name[1:].rpartition(".rmvb-")[0]
+            if target in targets:
                 with suppress(OSError), _locked(scratch) as is_abandoned:
                     if is_abandoned:
-                        _discard(scratch)
+                        _discard(scratch, target)
 
 
-def _discard(scratch: Path) -> None:
-    target = scratch.with_name(scratch.name[1:].rpartition(".rmvb-")[0])
+def _discard(scratch: Path, target: Path) -> None:
     # The process was killed between the two renames, so restore the old output.
     if (scratch / "old").exists() and not target.exists():
         (scratch / "old").rename(target)
@@ -151,10 +148,6 @@ def text_output(path: Path) -> Iterator[TextIO]:
     else:
         with staged(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
             yield file
-
-
-def _scratch_prefix(target: Path) -> str:
-    return f".{target.name}.rmvb-"
 
 
 def _real(path: Path) -> Path:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,12 +18,17 @@ from rmvb_ros.results.staging import text_output
 from rmvb_ros.results.table_writer import as_number, as_text, as_time
 from rmvb_ros.sensing.stamps import SECOND
 
-_COLUMNS = (
-    *("id", "kind", "length", "width", "height", "first_time", "last_time", "duration"),
-    *("distance", "mean_speed", "max_speed", "first_x", "first_y", "last_x", "last_y"),
+_HEADER = (
+    "id,kind,length,width,height,first_time,last_time,duration,"
+    "distance,mean_speed,max_speed,first_x,first_y,last_x,last_y"
 )
 _LEG = SECOND
 """The path length is summed over segments of this duration, so that position noise adds little."""
+
+
+def usual_kind(kinds: Counter[str]) -> str:
+    """The known kind that a track had most often, or `UNKNOWN` if it never had one."""
+    return max(kinds, key=lambda name: (name != UNKNOWN, kinds[name]))
 
 
 class _Life:
@@ -53,45 +58,37 @@ class _Life:
     def cells(self) -> list[str]:
         (first, start), (last, end) = self.first, self.last
         scans = self.kinds.total()
-        kind = max(self.kinds, key=lambda name: (name != UNKNOWN, self.kinds[name]))
         speeds = math.nan, math.nan
         if self.settled_scans:
             speeds = self.speeds / self.settled_scans, self.max_speed
         after = (last - first) / SECOND, self._travelled(), *speeds, *start[:2], *end[:2]
         sizes, rest = (map(as_number, each) for each in (self.sizes / scans, after))
-        return [as_text(kind), *sizes, as_time(first), as_time(last), *rest]
+        return [as_text(usual_kind(self.kinds)), *sizes, as_time(first), as_time(last), *rest]
 
     def _travelled(self) -> float:
         return self.distance + float(np.linalg.norm(self.last[1] - self.corner[1]))
 
 
-class Summary:
-    def __init__(self) -> None:
-        self._lives: dict[int, _Life] = {}
+@contextmanager
+def summary_output(path: Path) -> Iterator[Callable[[Result], None]]:
+    """Yields a function that adds a scan's tracks. The table is written at the end."""
+    lives: dict[int, _Life] = {}
 
-    def add(self, result: Result) -> None:
+    def add(result: Result) -> None:
         tracks, stamp = result.tracks, result.stamp
         # Ignore z for planar tracks, because it changes with the visible part of the object.
         positions = tracks.position[:, : result.config.dimensions]
         speeds = np.linalg.norm(tracks.velocity, axis=1).tolist()
         for row, track in enumerate(tracks.ids.tolist()):
             position = positions[row].copy()
-            if track not in self._lives:
-                self._lives[track] = _Life(stamp, position)
-            self._lives[track].add(stamp, position, tracks.size[row], tracks.kind[row])
+            if track not in lives:
+                lives[track] = _Life(stamp, position)
+            lives[track].add(stamp, position, tracks.size[row], tracks.kind[row])
             if tracks.time_unseen[row] <= 0:
-                self._lives[track].add_speed(tracks.time, speeds[row])
+                lives[track].add_speed(tracks.time, speeds[row])
 
-    def lines(self) -> Iterator[str]:
-        yield ",".join(_COLUMNS) + "\n"
-        for track, life in sorted(self._lives.items()):
-            yield ",".join([str(track), *life.cells()]) + "\n"
-
-
-@contextmanager
-def summary_output(path: Path) -> Iterator[Summary]:
-    """Yields a summary to add results to, and writes it at the end."""
     with text_output(path) as file:
-        summary = Summary()
-        yield summary
-        file.writelines(summary.lines())
+        yield add
+        print(_HEADER, file=file)
+        for track, life in sorted(lives.items()):
+            print(track, *life.cells(), sep=",", file=file)

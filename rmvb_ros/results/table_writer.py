@@ -23,19 +23,21 @@ class TableWriter:
         self._blank_row = "," * len(columns) + "\n"
         file.write(",".join(["time", *columns]) + "\n")
 
-    def write(self, stamp: int, rows: Floats, *, state_empty: bool = False, **texts: Names) -> None:
+    def write(
+        self, stamp: int, rows: Floats, *, state_empty: bool = False, kinds: Names | None = None
+    ) -> None:
         """Writes one scan's rows at `stamp` (ns).
 
         With `state_empty`, an empty scan gets a blank row.
 
-        `rows` holds the numeric columns, and `texts` holds the text columns by name.
+        `rows` holds the numeric columns, and `kinds` holds the text column `kind`.
         """
         time = as_time(stamp)
         # Adding zero turns -0.0 into 0.0.
         cells = (np.round(rows, 6) + 0.0).tolist()
-        for name in sorted(texts, key=self._columns.index):
-            place = self._columns.index(name)
-            for row, text in zip(cells, texts[name].tolist(), strict=True):
+        if kinds is not None:
+            place = self._columns.index("kind")
+            for row, text in zip(cells, kinds.tolist(), strict=True):
                 row.insert(place, as_text(text))
         lines = [self._row % tuple(row) for row in cells]
         self._file.writelines(time + line for line in lines or [self._blank_row] * state_empty)

@@ -2,22 +2,33 @@
 
 from __future__ import annotations
 
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rmvb_ros.evaluation.simulation import Truth
 from rmvb_ros.recordings.tables.points import Points
 from rmvb_ros.results.table_writer import TableWriter
 from rmvb_ros.tracks import Tracks
 
+_PLANAR = "id", "x", "y", "length", "width", "yaw", "vx", "vy"
+_VERTICAL = "z", "height", "vz"
 _COLUMNS = (
-    *("id", "x", "y", "length", "width", "yaw", "vx", "vy"),
-    *("z", "height", "vz", "qx", "qy", "qz", "qw", "yaw_rate"),
+    *_PLANAR,
+    *_VERTICAL,
+    *("qx", "qy", "qz", "qw", "yaw_rate"),
     *("x_std", "y_std", "z_std", "vx_std", "vy_std", "vz_std"),
     *("measurement_rate", "existence", "age", "time_unseen"),
     *("kind", "kind_probability"),
 )
+
+
+def _boxes(objects: Tracks | Truth) -> list[NDArray[Any]]:
+    """The columns `_PLANAR`, followed by `_VERTICAL` if the objects have three dimensions."""
+    position, size, velocity = objects.position, objects.size, objects.velocity
+    planar = position[:, :2], size[:, :2], objects.yaw, velocity[:, :2]
+    return [objects.ids, *planar, position[:, 2:], size[:, 2:], velocity[:, 2:]]
 
 
 class TrackWriter:
@@ -28,14 +39,7 @@ class TrackWriter:
 
     def write(self, stamp: int, tracks: Tracks) -> None:
         columns = [
-            tracks.ids,
-            tracks.position[:, :2],
-            tracks.size[:, :2],
-            tracks.yaw,
-            tracks.velocity[:, :2],
-            tracks.position[:, 2],
-            tracks.size[:, 2],
-            tracks.velocity[:, 2],
+            *_boxes(tracks),
             tracks.orientation,
             tracks.yaw_rate,
             np.sqrt(tracks.position_covariance.diagonal(axis1=1, axis2=2)),
@@ -46,22 +50,17 @@ class TrackWriter:
             tracks.time_unseen,
             tracks.kind_probability,
         ]
-        self._table.write(stamp, np.column_stack(columns), kind=tracks.kind)
+        self._table.write(stamp, np.column_stack(columns), kinds=tracks.kind)
 
 
 class TruthWriter:
     """Writes a simulation's truth."""
 
     def __init__(self, file: TextIO, dimensions: int) -> None:
-        vertical = ["z", "height", "vz"] if dimensions == 3 else []
-        self._table = TableWriter(
-            file, ["id", "x", "y", "length", "width", "yaw", "vx", "vy", *vertical]
-        )
+        self._table = TableWriter(file, _PLANAR + _VERTICAL if dimensions == 3 else _PLANAR)
 
     def write(self, stamp: int, truth: Truth) -> None:
-        planar = [truth.position[:, :2], truth.size[:, :2], truth.yaw, truth.velocity[:, :2]]
-        vertical = [truth.position[:, 2:], truth.size[:, 2:], truth.velocity[:, 2:]]
-        self._table.write(stamp, np.column_stack([truth.ids, *planar, *vertical]), state_empty=True)
+        self._table.write(stamp, np.column_stack(_boxes(truth)), state_empty=True)
 
 
 class PointWriter:

@@ -13,16 +13,18 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from rmvb_ros.arrays import Floats
-from rmvb_ros.kinds import UNKNOWN
 from rmvb_ros.recordings.labels import tracklets as tags
 from rmvb_ros.result import Result
 from rmvb_ros.results.label_boxes import cuboids
+from rmvb_ros.results.summary import usual_kind
 from rmvb_ros.sensing.poses import inverse, matrix_of, pose_of
 
 _LEVEL = math.cos(math.radians(10))
 """KITTI's boxes have only a yaw. Roll and pitch are written only if the tilt exceeds this angle."""
 _HEADER = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n<!DOCTYPE boost_serialization>'
-_UNKNOWN_AMOUNTS = "occlusion", "occlusion_kf", "border_l", "border_r", "border_kf"
+_UNKNOWN_AMOUNTS = dict.fromkeys(
+    ("amt_occlusion", "amt_occlusion_kf", "amt_border_l", "amt_border_r", "amt_border_kf"), -1
+)
 
 
 class _Box(NamedTuple):
@@ -83,9 +85,9 @@ class TrackletWriter:
         """A tracklet has one size, one kind, and a pose in each frame from first to last."""
         size = np.median([box.size for box in boxes.values()], axis=0)
         sizes = dict(zip(self._convention.size_tags, size.round(6), strict=True))
-        kinds = Counter(box.kind for box in boxes.values() if box.kind != UNKNOWN)
+        kinds = Counter(box.kind for box in boxes.values())
         frames = range(min(boxes), max(boxes) + 1)
-        _add_tags(tracklet, objectType=max(kinds, key=kinds.__getitem__, default=UNKNOWN))
+        _add_tags(tracklet, objectType=usual_kind(kinds))
         _add_tags(tracklet, h=sizes["h"], w=sizes["w"], l=sizes["l"], first_frame=frames[0])
         poses, box = SubElement(tracklet, "poses"), boxes[frames[0]]
         _add_tags(poses, count=len(frames), item_version=2)
@@ -99,7 +101,7 @@ class TrackletWriter:
             _add_tags(item, **dict(zip(tags.POSE_TAGS, values, strict=True)))
             truncation = tags.OUT_OF_IMAGE if box.state == tags.UNSET else tags.IN_IMAGE
             _add_tags(item, state=box.state, occlusion=-1, occlusion_kf=0, truncation=truncation)
-            _add_tags(item, **{f"amt_{name}": -1 for name in _UNKNOWN_AMOUNTS})
+            _add_tags(item, **_UNKNOWN_AMOUNTS)
         _add_tags(tracklet, finished=1)
 
 

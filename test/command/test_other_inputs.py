@@ -129,7 +129,7 @@ def test_a_bin_file_of_another_width_is_read_with_a_warning(tmp_path, width):
     warnings = []
     (found,) = clouds(tmp_path, warnings.append)
     np.testing.assert_array_equal(decode(found).points, sweep()[:, :3])
-    assert [f"taking {width} numbers for each point" in text for text in warnings] == [True]
+    assert [f"taking {width} numbers per point" in text for text in warnings] == [True]
 
 
 def test_a_bin_file_of_doubles_is_refused(tmp_path):
@@ -240,7 +240,8 @@ def test_kittis_list_of_times_gives_the_stamps(tmp_path):
     listing.write_text("".join(lines[:2]))
     assert times_of(folder) == [1.25, 2.25]
     assert times_of(folder, rate=2)[-1] == 0.5
-    for text, cause in (lines[0], "1 times for 2 sweeps"), ("2\n1\n", "rise"), ("1\nx\n", "line 2"):
+    faults = (lines[0], "1 times for 2 sweeps"), ("2\n1\n", "increase"), ("1\nx\n", "line 2")
+    for text, cause in faults:
         listing.write_text(text)
         with pytest.raises(InputError, match=cause):
             Bag(folder)

@@ -9,7 +9,6 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from rmvb_ros.command import console
-from rmvb_ros.errors import InputError
 from rmvb_ros.parameters import AUTO
 from rmvb_ros.recordings.advice import needs_odometry, sensors_to_track, settings
 from rmvb_ros.recordings.bags import Bag
@@ -23,8 +22,6 @@ _NO_PRESET = "none: these look like filtered detections"
 
 
 def run(args: Namespace) -> int:
-    if not args.bag.exists():
-        raise InputError(f"{args.bag} does not exist")
     lines = (_bag if is_bag(args.bag) else _table)(args.bag, args.rate)
     print("\n".join(map(console.printable, lines)))
     return 0
@@ -43,8 +40,8 @@ def _table(path: Path, rate: float | None) -> Iterator[str]:
     yield f"  Points   {profile}"
     yield f"  Preset   {profile.preset or _NO_PRESET}"
     yield "  Note     a table has no transforms, so the sensor is assumed to rest at the origin"
-    options = ["--preset", profile.preset] if profile.preset else []
     yield ""
+    options = ["--preset", profile.preset] if profile.preset else []
     yield from _try(path, profile.preset, options, rate)
 
 

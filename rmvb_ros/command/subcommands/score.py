@@ -5,8 +5,6 @@ from __future__ import annotations
 import json
 import math
 from argparse import Namespace
-from bisect import bisect
-from collections.abc import Sequence
 from dataclasses import asdict
 
 import numpy as np
@@ -19,7 +17,7 @@ from rmvb_ros.evaluation.metrics import score
 from rmvb_ros.evaluation.objects import Objects, box_distances, distances
 from rmvb_ros.evaluation.selection import USUAL_MIN_SPEED, Selection, find_moving
 from rmvb_ros.recordings.labels import read_labels
-from rmvb_ros.recordings.tables.objects import SIZES, by_stamp
+from rmvb_ros.recordings.tables.objects import SIZES, by_stamp, nearest_stamp
 from rmvb_ros.recordings.tables.reader import Table
 from rmvb_ros.sensing.stamps import SECOND
 from rmvb_ros.text import counted
@@ -132,7 +130,7 @@ def _sensor_poses(stamps: list[int], poses: dict[int, Floats], args: Namespace) 
             "write the tracks with -o NAME.json, or give --poses"
         )
     known = sorted(poses)
-    nearest = [_nearest(known, stamp) for stamp in stamps]
+    nearest = [nearest_stamp(known, stamp) for stamp in stamps]
     if late := int((np.abs(np.subtract(nearest, stamps)) > SECOND).sum()):
         warn(f"the nearest pose of the sensor is over 1 s away for {counted(late, 'scan')}")
     return [poses[stamp] for stamp in nearest]
@@ -163,8 +161,11 @@ def _pair_scans(
     true_stamps, track_stamps = list(truth), list(tracks)
     partners = {}
     for stamp in true_stamps if tracks else ():
-        near = _nearest(track_stamps, stamp)
-        if abs(near - stamp) <= args.tolerance * SECOND and _nearest(true_stamps, near) == stamp:
+        near = nearest_stamp(track_stamps, stamp)
+        if (
+            abs(near - stamp) <= args.tolerance * SECOND
+            and nearest_stamp(true_stamps, near) == stamp
+        ):
             partners[stamp] = near
     if tracks and not partners:
         raise InputError(
@@ -179,11 +180,6 @@ def _pair_scans(
         )
     stamps = sorted(truth.keys() | unlabelled)
     return {stamp: tracks.get(partners.get(stamp, stamp)) for stamp in stamps}
-
-
-def _nearest(ordered: Sequence[int], stamp: int) -> int:
-    after = bisect(ordered, stamp)
-    return min(ordered[max(after - 1, 0) : after + 1], key=lambda other: abs(other - stamp))
 
 
 def _figures(values: dict[str, float], has_sizes: bool) -> Figures:

@@ -35,8 +35,8 @@ def run(args: Namespace) -> int:
     sources = list({path.absolute(): path for path in args.inputs}.values())
     output = Path(args.output) if args.output else None
     extras = {name: vars(args)[name] for name in ("plot", "summary", "events", "region")}
-    first = replace(job_of(args, sources[0], output), **extras)
-    jobs = [replace(first, source=source) for source in sources]
+    first = job_of(args, sources[0], output)
+    jobs = [replace(first, source=source, **extras) for source in sources]
     if len(args.inputs) > 1 or _names_a_folder(args):
         jobs = _into_folder(jobs, output, args.format or "csv")
     _check_outputs(jobs)

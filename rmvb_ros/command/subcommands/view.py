@@ -14,6 +14,7 @@ from rmvb_ros.command import console
 from rmvb_ros.command.job import is_for_viewer
 from rmvb_ros.command.subcommands.track import job_of
 from rmvb_ros.errors import InputError
+from rmvb_ros.recordings.bag_names import require_exists
 
 _SAVE = "Save the run with `rmvb track INPUT -o run.rrd` and the same options"
 _ELSEWHERE = "open the file on a desktop with `rmvb view run.rrd`"
@@ -21,11 +22,10 @@ _ELSEWHERE = "open the file on a desktop with `rmvb view run.rrd`"
 
 def run(args: Namespace) -> int:
     is_saved = is_for_viewer(args.input)
-    if not args.input.exists():
-        raise InputError(f"{args.input} does not exist")
+    require_exists(args.input)
     if is_saved and any(args.defaults[name] != vars(args)[name] for name in args.defaults):
         raise InputError(f"{args.input} has been tracked already, so it takes no options")
-    remedy = f"{_ELSEWHERE.capitalize()}" if is_saved else f"{_SAVE}, and {_ELSEWHERE}"
+    remedy = _ELSEWHERE.capitalize() if is_saved else f"{_SAVE}, and {_ELSEWHERE}"
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
         raise InputError(f"there is no display for the viewer. {remedy}")
     import_module("rerun")  # If Rerun is missing, report that before tracking starts.

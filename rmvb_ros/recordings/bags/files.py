@@ -13,12 +13,12 @@ import zstandard
 
 from rmvb_ros.errors import InputError
 from rmvb_ros.recordings.bag_metadata import listed_files
-from rmvb_ros.recordings.bag_names import BAG_SUFFIX, METADATA, whole_recording
+from rmvb_ros.recordings.bag_names import BAG_SUFFIX, METADATA, require_exists, whole_recording
 from rmvb_ros.recordings.bags.mcap_file import MCAP
 from rmvb_ros.recordings.bags.ros1_file import ROS1
 from rmvb_ros.recordings.bags.sqlite_file import SQLITE
 from rmvb_ros.recordings.bags.storage import Storage
-from rmvb_ros.recordings.git_lfs import HEAD_BYTES, refuse_pointer
+from rmvb_ros.recordings.git_lfs import refuse_pointer
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
@@ -31,8 +31,7 @@ _FILE_NAME = re.compile(
 
 def find_files(path: Path, warn: Callable[[str], None]) -> list[Path]:
     """Returns a recording's files in order. `path` is a file, a folder or a metadata.yaml."""
-    if not path.exists():
-        raise InputError(f"{path} does not exist")
+    require_exists(path)
     folder = whole_recording(path)
     if not folder.is_dir():
         return [path]
@@ -69,7 +68,7 @@ def opened(path: Path) -> Iterator[tuple[Storage, Path]]:
 
 def _head(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(HEAD_BYTES)
+        return file.peek()
 
 
 def _storage(path: Path, shown_as: Path) -> Storage:

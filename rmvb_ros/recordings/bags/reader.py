@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 import zstandard
 
 from rmvb_ros.errors import InputError
+from rmvb_ros.pipeline.pose_topics import TRANSFORMS, is_static
 from rmvb_ros.recordings.bags.files import ZSTD_MAGIC, find_files, holds_bag, opened
-from rmvb_ros.recordings.bags.storage import Index, Record, Storage, Topic
+from rmvb_ros.recordings.bags.storage import Index, Record, Storage, Topic, count_messages
 from rmvb_ros.recordings.bags.sweeps import sweep_folder
-from rmvb_ros.recordings.bags.types import LASER_SCAN, POINT_CLOUD, TRANSFORMS, is_static, typestore
+from rmvb_ros.recordings.bags.types import LASER_SCAN, POINT_CLOUD, typestore
 from rmvb_ros.sensing.point_lists import POINT_LISTS, to_point_cloud
 
 
@@ -82,12 +83,12 @@ class Bag:
     @property
     def scan_topics(self) -> list[str]:
         """The topics that contain scans."""
-        return self._names(POINT_CLOUD, LASER_SCAN, *POINT_LISTS)
+        return self.topics_of_type(POINT_CLOUD, LASER_SCAN, *POINT_LISTS)
 
     @property
     def transform_topics(self) -> list[str]:
         """The topics `tf` and `tf_static`, in any namespace."""
-        names = self._names(TRANSFORMS)
+        names = self.topics_of_type(TRANSFORMS)
         return [name for name in names if name.rpartition("/")[2] in ("tf", "tf_static")]
 
     def choose_topics(self, wanted: Sequence[str] = ()) -> list[str]:
@@ -126,7 +127,7 @@ class Bag:
             until: a time in ns. Messages that were recorded later are not read.
         """
         for file in self._files:
-            unread = sum(n for topic, n in file.contents.counts.items() if topic.name in topics)
+            unread = count_messages(file.contents.counts, topics)
             faults: Counter[str] = Counter()
             for record in _read(file, topics):
                 if record.time > until:
@@ -149,7 +150,12 @@ class Bag:
         times = [record.time for file in self._files for record in _read(file, [topic])]
         return {time: number for number, time in reversed(list(enumerate(times)))}
 
-    def _names(self, *types: str) -> list[str]:
+    def count(self, topics: Collection[str]) -> int:
+        """The number of messages on these topics."""
+        return count_messages(self.counts, topics)
+
+    def topics_of_type(self, *types: str) -> list[str]:
+        """The names of the topics that have messages of these types."""
         return sorted({topic.name for topic in +self.counts if topic.type in types})
 
     def _survey(self, paths: list[Path]) -> list[_File]:

@@ -32,6 +32,11 @@ class Index(NamedTuple):
     end: int
 
 
+def count_messages(counts: dict[Topic, int], names: Collection[str]) -> int:
+    """The number of messages on the named topics."""
+    return sum(count for topic, count in counts.items() if topic.name in names)
+
+
 @dataclass(frozen=True)
 class Storage:
     """The functions that read one file format. On damaged data they may raise any exception."""

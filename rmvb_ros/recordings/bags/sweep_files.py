@@ -116,7 +116,9 @@ def bin_reader(files: Sequence[Path], warn: Callable[[str], None]) -> Reader:
     values = np.fromfile(files[int(sizes.argmax())], "<f4", _SAMPLE)
     mixing = {width: _mixing(values, width) for width in widths}
     width = next((w for w in widths if mixing[w] <= 1.1 * min(mixing.values())), 0)
-    if not width or not _is_believable(_rows(values, width)[:, :3]):
+    if not width or not _is_plausible(
+        values[: len(values) // width * width].reshape(-1, width)[:, :3]
+    ):
         raise InputError(
             f"the .bin files in {files[0].parent} do not hold float32 x, y, z and up to five more "
             "numbers for each point, as KITTI's do"
@@ -144,11 +146,7 @@ def _mixing(values: NDArray[Any], width: int) -> float:
     return float(np.abs(ranks[width:] - ranks[:-width]).mean()) if len(values) > width else 0.0
 
 
-def _rows(values: NDArray[Any], width: int) -> NDArray[Any]:
-    return values[: len(values) // width * width].reshape(-1, width)
-
-
-def _is_believable(positions: NDArray[Any]) -> bool:
+def _is_plausible(positions: NDArray[Any]) -> bool:
     """Whether the coordinates are plausible. Other types read as float32 are often huge or tiny."""
     sizes = np.abs(positions[np.isfinite(positions) & (positions != 0)])
     return bool(np.count_nonzero((sizes > _FARTHEST) | (sizes < 1e-20)) <= 0.05 * len(sizes))

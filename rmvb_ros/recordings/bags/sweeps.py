@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator
-from contextlib import suppress
 from pathlib import Path
 
 from rmvb_ros.errors import InputError
+from rmvb_ros.pipeline.pose_topics import TRANSFORMS
 from rmvb_ros.recordings.bag_names import SWEEP_SUFFIXES
 from rmvb_ros.recordings.bags.kitti import is_drive, read_drive
 from rmvb_ros.recordings.bags.storage import Index, Record, Storage, Topic
 from rmvb_ros.recordings.bags.sweep_files import bin_reader, csv_reader, pcd_reader
 from rmvb_ros.recordings.bags.sweep_times import sweep_stamps
-from rmvb_ros.recordings.bags.types import POINT_CLOUD, TRANSFORMS, encode_transform
+from rmvb_ros.recordings.bags.types import POINT_CLOUD, encode_transform
 from rmvb_ros.recordings.bags.viewpoints import viewpoints
-from rmvb_ros.recordings.git_lfs import HEAD_BYTES, refuse_pointer
+from rmvb_ros.recordings.git_lfs import refuse_pointer_file
 from rmvb_ros.sensing.frame_names import ODOM
 from rmvb_ros.sensing.point_lists import point_cloud
 
@@ -31,7 +31,7 @@ def sweep_folder(folder: Path, rate: float | None, warn: Callable[[str], None]) 
     drive = read_drive(folder, rate, warn) if is_drive(folder) else []
     if not (files := [sweep.path for sweep in drive] or _sweep_files(folder)):
         return None
-    _check_is_data(files[0], files[0])
+    refuse_pointer_file(files[0], files[0])
     stamps = [sweep.stamp for sweep in drive] or sweep_stamps(files, rate, warn)
     sweeps = sorted(zip(stamps, files, strict=True))
     numbers = [sweep.frame for sweep in drive] or range(len(files))
@@ -48,7 +48,7 @@ def sweep_folder(folder: Path, rate: float | None, warn: Callable[[str], None]) 
                 yield Record(_POSES, stamp, encode_transform(stamp, ODOM, _FRAME, poses[path]))
             try:
                 if _POINTS.name in topics:
-                    _check_is_data(path, "it")
+                    refuse_pointer_file(path, "it")
                     yield Record(_POINTS, stamp, point_cloud(stamp, _FRAME, read_file(path)))
             except (InputError, OSError) as error:
                 if not has_warned:  # `Bag` reports the total number of skipped files.
@@ -70,9 +70,3 @@ def _sweep_files(folder: Path) -> list[Path]:
     if len({path.suffix.lower() for path in files}) > 1:
         raise InputError(f"{folder} holds both .pcd and .bin files; keep one kind in a folder")
     return files or [path for path in shown if path.suffix.lower() == ".csv"]
-
-
-def _check_is_data(path: Path, name: object) -> None:
-    # If the file cannot be opened, its reader reports that later.
-    with suppress(OSError), path.open("rb") as file:
-        refuse_pointer(file.read(HEAD_BYTES), name)

@@ -36,8 +36,7 @@ def viewpoints(
     def read_from_world(path: Path) -> NDArray[Any]:
         points = read(path).copy()
         if path in poses and (xyz := _positions(points)) is not None:
-            back = inverse(matrix_of(poses[path]))
-            local = xyz @ back[:3, :3].T + back[:3, 3]
+            local = _to_sensor(xyz, poses[path])
             # The point (0, 0, 0) means "no return", and must stay zero.
             local[~xyz.any(axis=1)] = 0.0
             points["x"], points["y"], points["z"] = local.T
@@ -48,18 +47,21 @@ def viewpoints(
 
 def _follows_viewpoint(poses: dict[Path, Pose], read: Reader) -> bool:
     """Whether the clouds' centres move with the sensor, which means they are in the world frame."""
-    middles, places = [], []
+    in_file, in_sensor = [], []
     for path in list(poses)[:: 1 + len(poses) // 8]:
         with suppress(InputError, OSError):  # A bad file is reported later, when it is tracked.
             if (xyz := _positions(read(path))) is not None:
                 xyz = xyz[np.isfinite(xyz).all(axis=1) & xyz.any(axis=1)]
                 if len(xyz):
-                    middles.append(np.median(xyz, axis=0))
-                    places.append(inverse(matrix_of(poses[path])))
-    if not middles:
-        return False
-    seen = [back[:3, :3] @ each + back[:3, 3] for back, each in zip(places, middles, strict=True)]
-    return bool(np.var(seen, axis=0).sum() < np.var(middles, axis=0).sum())
+                    in_file.append(np.median(xyz, axis=0))
+                    in_sensor.append(_to_sensor(in_file[-1], poses[path]))
+    return bool(in_file and np.var(in_sensor, axis=0).sum() < np.var(in_file, axis=0).sum())
+
+
+def _to_sensor(points: Floats, pose: Pose) -> Floats:
+    """Transforms points from the world frame to the frame of a sensor that has this pose."""
+    back = inverse(matrix_of(pose))
+    return points @ back[:3, :3].T + back[:3, 3]
 
 
 def _positions(points: NDArray[Any]) -> Floats | None:

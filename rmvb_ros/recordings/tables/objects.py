@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from bisect import bisect
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +13,7 @@ from scipy.spatial.transform import Rotation
 from rmvb_ros.arrays import Bools, Floats, Ints, Names
 from rmvb_ros.evaluation.objects import Objects
 from rmvb_ros.recordings.tables.layout import Form
-from rmvb_ros.recordings.tables.reader import Table, read_table
+from rmvb_ros.recordings.tables.reader import Table, read_table, rows_by_stamp
 
 AXES = ("x", "y", "z")
 SIZES = ("length", "width", "height")
@@ -55,21 +57,21 @@ def by_stamp(
     filled = _filled(table, dimensions, sized)
     extent = np.zeros((len(ids), dimensions, dimensions))
     if sized and filled.any():
-        extent[filled] = _extents(table, dimensions, np.flatnonzero(filled))
+        size, rotation = _shapes(table, dimensions, np.flatnonzero(filled))
+        semi_axes = rotation.as_matrix()[:, :dimensions, :dimensions] * size[:, None] / 2
+        extent[filled] = semi_axes @ semi_axes.swapaxes(1, 2)
 
-    kind = table.texts.get("kind", np.full(len(ids), ""))
-    yaw = np.nan_to_num(table.columns.get("yaw", np.zeros(len(ids))))
-    objects = Objects(np.nan_to_num(ids).astype(int), position, extent, yaw, kind, filled)
+    objects = Objects(
+        np.nan_to_num(ids).astype(int), position, extent, _yaws(table), _kinds(table), filled
+    )
     if counted:
         flags = table.columns["counted"]
         table.refuse(filled & ~np.isin(flags, (0, 1)), "counted must be 0 or 1")
         objects = objects._replace(counted=flags == 1)
-    order = np.lexsort((*position.T[::-1], table.stamps))
-    stamps, starts = np.unique(table.stamps[order], return_index=True)
-    scans = {}
-    for stamp, scan in zip(stamps.tolist(), np.split(order, starts[1:]), strict=False):
-        scans[stamp] = objects.only(_last_of_each(scan[filled[scan]], ids))
-    return scans
+    return {
+        stamp: objects.only(_last_of_each(rows[filled[rows]], ids))
+        for stamp, rows in rows_by_stamp(table.stamps, position)
+    }
 
 
 def boxes(table: Table) -> Boxes:
@@ -84,8 +86,21 @@ def boxes(table: Table) -> Boxes:
     if sized:
         size[:, :d], rotation = _shapes(table, d, rows)
         orientation = rotation.as_quat()
-    kind = table.texts.get("kind", np.full(len(table.lines), ""))
-    return Boxes(table.stamps[rows], position, size, orientation, kind[rows])
+    return Boxes(table.stamps[rows], position, size, orientation, _kinds(table)[rows])
+
+
+def nearest_stamp(ordered: Sequence[int] | Ints, stamp: int) -> int:
+    """The item of a sorted, non-empty sequence that is nearest to `stamp`."""
+    after = bisect(ordered, stamp)
+    return min(ordered[max(after - 1, 0) : after + 1], key=lambda other: abs(other - stamp))
+
+
+def _kinds(table: Table) -> Names:
+    return table.texts.get("kind", np.full(len(table.lines), ""))
+
+
+def _yaws(table: Table) -> Floats:
+    return np.nan_to_num(table.columns.get("yaw", np.zeros(len(table.lines))))
 
 
 def _filled(table: Table, dimensions: int, sized: bool) -> Bools:
@@ -107,12 +122,6 @@ def _last_of_each(rows: Ints, ids: Floats) -> Ints:
     return rows[np.isin(rows, list(last.values()))]
 
 
-def _extents(table: Table, dimensions: int, rows: Ints) -> Floats:
-    size, rotation = _shapes(table, dimensions, rows)
-    semi_axes = rotation.as_matrix()[:, :dimensions, :dimensions] * size[:, None] / 2
-    return np.asarray(semi_axes @ semi_axes.swapaxes(1, 2))
-
-
 def _shapes(table: Table, dimensions: int, rows: Ints) -> tuple[Floats, Rotation]:
     size = table.stack(*SIZES[:dimensions])
     table.refuse(size.min(axis=1) < 0, "a size is negative")
@@ -122,6 +131,5 @@ def _shapes(table: Table, dimensions: int, rows: Ints) -> tuple[Floats, Rotation
         table.refuse(unusable, "qx, qy, qz and qw are not a rotation")
         rotation = Rotation.from_quat(quaternions[rows])
     else:
-        yaw = table.columns["yaw"][rows] if table.has("yaw") else np.zeros(len(rows))
-        rotation = Rotation.from_rotvec(np.outer(yaw, (0, 0, 1)))
+        rotation = Rotation.from_rotvec(np.outer(_yaws(table)[rows], (0, 0, 1)))
     return size[rows], rotation

@@ -12,7 +12,7 @@ from rmvb_ros.arrays import Floats
 from rmvb_ros.config import Doppler
 from rmvb_ros.errors import InputError
 from rmvb_ros.recordings.tables.layout import Form
-from rmvb_ros.recordings.tables.reader import Table, read_table
+from rmvb_ros.recordings.tables.reader import Table, read_table, rows_by_stamp
 from rmvb_ros.recordings.tables.timing import scan_stamps
 from rmvb_ros.sensing.doppler import doppler_fields
 from rmvb_ros.sensing.point_lists import from_polar
@@ -44,14 +44,7 @@ def read_points(
     if len(table.lines) == 0:
         raise InputError(f"{path} has a header but no rows")
     row_stamps = scan_stamps(table, rate, warn)
-
-    # Sorting within scans too makes the tracks independent of the order of the rows.
-    order = np.lexsort((*values.T[::-1], row_stamps))
-    stamps, starts = np.unique(row_stamps[order], return_index=True)
-    scans = []
-    for stamp, rows in zip(stamps.tolist(), np.split(values[order], starts[1:]), strict=True):
-        scans.append(_scan(stamp, rows, d))
-    return scans
+    return [_scan(stamp, values[rows], d) for stamp, rows in rows_by_stamp(row_stamps, values)]
 
 
 def read_sweep(path: Path, warn: Callable[[str], None]) -> Points:

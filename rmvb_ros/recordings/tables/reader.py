@@ -17,7 +17,7 @@ import numpy as np
 from rmvb_ros.arrays import Bools, Floats, Ints, Names
 from rmvb_ros.errors import InputError
 from rmvb_ros.parameters.files import encoding_of
-from rmvb_ros.recordings.git_lfs import HEAD_BYTES, refuse_pointer
+from rmvb_ros.recordings.git_lfs import refuse_pointer
 from rmvb_ros.recordings.tables.cells import Notation, is_blank
 from rmvb_ros.recordings.tables.layout import (
     SEARCHED_LINES,
@@ -86,7 +86,7 @@ def read_table(path: Path, *forms: Form, text: Sequence[str] = ()) -> Table:
         InputError: the file is invalid. The message names the file, the line and the cause.
     """
     with path.open("rb") as file:
-        refuse_pointer(file.peek(HEAD_BYTES), path)
+        refuse_pointer(file.peek(), path)
         # A legacy code page affects only names and notes. "backslashreplace" keeps different names
         # distinct.
         decoded = io.TextIOWrapper(file, encoding_of(file.peek(4)), "backslashreplace", newline="")
@@ -100,6 +100,16 @@ def read_table(path: Path, *forms: Form, text: Sequence[str] = ()) -> Table:
             return _read_rows(path, _data_rows(body, layout), layout, text)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
+
+
+def rows_by_stamp(stamps: Ints, values: Floats) -> Iterator[tuple[int, Ints]]:
+    """Yields each stamp in time order, with the indices of its rows.
+
+    The rows of a scan are sorted by their `values`, so the order of the file makes no difference.
+    """
+    order = np.lexsort((*values.T[::-1], stamps))
+    distinct, starts = np.unique(stamps[order], return_index=True)
+    return zip(distinct.tolist(), np.split(order, starts[1:]), strict=False)
 
 
 def _data_rows(lines: Iterable[str], layout: Layout) -> Iterator[tuple[int, list[str]]]:

@@ -41,22 +41,23 @@ def _images(frames: Sequence[Frame], history: History, dimensions: int) -> Itera
     travels_far = np.ptp(whole, axis=0).max() > 1.3 * np.ptp(near, axis=0).max()
     follows_sensor = travels_far and region is None
     canvas, views = new_figure(near if follows_sensor else whole, dimensions, dpi=100)
-    camera = _Camera(canvas, views[0])
+    background = _render_axes(canvas, views[0])
     times = [step.time for step in steps]
     for frame in frames:
         if follows_sensor:
             for view in views:
                 view.look_at(near + frame.sensor)
-            camera.redraw_axes()
+            background = _render_axes(canvas, views[0])
         end = bisect_left(times, frame.time)
         recent = [*steps[max(end - _TRAIL_STEPS, 0) : end], frame]
         caption = f"{frame.time - frames[0].time:.1f} s, {counted(len(frame.ids), 'track')}"
-        yield camera.shoot([mark for view in views for mark in _draw(view, recent)], caption)
+        marks = [mark for view in views for mark in _draw(view, recent)]
+        yield _render(canvas, background, views[0].caption(caption), marks)
 
 
 def _draw(view: View, recent: Sequence[Frame]) -> list[Artist]:
-    now, found = recent[-1], trails(recent)
-    paths = [np.array([frame.position[row] for frame, row in found[each]]) for each in now.ids]
+    now, found = recent[-1], trails(recent, "position")
+    paths = [found[track] for track in now.ids]
     arrows = np.stack([now.position, now.position + _ARROW_TIME * now.velocity], axis=1)
     return [
         view.points(now.points, 2.8 if len(now.points) < 500 else 1.5, "#444444"),
@@ -69,26 +70,20 @@ def _draw(view: View, recent: Sequence[Frame]) -> list[Artist]:
     ]
 
 
-class _Camera:
-    """Draws each frame over a cached image of the axes, because the axes are slow to draw."""
+def _render_axes(canvas: Any, top: View) -> Any:
+    """Returns an image of the empty axes. It is reused for each frame, as axes are slow to draw."""
+    top.caption("")
+    canvas.draw()
+    return canvas.copy_from_bbox(canvas.figure.bbox)
 
-    def __init__(self, canvas: Any, top: View) -> None:
-        self._canvas = canvas
-        self._top = top
-        self.redraw_axes()
 
-    def redraw_axes(self) -> None:
-        self._top.caption("")
-        self._canvas.draw()
-        self._axes = self._canvas.copy_from_bbox(self._canvas.figure.bbox)
-
-    def shoot(self, marks: Sequence[Artist], caption: str) -> Image.Image:
-        """Renders an image with these artists, and then removes them from the figure."""
-        self._canvas.restore_region(self._axes)
-        self._canvas.figure.draw_artist(self._top.caption(caption))
-        for mark in sorted(marks, key=Artist.get_zorder):
-            self._canvas.figure.draw_artist(mark)
-            mark.remove()
-        image = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
-        # A fixed palette prevents flicker, and lets the GIF store only the changes between images.
-        return image.convert("P", dither=Image.Dither.NONE)
+def _render(canvas: Any, background: Any, caption: Artist, marks: Sequence[Artist]) -> Image.Image:
+    """Returns an image of the `marks` on the background, and removes them from the figure."""
+    canvas.restore_region(background)
+    canvas.figure.draw_artist(caption)
+    for mark in sorted(marks, key=Artist.get_zorder):
+        canvas.figure.draw_artist(mark)
+        mark.remove()
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    # A fixed palette prevents flicker, and lets the GIF store only the changes between images.
+    return image.convert("P", dither=Image.Dither.NONE)

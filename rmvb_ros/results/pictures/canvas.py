@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.patheffects import withStroke
 from matplotlib.textpath import text_to_path
+from numpy.typing import NDArray
 
 from rmvb_ros.arrays import Floats, Ints, Names
 from rmvb_ros.messages import track_colours
@@ -50,9 +52,9 @@ class View(NamedTuple):
 
     def points(self, points: Floats, size: float, colour: str, alpha: float = 1.0) -> Artist:
         x, y = points[:, self.shown].T
-        (dots,) = self.axes.plot(x, y, "o", color=colour, alpha=alpha, zorder=1, rasterized=True)
-        dots.set(markersize=size, markeredgewidth=0)
-        return dots
+        return self.axes.plot(
+            x, y, "o", color=colour, alpha=alpha, zorder=1, rasterized=True, ms=size, mew=0
+        )[0]
 
     def lines(self, ids: Ints, lines: Sequence[Floats], width: float, alpha: float = 1.0) -> Artist:
         shown = [line[:, self.shown] for line in lines]
@@ -125,14 +127,14 @@ class View(NamedTuple):
         """
         if self.shown != [0, 1] or not places:
             return []
-        colours = [(0.85 * r, 0.85 * g, 0.85 * b) for r, g, b, _ in (p.colour for p in places)]
+        colours = [tuple(0.85 * each for each in place.colour[:3]) for place in places]
         paths = LineCollection([p.path for p in places], colors=colours, linewidths=2, zorder=4.5)
         # The dark border distinguishes them from the tracks' trails.
         paths.set_path_effects([withStroke(linewidth=3.2, foreground=_INK)])
         marks: list[Artist] = [self.axes.add_collection(paths, autolim=False)]
         middle = np.mean(self.axes.get_xlim())
-        for place, colour in zip(places, colours, strict=True):
-            if len(places) <= _MAX_FULL_LABELS:
+        if len(places) <= _MAX_FULL_LABELS:
+            for place, colour in zip(places, colours, strict=True):
                 x, y = place.path[0]
                 style: dict[str, Any] = {
                     "ha": "left" if x < middle else "right",
@@ -147,9 +149,7 @@ class View(NamedTuple):
     def sensor(self, path: Floats) -> Artist:
         """Draws a sensor's path, with a triangle at its last position."""
         x, y = path[:, self.shown].T
-        (line,) = self.axes.plot(x, y, "^--", color=_INK, linewidth=0.8, zorder=4)
-        line.set(markersize=5, markevery=[-1])
-        return line
+        return self.axes.plot(x, y, "^--", color=_INK, lw=0.8, zorder=4, ms=5, markevery=[-1])[0]
 
 
 def new_figure(box: Floats, dimensions: int, dpi: int) -> tuple[FigureCanvasAgg, list[View]]:
@@ -196,7 +196,7 @@ def bounds(
     known, pooled = np.vstack(corners), np.vstack(points)
     if len(pooled):
         scene = np.percentile(pooled, (1, 99), axis=0)
-        if len(trails(frames)) >= _MANY_TRACKS:
+        if len(trails(frames, "ids")) >= _MANY_TRACKS:
             margin = _MARGIN * np.ptp(known, axis=0).max()
             scene = scene.clip(known.min(axis=0) - margin, known.max(axis=0) + margin)
         known = np.vstack([known, scene])
@@ -215,13 +215,13 @@ def bounds(
     return box
 
 
-def trails(frames: Sequence[Frame]) -> dict[int, list[tuple[Frame, int]]]:
-    """For each track id, lists the frames that contain the track, with its row in each."""
-    found: dict[int, list[tuple[Frame, int]]] = {}
+def trails(frames: Sequence[Frame], field: str) -> dict[int, NDArray[Any]]:
+    """For each track id, the values of one field of `Frame` in the frames that have the track."""
+    found = defaultdict(list)
     for frame in frames:
-        for row, track in enumerate(frame.ids.tolist()):
-            found.setdefault(track, []).append((frame, row))
-    return found
+        for track, value in zip(frame.ids.tolist(), getattr(frame, field), strict=True):
+            found[track].append(value)
+    return {track: np.array(values) for track, values in found.items()}
 
 
 @lru_cache(maxsize=4096)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,17 @@ _MAX_POINTS = 150_000
 _SPACING = 2.0
 """The distance between the ellipses along a trail, in object lengths."""
 
-Trail = tuple[int, list[tuple[Frame, int]]]
-"""A track's id, and the frames that contain the track, with its row in each."""
+
+class Trail(NamedTuple):
+    """One track's history."""
+
+    id: int
+    path: Floats
+    """(n, 3), m."""
+    extents: Floats
+    """(n, 3, 3), m^2."""
+    label: str
+    """The label at the last point of the path."""
 
 
 def save_overview(history: History, path: Path, dimensions: int) -> None:
@@ -61,20 +71,19 @@ def _trails_within(steps: Sequence[Frame], box: Floats) -> list[Trail]:
 
     The longest are first, so they get labels.
     """
-    found = []
-    for track, trail in trails(steps).items():
-        path = np.array([frame.position[row] for frame, row in trail])
+    found, extents, labels = [], trails(steps, "extent"), trails(steps, "labels")
+    for track, path in trails(steps, "position").items():
         if len(seen := np.flatnonzero(is_within(path, box))):
-            found.append((track, trail[: seen[-1] + 1]))
-    return sorted(found, key=lambda item: -len(item[1]))
+            end = seen[-1] + 1
+            found.append(Trail(track, path[:end], extents[track][:end], labels[track][seen[-1]]))
+    return sorted(found, key=lambda trail: -len(trail.path))
 
 
 def _draw_tracks(view: View, found: Sequence[Trail], least_spacing: float) -> None:
     if not found:
         return
-    ids = np.array([track for track, _ in found])
-    paths = [np.array([frame.position[row] for frame, row in trail]) for _, trail in found]
-    extents = [np.array([frame.extent[row] for frame, row in trail]) for _, trail in found]
+    tracks, paths, extents, labels = zip(*found, strict=True)
+    ids = np.array(tracks)
     stops = [_stops(*each, least_spacing) for each in zip(paths, extents, strict=True)]
     view.lines(ids, paths, width=1.0)
     view.ellipses(
@@ -85,8 +94,7 @@ def _draw_tracks(view: View, found: Sequence[Trail], least_spacing: float) -> No
     )
     last = np.array([path[-1] for path in paths]), np.array([extent[-1] for extent in extents])
     view.ellipses(ids, *last, strength=1.0)
-    labels = np.array([frame.labels[row] for frame, row in (trail[-1] for _, trail in found)])
-    view.labels(ids, labels, *last, outlined=True)
+    view.labels(ids, np.array(labels), *last, outlined=True)
 
 
 def _stops(path: Floats, extents: Floats, least_spacing: float) -> list[int]:

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from dateutil.tz import tzlocal
@@ -21,14 +20,15 @@ from rmvb_ros.results.report.report import Report
 from rmvb_ros.results.table_writer import as_number
 
 _TITLES = {
-    LINE: {"count": "Count", "mean_speed": "Mean speed", "p85_speed": "85% speed"},
+    LINE: {"count": "Count", "mean_speed": "Mean speed ({})", "p85_speed": "85% speed ({})"},
     ZONE: {
         "count": "Entries",
         "peak_occupancy": "Peak occupancy",
-        "mean_dwell": "Mean dwell",
-        "p85_dwell": "85% dwell",
+        "mean_dwell": "Mean dwell (s)",
+        "p85_dwell": "85% dwell (s)",
     },
 }
+"""The title of each statistic. {} is replaced by the unit of speed."""
 _TIME = "%Y-%m-%d %H:%M %Z"
 _SHADES = {NO_DATA: ("No data", "0.8"), PARTIAL: ("Partial data", "#fbeec1")}
 _NOTES = (
@@ -64,11 +64,6 @@ def write_document(report: Report, path: Path, title: str, every: str) -> None:
             _add_plots(pages, list(group), report)
 
 
-def _titles(type_: str, speed_unit: str) -> list[str]:
-    units = {"speed": f" ({speed_unit})", "dwell": " (s)"}
-    return [title + units.get(title.split()[-1], "") for title in _TITLES[type_].values()]
-
-
 def _add_totals(pages: Pages, totals: Sequence[Series], speed_unit: str) -> None:
     type_, rows = totals[0].type, []
     for each in totals:
@@ -82,7 +77,8 @@ def _add_totals(pages: Pages, totals: Sequence[Series], speed_unit: str) -> None
         name, percent = (name, percent) if each.kind == ALL else ("", " ")
         rows.append([name, each.kind.replace("_", " "), *numbers, percent])
     pages.heading(f"{type_.title()}s")
-    pages.table([type_.title(), "Class", *_titles(type_, speed_unit), "Coverage (%)"], rows)
+    titles = (title.format(speed_unit) for title in _TITLES[type_].values())
+    pages.table([type_.title(), "Class", *titles, "Coverage (%)"], rows)
 
 
 def _add_routes(pages: Pages, report: Report) -> None:
@@ -103,8 +99,8 @@ def _add_plots(pages: Pages, group: Sequence[Series], report: Report) -> None:
         pages.paragraph(f"Highest total: {counts.max():.0f}, from {busiest:{_TIME}}.")
     days = date2num(report.edges.astype("datetime64[s]"))
     titles = {
-        key: title
-        for key, title in zip(_TITLES[type_], _titles(type_, report.speed_unit), strict=True)
+        key: title.format(report.speed_unit)
+        for key, title in _TITLES[type_].items()
         if key == "count" or any(np.isfinite(each.values[key]).any() for each in group)
     }
     plots = pages.plots(len(titles))
@@ -116,13 +112,15 @@ def _add_plots(pages: Pages, group: Sequence[Series], report: Report) -> None:
         for shaded, (label, colour) in _SHADES.items():
             if shaded in status:
                 bars = np.column_stack([days[:-1], np.diff(days)])[status == shaded]
-                style: dict[str, Any] = {
-                    "color": colour,
-                    "linewidth": 0.2,
-                    "label": label,
-                    "zorder": 0,
-                }
-                axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), **style)
+                axes.broken_barh(
+                    bars,
+                    (0, 1),
+                    transform=axes.get_xaxis_transform(),
+                    color=colour,
+                    linewidth=0.2,
+                    label=label,
+                    zorder=0,
+                )
         top = np.nanmax([1, *(value for each in group for value in each.values[key])])
         axes.set(ylabel=title, xlim=days[[0, -1]], ylim=(-0.02 * top, 1.1 * top))
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))

@@ -12,6 +12,7 @@ from rmvb_ros.arrays import Bools, Floats, Ints, Names
 from rmvb_ros.counting.counts import ENTERED, LEFT, WAYS
 from rmvb_ros.events.journal import OUTAGE
 from rmvb_ros.events.store import LINE
+from rmvb_ros.recordings.tables.units import size_of
 from rmvb_ros.results.report.survey import OBJECT, SPEED, TIME, Place, Survey
 
 ALL = "all"
@@ -35,10 +36,10 @@ class Series(NamedTuple):
     """An array (intervals,) for each column name. NaN where there are no data."""
 
 
-def series_of(survey: Survey, edges: Floats, speed_unit: float) -> Iterator[Series]:
+def series_of(survey: Survey, edges: Floats, speed_unit: str) -> Iterator[Series]:
     """Yields each series over the intervals between `edges` (Unix times, s).
 
-    `speed_unit` is the size of the output's speed unit in m/s.
+    Speeds are converted to `speed_unit`, such as "km/h".
     """
     has_events = np.zeros(len(edges) - 1, bool)
     for place in survey.places.values():
@@ -95,12 +96,15 @@ _Found = Iterator[tuple[str, str, dict[str, Floats]]]
 """The direction, kind and values of each series."""
 
 
-def _at_line(place: Place, edges: Floats, speed_unit: float) -> _Found:
+def _at_line(place: Place, edges: Floats, speed_unit: str) -> _Found:
     kinds = sorted({kind for _, kind in place.events})
     for way in WAYS:
         for label, group in (ALL, kinds), *((kind, [kind]) for kind in kinds):
             parts = [place.events[way, kind] for kind in group if (way, kind) in place.events]
-            times, speeds = _column(parts, TIME), _column(parts, SPEED) / speed_unit
+            times, speeds = (
+                _column(parts, TIME),
+                _column(parts, SPEED) / size_of("speed", speed_unit),
+            )
             yield (
                 way,
                 label,

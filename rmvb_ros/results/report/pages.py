@@ -71,13 +71,9 @@ class Pages:
 
     def plots(self, count: int) -> list[Axes]:
         """Adds stacked plots that fill the rest of the page. A single plot fills half of it."""
-        area: dict[str, Any] = {
-            "left": _LEFT,
-            "right": _RIGHT,
-            "top": self._y - 2 * _LINE,
-            "bottom": _BOTTOM + _LINE,
-        }
-        grid = self.figures[-1].add_gridspec(max(count, 2), **area)
+        grid = self.figures[-1].add_gridspec(
+            max(count, 2), left=_LEFT, right=_RIGHT, top=self._y - 2 * _LINE, bottom=_BOTTOM + _LINE
+        )
         return [self.figures[-1].add_subplot(grid[row]) for row in range(count)]
 
     def _row(self, cells: Sequence[str], **style: Any) -> None:

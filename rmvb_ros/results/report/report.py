@@ -10,7 +10,6 @@ import numpy as np
 
 from rmvb_ros.arrays import Floats
 from rmvb_ros.events.journal import EARLIEST_DATE, OUTAGE
-from rmvb_ros.recordings.tables.units import size_of
 from rmvb_ros.results.report.figures import Series, merged, series_of
 from rmvb_ros.results.report.survey import Survey
 
@@ -25,11 +24,11 @@ class Report:
     speed_unit: str
 
     def by_interval(self) -> Iterator[Series]:
-        return series_of(self.survey, self.edges, size_of("speed", self.speed_unit))
+        return series_of(self.survey, self.edges, self.speed_unit)
 
     def in_total(self) -> Iterator[Series]:
         """Returns the series with the whole period as a single interval."""
-        return series_of(self.survey, self.edges[[0, -1]], size_of("speed", self.speed_unit))
+        return series_of(self.survey, self.edges[[0, -1]], self.speed_unit)
 
     def warnings(self) -> Iterator[str]:
         yield from self.survey.warnings

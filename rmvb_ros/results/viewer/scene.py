@@ -14,7 +14,7 @@ from rmvb_ros.counting import Census
 from rmvb_ros.explanations import FATES, TRACK, sort_cloud, unpublished, usual_height
 from rmvb_ros.messages.painter import track_colours, waiting_colours
 from rmvb_ros.outlines import floor_under, outlines
-from rmvb_ros.recordings.tables.objects import Boxes
+from rmvb_ros.recordings.tables.objects import Boxes, nearest_stamp
 from rmvb_ros.result import Result
 from rmvb_ros.results.viewer import layout
 from rmvb_ros.results.viewer.columns import STAMP, TIME, Columns, Entity, path_of
@@ -91,8 +91,9 @@ class Scene:
     def _set_styles(self) -> None:
         thin, dot = rr.Radius.ui_points(1.0), rr.Radius.ui_points(2.5)
         wire = {"fill_mode": rr.components.FillMode.MajorWireframe}
-        extents = "tracks", "extents"
-        self._style(extents, rr.Ellipsoids3D, line_radii=thin, show_labels=True, **wire)
+        self._style(
+            ("tracks", "extents"), rr.Ellipsoids3D, line_radii=thin, show_labels=True, **wire
+        )
         self._style(("tracks", "velocities"), rr.Arrows3D, radii=thin)
         self._style(("tracks", "trails"), rr.Points3D, radii=rr.Radius.ui_points(1.2))
         self._style(("unpublished", "nearest"), rr.Points3D, radii=dot, show_labels=True)
@@ -107,7 +108,7 @@ class Scene:
     def _style(self, entity: Entity, archetype: Any, **fields: Any) -> None:
         self._stream.log(path_of(entity), archetype.from_fields(**fields), static=True)
 
-    def _meet(self, name: str, points: int) -> None:
+    def _set_sensor_styles(self, name: str, points: int) -> None:
         radius = 0.7 if points > _DENSE else 1.8
         for fate, colour in _POINT_COLOURS.items():
             radii = rr.Radius.ui_points(radius)
@@ -119,7 +120,7 @@ class Scene:
         """Draws an arrow along the sensor's x axis. Returns the mean position of all sensors."""
         viewpoint = result.scan.viewpoint
         if viewpoint.name not in self._sensors:
-            self._meet(viewpoint.name, len(result.cloud.points))
+            self._set_sensor_styles(viewpoint.name, len(result.cloud.points))
         self._sensors[viewpoint.name] = viewpoint.position
         self._columns.add(
             ("sensors", viewpoint.name),
@@ -159,17 +160,25 @@ class Scene:
             colors=colours,
             labels=np.array(list(map("{} {} {:.1f} m/s".format, *described)), str),
         )
-        arrows = {"origins": centres, "vectors": tracks.velocity, "colors": colours}
-        add(("tracks", "velocities"), rr.Arrows3D, **arrows)
+        add(
+            ("tracks", "velocities"),
+            rr.Arrows3D,
+            origins=centres,
+            vectors=tracks.velocity,
+            colors=colours,
+        )
         add(("tracks", "trails"), rr.Points3D, positions=centres, colors=colours)
 
     def _add_unpublished(self, result: Result) -> None:
         position, waiting_for = unpublished(result)
         positions, colours = self._placed(position), _packed(waiting_colours(waiting_for))
         for name, rows in ("nearest", slice(_LABELLED)), ("others", slice(_LABELLED, None)):
-            shown = {"colors": colours[rows], "labels": waiting_for[rows]}
             self._columns.add(
-                ("unpublished", name), rr.Points3D, positions=positions[rows], **shown
+                ("unpublished", name),
+                rr.Points3D,
+                positions=positions[rows],
+                colors=colours[rows],
+                labels=waiting_for[rows],
             )
 
     def _add_places(self, census: Census, result: Result) -> None:
@@ -191,12 +200,12 @@ class Scene:
         )
 
     def _add_truth(self, truth: Boxes, result: Result) -> None:
-        after = truth.stamps.searchsorted(result.stamp)
-        around = truth.stamps[max(after - 1, 0) : after + 1].tolist()
-        near = [stamp for stamp in around if abs(stamp - result.stamp) <= _TRUTH_GAP]
-        stamp = min(near, key=lambda stamp: abs(stamp - result.stamp), default=result.stamp)
-        rows = slice(*truth.stamps.searchsorted([stamp, stamp + 1]))
-        self.has_drawn_truth |= bool(near)
+        rows = slice(0)
+        if len(truth.stamps):
+            stamp = nearest_stamp(truth.stamps, result.stamp)
+            if abs(stamp - result.stamp) <= _TRUTH_GAP:
+                rows = slice(*truth.stamps.searchsorted([stamp, stamp + 1]))
+                self.has_drawn_truth = True
         self._columns.add(
             ("truth",),
             rr.Boxes3D,
