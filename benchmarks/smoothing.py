@@ -18,7 +18,7 @@ from rmvb_ros.evaluation import scenes
 from rmvb_ros.evaluation.metrics import score
 from rmvb_ros.evaluation.objects import assign, distances
 from rmvb_ros.recordings.bags import Bag
-from rmvb_ros.recordings.passes import Hindsight, Live
+from rmvb_ros.recordings.passes import FilteringPass, SmoothingPass
 from rmvb_ros.recordings.sources import BagRecording, no_progress
 from rmvb_ros.recordings.tables.points import Points
 from rmvb_ros.results.bag import bag_output
@@ -83,7 +83,9 @@ def report_recordings(folder, kinds):
             topics = Bag(bag).scan_topics
             recording = BagRecording(bag, ["/points"] if "/points" in topics else topics, print)
             given = recording, load_config(rules.preset), say_nothing
-            results = (way(*given).results(None, no_progress) for way in (Live, Hindsight))
+            results = (
+                way(*given).results(None, no_progress) for way in (FilteringPass, SmoothingPass)
+            )
             both = (labelled.score(each, truth, rules) for each in results)
             scores.append([(s.idf1, s.position_rmse, s.gwd, s.id_transfers) for s in both])
         means.append(np.mean(scores, axis=0)[:, :3])

@@ -16,7 +16,7 @@ from rmvb_ros.command.job import Job
 from rmvb_ros.counting import Counts
 from rmvb_ros.errors import InputError
 from rmvb_ros.recordings.bag_names import BAG_SUFFIX, whole_recording
-from rmvb_ros.results.staging import sweep
+from rmvb_ros.results.staging import remove_stale_drafts
 
 _CONNECT_TIMEOUT = 10
 """s."""
@@ -74,12 +74,12 @@ def attempt(job: Job) -> Outcome:
 def run_here(jobs: Sequence[Job], processes: int) -> Iterator[Outcome]:
     """Runs the jobs on this machine, and yields their outcomes in the order of the jobs."""
     try:
-        yield from map(attempt, jobs) if processes == 1 else _despite_deaths(jobs, processes)
+        yield from map(attempt, jobs) if processes == 1 else _run_in_pool(jobs, processes)
     finally:
-        sweep(path for job in jobs for path in job.outputs)
+        remove_stale_drafts(path for job in jobs for path in job.outputs)
 
 
-def _despite_deaths(jobs: Sequence[Job], processes: int) -> Iterator[Outcome]:
+def _run_in_pool(jobs: Sequence[Job], processes: int) -> Iterator[Outcome]:
     """Runs the jobs in a process pool, and continues if a process dies.
 
     A dead process breaks the whole pool. The first unfinished job is then run alone, to find out

@@ -17,12 +17,12 @@ from rmvb_ros.counting import Census, Counts
 from rmvb_ros.events.journal import Journal
 from rmvb_ros.parameters.files import full_path
 from rmvb_ros.pipeline import Notify, Result
-from rmvb_ros.recordings.passes import Hindsight, Live
+from rmvb_ros.recordings.passes import FilteringPass, SmoothingPass
 from rmvb_ros.recordings.sources import (
     Progress,
     Recording,
     Warn,
-    account_for,
+    describe_drops,
     no_progress,
     open_recording,
 )
@@ -98,7 +98,7 @@ class Job:
             self.estimate_odometry,
             self.span,
         )
-        tracking = (Hindsight if self.smooth else Live)(recording, self.config, log)
+        tracking = (SmoothingPass if self.smooth else FilteringPass)(recording, self.config, log)
         with ExitStack() as stack:
             # Open the picture first, so that it is drawn last, after the tracks have been saved.
             writers = list(self._open_extras(stack, census))
@@ -125,7 +125,7 @@ class Job:
                 for write in writers:
                     write(result)
             write_events(journal.take(is_last=True))
-            drops = account_for(recording, scans, tracking.pipeline.drops)
+            drops = describe_drops(recording, scans, tracking.pipeline.drops)
             if not ids and tracking.pipeline.config.objects.moving_only:
                 warn(_NOTHING_MOVED)
             if scene:

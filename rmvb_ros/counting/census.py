@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from rmvb_ros.config import Config
-from rmvb_ros.counting.counts import WAYS, Counts, Event, Total, unchanged
+from rmvb_ros.counting.counts import DIRECTIONS, Counts, Event, Total, unchanged
 from rmvb_ros.counting.lines import Lines
 from rmvb_ros.counting.zones import Zones
 from rmvb_ros.parameters import places_of
 from rmvb_ros.parameters.places import Places
 from rmvb_ros.tracks import Tracks
 
-LEAST_MARGIN = 0.5
+MIN_MARGIN = 0.5
 """The smallest default margin, m. A person who stands and talks sways by about this much."""
 
 
@@ -34,16 +34,16 @@ class Census:
         """Applies new parameters. The count of a new or moved zone or line starts from zero."""
         if (config.zones, config.lines) != (self._config.zones, self._config.lines):
             self.places = places_of(config)
-            self._zones.redraw(self.places.zones)
-            self._lines.redraw(self.places.lines)
+            self._zones.set_geometry(self.places.zones)
+            self._lines.set_geometry(self.places.lines)
         self._config = config
 
     def restore(self, totals: Sequence[Total], places: Places) -> None:
         """Adds earlier runs' totals, given in run order, for `places` that have not moved."""
         zones = unchanged(places.zones, self.places.zones)
         lines = unchanged(places.lines, self.places.lines)
-        self._zones.restore([t for t in totals if t.name in zones and t.event not in WAYS])
-        self._lines.restore([t for t in totals if t.name in lines and t.event in WAYS])
+        self._zones.restore([t for t in totals if t.name in zones and t.event not in DIRECTIONS])
+        self._lines.restore([t for t in totals if t.name in lines and t.event in DIRECTIONS])
 
     def reset_totals(self) -> None:
         """Resets all counts to zero.
@@ -51,7 +51,7 @@ class Census:
         An object that is inside a zone is counted as entering again.
         """
         self._zones = Zones()
-        self._zones.redraw(self.places.zones)
+        self._zones.set_geometry(self.places.zones)
         self._lines.reset_totals()
 
     def complete_crossings(self) -> None:
@@ -64,7 +64,7 @@ class Census:
         A crossing's `measures` become final a few scans later.
         """
         self.configure(config)
-        margin = np.maximum(tracks.size[:, 1] / 2, LEAST_MARGIN)
+        margin = np.maximum(tracks.size[:, 1] / 2, MIN_MARGIN)
         if config.counting.margin:
             margin[:] = config.counting.margin
         return self._zones.update(tracks, margin) + self._lines.update(tracks, margin)

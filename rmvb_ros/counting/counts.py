@@ -12,7 +12,7 @@ from rmvb_ros.arrays import Floats
 from rmvb_ros.counting.speeds import Crossing
 
 ENTERED, LEFT, FORWARD, BACKWARD = "entered", "left", "forward", "backward"
-WAYS = FORWARD, BACKWARD
+DIRECTIONS = FORWARD, BACKWARD
 INSIDE = "inside"
 """As a count: the occupancy. As an event: an object in a zone was counted by an earlier run."""
 

@@ -17,11 +17,11 @@ MEMORY = 300.0
 """How long a track's last position is kept, in case its id returns after an occlusion, s."""
 LOOK_BACK = 1.0
 """How far a new track is extrapolated backwards, s. A track exists before it is published."""
-HAND_OVER, SWERVE = 4.0, 0.2
+HANDOVER_TIME, HANDOVER_ERROR = 4.0, 0.2
 """The limits for treating a new track as the continuation of a lost track.
 
-The old track was lost at most `HAND_OVER` s ago. The new track's extrapolated path misses it by
-less than the object's length plus `SWERVE` times the distance travelled.
+The old track was lost at most `HANDOVER_TIME` s ago. The new track's extrapolated path misses it by
+less than the object's length plus `HANDOVER_ERROR` times the distance travelled.
 """
 
 
@@ -43,9 +43,9 @@ class Lines:
         self._since = np.inf
         """The time at which counting began for the current set of tracks, s."""
         self.end_tracks()
-        self.redraw({})
+        self.set_geometry({})
 
-    def redraw(self, ends: dict[str, Floats]) -> None:
+    def set_geometry(self, ends: dict[str, Floats]) -> None:
         """Sets the lines. The count of a new or moved line starts from zero."""
         kept = unchanged(self._ends, ends)
         self._pending = {key: value for key, value in self._pending.items() if key[1] in kept}
@@ -85,13 +85,13 @@ class Lines:
                 start, end = self._ends[name].T
                 if distance(start, end, self._last_place(track)) <= margin[row]:
                     continue
-            events += self._settle(track, name)
+            events += self._count_pending(track, name)
         return events
 
     def end_tracks(self) -> list[Event]:
-        events = [event for key in sorted(self._pending) for event in self._settle(*key)]
+        events = [event for key in sorted(self._pending) for event in self._count_pending(*key)]
         self._ids: Ints = np.zeros(0, int)
-        self._sightings: Floats = np.zeros((5, 0))
+        self._last_states: Floats = np.zeros((5, 0))
         """For each of those ids: x, y, time, speed and speed variance at its last detection."""
         self._since = np.inf
         self.complete_crossings()
@@ -108,7 +108,7 @@ class Lines:
             for name, ways in self._tallies.items()
         }
 
-    def _settle(self, track: int, name: str) -> list[Event]:
+    def _count_pending(self, track: int, name: str) -> list[Event]:
         (net, kind, crossing), (start, end) = self._pending.pop((track, name)), self._ends[name].T
         # The track crossed back, or returned around an end of the line.
         if net * leftness(start, end, self._last_place(track)) <= 0:
@@ -121,13 +121,13 @@ class Lines:
         for track, crossing in self._measuring:
             row = rows.get(track)
             if row is not None and tracks.time_unseen[row] <= 0:
-                crossing.samples.append(self._sightings[3:, self._ids.searchsorted(track)].copy())
+                crossing.samples.append(self._last_states[3:, self._ids.searchsorted(track)].copy())
                 crossing.length = float(tracks.size[row, 0])
             crossing.is_complete = tracks.time - crossing.time >= self._window
         self._measuring = [each for each in self._measuring if not each[1].is_complete]
 
     def _last_place(self, track: int) -> Floats:
-        return self._sightings[:2, self._ids.searchsorted(track)]
+        return self._last_states[:2, self._ids.searchsorted(track)]
 
     def _move(self, tracks: Tracks, seen: Ints) -> Floats:
         """Stores the states of the rows `seen`, and returns their previous states (5, n)."""
@@ -138,14 +138,14 @@ class Lines:
         if len(new := np.isin(ids, self._ids, invert=True).nonzero()[0]):
             first = now[:, new]
             first[:2] = self._origins(tracks, seen[new], ids)
-            kept = (self._sightings[2] > tracks.time - MEMORY) | np.isin(self._ids, tracks.ids)
+            kept = (self._last_states[2] > tracks.time - MEMORY) | np.isin(self._ids, tracks.ids)
             kept |= np.isin(self._ids, [track for track, _ in self._pending])
             known = np.concatenate([self._ids[kept], ids[new]])
-            self._sightings = np.hstack([self._sightings[:, kept], first])[:, known.argsort()]
+            self._last_states = np.hstack([self._last_states[:, kept], first])[:, known.argsort()]
             self._ids = np.sort(known)
         columns = self._ids.searchsorted(ids)
-        before = self._sightings[:, columns]
-        self._sightings[:, columns] = now
+        before = self._last_states[:, columns]
+        self._last_states[:, columns] = now
         return before
 
     def _origins(self, tracks: Tracks, rows: Ints, seen_ids: Ints) -> Floats:
@@ -156,16 +156,18 @@ class Lines:
         position, velocity = tracks.position[rows].T[:2], tracks.velocity[rows].T[:2]
         longest = min(LOOK_BACK, tracks.time - self._since)
         origins: Floats = position - velocity * np.minimum(tracks.age[rows], longest)
-        is_lost = (self._sightings[2] > tracks.time - HAND_OVER) & ~np.isin(self._ids, seen_ids)
+        is_lost = (self._last_states[2] > tracks.time - HANDOVER_TIME) & ~np.isin(
+            self._ids, seen_ids
+        )
         if len(lost := is_lost.nonzero()[0]):
-            last = self._sightings[:, None, lost]
+            last = self._last_states[:, None, lost]
             way = velocity[..., None] * (tracks.time - last[2])
             error = np.hypot(*(position[..., None] - way - last[:2]))
-            fits = (error < tracks.size[rows, :1] + SWERVE * np.hypot(*way)).any(1)
+            fits = (error < tracks.size[rows, :1] + HANDOVER_ERROR * np.hypot(*way)).any(1)
             nearest = lost[error.argmin(1)[fits]]
-            origins[:, fits] = self._sightings[:2, nearest]
+            origins[:, fits] = self._last_states[:2, nearest]
             # Move the lost track too, or the crossing would be counted again if its id returned.
-            self._sightings[:2, nearest] = position[:, fits]
+            self._last_states[:2, nearest] = position[:, fits]
         return origins
 
     def _note_crossings(self, tracks: Tracks, seen: Ints, previous: Floats) -> None:

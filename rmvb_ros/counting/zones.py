@@ -40,7 +40,7 @@ class Zones:
             if run == last_runs[name]:
                 self._left_inside[name] += -number if event == LEFT else number
 
-    def redraw(self, corners: dict[str, Floats]) -> None:
+    def set_geometry(self, corners: dict[str, Floats]) -> None:
         """Sets the zones. The count of a new or moved zone starts from zero."""
         kept, names = unchanged(self._corners, corners), list(corners)
         self._stays = {(track, name) for track, name in self._stays if name in kept}

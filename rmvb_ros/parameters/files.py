@@ -60,7 +60,7 @@ def read_parameter_file(path: Path, node: str = "") -> dict[str, Any]:
         for entry in _parse(read_text(path)):
             sections.setdefault(entry.section, []).append(entry)
         values: dict[str, Any] = {}
-        for section in _ours(sections, node):
+        for section in _tracker_sections(sections, node):
             values |= _convert(section)
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
@@ -101,7 +101,7 @@ def encoding_of(data: bytes) -> str:
 
 def _parse(text: str) -> list[_Entry]:
     entries = (entry for document in compose(text) for entry in _walk(document, (), 1))
-    return [entry for entry in entries if not _is_filler(entry)]
+    return [entry for entry in entries if not _is_ignored(entry)]
 
 
 def _walk(value: yaml.Node, keys: tuple[str, ...], line: int) -> Iterator[_Entry]:
@@ -133,7 +133,7 @@ def _is_null(value: yaml.Node) -> bool:
     return str(value.tag).endswith(":null")
 
 
-def _is_filler(entry: _Entry) -> bool:
+def _is_ignored(entry: _Entry) -> bool:
     """Whether to ignore an entry: a built-in ROS parameter, or a group with no values."""
     # A dump of the node has this name, but also all the values from that file.
     if entry.name == "params_file":
@@ -141,7 +141,7 @@ def _is_filler(entry: _Entry) -> bool:
     return is_ros_parameter(entry.name) or (entry.name in _GROUPS and _is_null(entry.value))
 
 
-def _ours(sections: dict[str, list[_Entry]], node: str) -> list[list[_Entry]]:
+def _tracker_sections(sections: dict[str, list[_Entry]], node: str) -> list[list[_Entry]]:
     """Returns the sections that apply to the tracker, the most general first."""
     if len(sections) <= 1:
         return list(sections.values())
@@ -157,7 +157,9 @@ def _ours(sections: dict[str, list[_Entry]], node: str) -> list[list[_Entry]]:
     # A wildcard section also applies to other nodes, so use only the names that resemble the
     # tracker's parameters.
     wildcards = general + [name for name in own if "*" in name]
-    shared = [[entry for entry in sections[name] if _is_familiar(entry)] for name in wildcards]
+    shared = [
+        [entry for entry in sections[name] if _resembles_parameter(entry)] for name in wildcards
+    ]
     if not own and not any(shared):
         raise ConfigError(f"none of its sections ({', '.join(named):.300}) has tracker parameters")
     return shared + [sections[name] for name in own if "*" not in name]
@@ -168,7 +170,7 @@ def _matches(node: str, section: str) -> bool:
     return any(fnmatchcase(full, p) for p in (section, section.replace("/**", "")))
 
 
-def _is_familiar(entry: _Entry) -> bool:
+def _resembles_parameter(entry: _Entry) -> bool:
     """Whether the name is one of the tracker's parameters, possibly misspelt."""
     name = entry.name.lower()
     return bool(get_close_matches(name, [*names_like(name), *SOURCES], n=1, cutoff=0.85))
@@ -176,7 +178,7 @@ def _is_familiar(entry: _Entry) -> bool:
 
 def _is_for_tracker(entries: list[_Entry]) -> bool:
     # Many nodes have a parameter fixed_frame, so that name does not identify the tracker.
-    votes = [_is_familiar(entry) for entry in entries if entry.name != "fixed_frame"]
+    votes = [_resembles_parameter(entry) for entry in entries if entry.name != "fixed_frame"]
     return 2 * sum(votes) >= len(votes) and (any(votes) or "track" in entries[0].section)
 
 

@@ -10,7 +10,7 @@ from rmvb_ros.recordings.survey import Sensor
 from rmvb_ros.sensing.frame_names import is_body, is_world
 from rmvb_ros.sensing.tree import unjoined_odometry
 
-_FEWEST_SCANS = 0.1
+_MIN_SCAN_SHARE = 0.1
 """A topic with less than this fraction of the busiest topic's message count may be a map."""
 
 
@@ -19,19 +19,24 @@ def sensors_to_track(sensors: Sequence[Sensor], bag: Bag) -> list[Sensor]:
     counts = {each.topic: bag.count([each.topic]) for each in sensors}
     busiest = max(counts.values())
 
-    def merit(sensor: Sensor) -> tuple[bool, bool, bool, float]:
+    def priority(sensor: Sensor) -> tuple[bool, bool, bool, float]:
         points = counts[sensor.topic] * sensor.profile.size if sensor.profile else 0.0
-        is_live = bool(points) and counts[sensor.topic] > min(_FEWEST_SCANS * busiest, 10)
+        is_live = bool(points) and counts[sensor.topic] > min(_MIN_SCAN_SHARE * busiest, 10)
         # If a scan topic has a filtered copy, prefer the topic whose stamps are in order.
         points *= 1.0 if sensor.is_in_order else 0.8
-        return is_live, _is_placed(sensor), not _is_derived(sensor, sensors), points
+        return is_live, _has_fixed_frame(sensor), not _is_derived(sensor, sensors), points
 
-    first, *others = sorted(sensors, key=merit, reverse=True)
+    first, *others = sorted(sensors, key=priority, reverse=True)
     chosen = [first]
     for other in others:
         is_radar = other.preset.endswith("_radar") and any(other.doppler.values())
         is_new = all(other.frames.isdisjoint(each.frames) for each in chosen)
-        if is_radar and is_new and not _is_derived(other, sensors) and _ride_together(first, other):
+        if (
+            is_radar
+            and is_new
+            and not _is_derived(other, sensors)
+            and _on_same_vehicle(first, other)
+        ):
             chosen.append(other)
     return chosen
 
@@ -57,7 +62,7 @@ def needs_odometry(sensor: Sensor) -> bool:
     return not (any(map(is_world, tree.ancestry(frame))) or unjoined_odometry(tree, frame))
 
 
-def _is_placed(sensor: Sensor) -> bool:
+def _has_fixed_frame(sensor: Sensor) -> bool:
     return sensor.placement.has_odometry or is_world(sensor.placement.frame)
 
 
@@ -69,11 +74,11 @@ def _is_derived(sensor: Sensor, sensors: Sequence[Sensor]) -> bool:
     return is_planar_cloud and any(each.profile.is_laser_scan for each in sensors)
 
 
-def _ride_together(one: Sensor, other: Sensor) -> bool:
+def _on_same_vehicle(one: Sensor, other: Sensor) -> bool:
     return one.pose_topics == other.pose_topics and one.tree.connects(one.frame, other.frame)
 
 
 def _world_frame(sensor: Sensor) -> str:
     """Returns the world frame, such as `map`, in which TF places a static sensor, or else ""."""
-    line = sensor.tree.ancestry(sensor.frame)
-    return "" if _is_placed(sensor) else next(filter(is_world, line), "")
+    ancestors = sensor.tree.ancestry(sensor.frame)
+    return "" if _has_fixed_frame(sensor) else next(filter(is_world, ancestors), "")

@@ -22,8 +22,8 @@ from rmvb_ros.sensing.poses import from_angles, inverse, pose_of
 from rmvb_ros.sensing.stamps import stamp_of
 from rmvb_ros.sensing.transforms import TransformBuffer, TransformError, frame_name
 
-_FEWEST_POINTS = 50
-_SHORTEST_REACH, _LONGEST_REACH = 5.0, 100.0
+_MIN_POINTS = 50
+_MIN_RANGE, _MAX_RANGE = 5.0, 100.0
 """Limits on the assumed sensor range, m. KISS-ICP's voxel size is 1% of that range."""
 _OWN_BODY = 0.03
 """A fraction of the sensor range. Nearer points may lie on the robot itself, and are ignored."""
@@ -62,7 +62,7 @@ class LidarOdometry:
                 add_pose(self._tree, message)
             yield message
         if not self._icp:
-            self._refuse(f"no scan has the {_FEWEST_POINTS} points that matching needs")
+            self._refuse(f"no scan has the {_MIN_POINTS} points that matching needs")
 
     def _register(self, message: Message) -> Floats | None:
         """Returns the root's pose in `odom` (4, 4), or None if the scan cannot be used."""
@@ -71,7 +71,7 @@ class LidarOdometry:
         except ScanError:  # The pipeline reports the malformed scan.
             return None
         frame = frame_name(message.content.header.frame_id)
-        if len(points) < _FEWEST_POINTS or (self._icp and frame != self._frame):
+        if len(points) < _MIN_POINTS or (self._icp and frame != self._frame):
             return None
         self._icp = self._icp or self._begin(frame, points)
         self._icp.register_frame(points, np.empty(0))
@@ -85,21 +85,21 @@ class LidarOdometry:
         if len(sensor.mounting) and frame not in self._tree.parents:
             mounting = pose_of(from_angles(*sensor.mounting))
             self._tree.add([(frame_name(sensor.mounted_on) or BASE, frame, 0, mounting)], 0, True)
-        line = self._tree.ancestry(frame)
+        ancestors = self._tree.ancestry(frame)
         if not frame:
             self._refuse("its scans have no frame_id")
-        if world := next(filter(is_world, line), ""):
+        if world := next(filter(is_world, ancestors), ""):
             self._refuse(f"TF already gives its pose in {world}")
-        self._frame, self._root = frame, line[-1]
+        self._frame, self._root = frame, ancestors[-1]
         self._start = self._mount = self._tree.latest(self._root, frame)
         farthest = np.percentile(np.linalg.norm(points, axis=1), 99)
-        reach = float(np.clip(2 * farthest, _SHORTEST_REACH, _LONGEST_REACH))
+        max_range = float(np.clip(2 * farthest, _MIN_RANGE, _MAX_RANGE))
         config = KISSConfig()
-        config.data.max_range, config.data.min_range = reach, _OWN_BODY * reach
+        config.data.max_range, config.data.min_range = max_range, _OWN_BODY * max_range
         config.data.deskew = False  # Treat all points of a scan as simultaneous.
-        config.mapping.voxel_size = reach / 100
-        config.adaptive_threshold.initial_threshold = reach / 50
-        config.adaptive_threshold.min_motion_th = reach / 1000
+        config.mapping.voxel_size = max_range / 100
+        config.adaptive_threshold.initial_threshold = max_range / 50
+        config.adaptive_threshold.min_motion_th = max_range / 1000
         # With one thread the sums, and therefore the tracks, are exactly reproducible.
         config.registration.max_num_threads = 1
         return KissICP(config)

@@ -26,7 +26,7 @@ _NO_SCAN = Scan(0.0, np.zeros((0, 3)))
 _NO_CLOUD = Cloud.from_table(_NO_SCAN.points, None)
 
 
-class Live:
+class FilteringPass:
     """Filtering: the tracks of each scan use only that scan and the earlier ones."""
 
     def __init__(self, recording: Recording, config: Config, notify: Notify):
@@ -42,12 +42,12 @@ class Live:
         return self._recording.feed(self.pipeline, copy, show)
 
 
-class Hindsight:
+class SmoothingPass:
     """Smoothing: each scan's tracks use all scans from the previous tracker reset to the next."""
 
     def __init__(self, recording: Recording, config: Config, notify: Notify):
         self._recording, self._config = recording, config
-        self._tracker = _RepeatingTracker(config)
+        self._tracker = _ReplayingTracker(config)
         self.pipeline = Pipeline(config, notify, self._tracker)
 
     def results(self, copy: Copy | None, show: Progress, in_full: bool = False) -> Iterator[Result]:
@@ -93,7 +93,7 @@ class Hindsight:
         )
         # Read the recording again, to get the messages in order with the tracks.
         if copy or in_full:
-            self._tracker.repeat()
+            self._tracker.replay()
             again = Pipeline(self._config, lambda level, text: None, self._tracker)
             results = self._recording.feed(again, copy, show)
         for number, result in enumerate(results):
@@ -102,32 +102,32 @@ class Hindsight:
             )
 
 
-class _RepeatingTracker(Tracker):
+class _ReplayingTracker(Tracker):
     """Stores its outputs and can replay them, so that a second pass needs no tracking."""
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
-        self._answers: deque[Tracks | str] = deque()
-        self._is_repeating = False
+        self._outputs: deque[Tracks | str] = deque()
+        self._is_replaying = False
 
-    def repeat(self) -> None:
-        self._is_repeating = True
+    def replay(self) -> None:
+        self._is_replaying = True
 
     def step(self, time: float, *args: Any, **kwargs: Any) -> Tracks:
-        if self._is_repeating:
-            return self._next_answer()
+        if self._is_replaying:
+            return self._next_output()
         try:
             tracks = super().step(time, *args, **kwargs)
         except ScanError as error:
-            self._answers.append(str(error))
+            self._outputs.append(str(error))
             raise
-        self._answers.append(tracks)
+        self._outputs.append(tracks)
         return tracks
 
-    def _next_answer(self) -> Tracks:
-        if not self._answers:
+    def _next_output(self) -> Tracks:
+        if not self._outputs:
             raise InputError("the recording grew while it was smoothed; wait until it has ended")
-        answer = self._answers.popleft()
-        if isinstance(answer, str):
-            raise ScanError(answer)
-        return answer
+        output = self._outputs.popleft()
+        if isinstance(output, str):
+            raise ScanError(output)
+        return output

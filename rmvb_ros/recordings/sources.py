@@ -26,7 +26,7 @@ Warn = Callable[[str], None]
 Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 
 _BAG_MAGIC = (b"\x89MCAP", b"SQLite", b"#ROSBAG")
-_RUN_OUT = 5 * SECOND
+_READ_PAST_END = 5 * SECOND
 """How far to read past the end of a span, since the transforms for its last scan may come later."""
 
 
@@ -154,7 +154,7 @@ class BagRecording:
             self.scan_count += is_within
             return is_within
 
-        self.scan_count, until = 0, self.start + self._span.end * SECOND + _RUN_OUT
+        self.scan_count, until = 0, self.start + self._span.end * SECOND + _READ_PAST_END
         yield from self._bag.messages(topics, is_wanted, until)
         if not self.scan_count:
             raise self._span.nothing_in(self.path, self._bag.end - self.start)
@@ -222,7 +222,7 @@ def open_recording(
     return TableRecording(path, config.doppler.field, warn, rate, span)
 
 
-def account_for(recording: Recording, tracked: int, drops: Counter[str]) -> str:
+def describe_drops(recording: Recording, tracked: int, drops: Counter[str]) -> str:
     """Returns a text that says how many scans were dropped, and why.
 
     Raises:

@@ -106,8 +106,8 @@ class Sensor:
         self._points += len(cloud.points)
         self._declared_points += getattr(content, "height", 0) * getattr(content, "width", 0)
         for found in doppler_fields(cloud.columns, Doppler()) if len(cloud.points) else ():
-            is_alive = any(np.nan_to_num(cloud.field(name)).any() for name in found.names)
-            self.doppler[found] = self.doppler.get(found, False) or is_alive
+            is_nonzero = any(np.nan_to_num(cloud.field(name)).any() for name in found.names)
+            self.doppler[found] = self.doppler.get(found, False) or is_nonzero
 
     @property
     def frame(self) -> str:
@@ -126,7 +126,7 @@ class Sensor:
     def preset(self) -> str:
         return self.profile.preset if self.profile else ""
 
-    def oddities(self) -> Iterator[str]:
+    def anomalies(self) -> Iterator[str]:
         """Yields a note on each anomaly in the data, and on how the tracker handles it."""
         if self._faults:
             yield f"{len(self._faults)} scans are malformed and will be skipped: {self._faults[0]}"
@@ -138,7 +138,7 @@ class Sensor:
         if self.doppler and not any(self.doppler.values()):
             yield "the Doppler is zero in all these scans, so tracking uses only positions"
         yield from self._warnings if self._points else ()
-        yield from self._odd_stamps()
+        yield from self._stamp_anomalies()
         if "" in self.frames:
             yield "frame_id is empty, so no transform can apply"
         elif self.placement.has_odometry:
@@ -149,7 +149,7 @@ class Sensor:
         elif not (self.seems_to_move or self._is_matched):
             yield f"no odometry moves {self.frame}, so the sensor is assumed to be at rest"
 
-    def _odd_stamps(self) -> Iterator[str]:
+    def _stamp_anomalies(self) -> Iterator[str]:
         stamps, arrivals = np.array(self.stamps), np.array(self._arrivals)
         if not stamps.all():
             yield "stamps are zero, so the times of recording are used"

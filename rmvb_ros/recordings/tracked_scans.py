@@ -16,8 +16,8 @@ from rmvb_ros.arrays import Floats, Ints, Names
 from rmvb_ros.config import Config
 from rmvb_ros.errors import InputError
 from rmvb_ros.explanations import FATES, sort_cloud
-from rmvb_ros.recordings.passes import Live
-from rmvb_ros.recordings.sources import account_for, no_progress, open_recording
+from rmvb_ros.recordings.passes import FilteringPass
+from rmvb_ros.recordings.sources import describe_drops, no_progress, open_recording
 from rmvb_ros.recordings.span import Span
 from rmvb_ros.sensing.stamps import SECOND
 from rmvb_ros.tracks import Tracks
@@ -77,7 +77,7 @@ def track_recording(
     recording = open_recording(
         Path(path), topics, config, _LOG.warning, rate, span=Span(start, end)
     )
-    tracking, tracked = Live(recording, config, _LOG.log), 0
+    tracking, tracked = FilteringPass(recording, config, _LOG.log), 0
     for result in tracking.results(None, no_progress, in_full=True):
         tracked += 1
         cloud = sort_cloud(result)
@@ -91,4 +91,4 @@ def track_recording(
             tracks=result.tracks,
             explanation=list(result.explanation),
         )
-    account_for(recording, tracked, tracking.pipeline.drops)
+    describe_drops(recording, tracked, tracking.pipeline.drops)

@@ -66,7 +66,7 @@ def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
 def staged(path: Path) -> Iterator[Path]:
     """Yields the path of a draft file or folder, which replaces `path` on success."""
     target = _real(path)
-    sweep([target])
+    remove_stale_drafts([target])
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         scratch = TemporaryDirectory(prefix=f".{target.name}.rmvb-", dir=target.parent)
@@ -98,7 +98,7 @@ def staged_file(path: Path) -> AbstractContextManager[Path]:
     return staged(path)
 
 
-def sweep(paths: Iterable[Path]) -> None:
+def remove_stale_drafts(paths: Iterable[Path]) -> None:
     """Removes the drafts of these outputs that a killed process left behind."""
     targets = set(map(_real, paths))
     for folder in {target.parent for target in targets}:

@@ -22,7 +22,7 @@ _HEADER = (
     "id,kind,length,width,height,first_time,last_time,duration,"
     "distance,mean_speed,max_speed,first_x,first_y,last_x,last_y"
 )
-_LEG = SECOND
+_SEGMENT = SECOND
 """The path length is summed over segments of this duration, so that position noise adds little."""
 
 
@@ -31,11 +31,11 @@ def usual_kind(kinds: Counter[str]) -> str:
     return max(kinds, key=lambda name: (name != UNKNOWN, kinds[name]))
 
 
-class _Life:
+class _Statistics:
     """Running statistics of one track, in constant memory."""
 
     def __init__(self, stamp: int, position: Floats) -> None:
-        self.first = self.last = self.corner = stamp, position
+        self.first = self.last = self.segment_start = stamp, position
         self.kinds: Counter[str] = Counter()
         self.sizes: Floats = np.zeros(3)
         self.distance = self.speeds = self.max_speed = 0.0
@@ -45,8 +45,8 @@ class _Life:
         self.last = stamp, position
         self.kinds[kind] += 1
         self.sizes += size
-        if stamp - self.corner[0] >= _LEG:
-            self.distance, self.corner = self._travelled(), self.last
+        if stamp - self.segment_start[0] >= _SEGMENT:
+            self.distance, self.segment_start = self._travelled(), self.last
 
     def add_speed(self, time: float, speed: float) -> None:
         """Adds the speed from a scan in which the object was detected."""
@@ -66,13 +66,13 @@ class _Life:
         return [as_text(usual_kind(self.kinds)), *sizes, as_time(first), as_time(last), *rest]
 
     def _travelled(self) -> float:
-        return self.distance + float(np.linalg.norm(self.last[1] - self.corner[1]))
+        return self.distance + float(np.linalg.norm(self.last[1] - self.segment_start[1]))
 
 
 @contextmanager
 def summary_output(path: Path) -> Iterator[Callable[[Result], None]]:
     """Yields a function that adds a scan's tracks. The table is written at the end."""
-    lives: dict[int, _Life] = {}
+    by_track: dict[int, _Statistics] = {}
 
     def add(result: Result) -> None:
         tracks, stamp = result.tracks, result.stamp
@@ -81,14 +81,14 @@ def summary_output(path: Path) -> Iterator[Callable[[Result], None]]:
         speeds = np.linalg.norm(tracks.velocity, axis=1).tolist()
         for row, track in enumerate(tracks.ids.tolist()):
             position = positions[row].copy()
-            if track not in lives:
-                lives[track] = _Life(stamp, position)
-            lives[track].add(stamp, position, tracks.size[row], tracks.kind[row])
+            if track not in by_track:
+                by_track[track] = _Statistics(stamp, position)
+            by_track[track].add(stamp, position, tracks.size[row], tracks.kind[row])
             if tracks.time_unseen[row] <= 0:
-                lives[track].add_speed(tracks.time, speeds[row])
+                by_track[track].add_speed(tracks.time, speeds[row])
 
     with text_output(path) as file:
         yield add
         print(_HEADER, file=file)
-        for track, life in sorted(lives.items()):
-            print(track, *life.cells(), sep=",", file=file)
+        for track, statistics in sorted(by_track.items()):
+            print(track, *statistics.cells(), sep=",", file=file)

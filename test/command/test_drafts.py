@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from rmvb_ros.results.staging import staged, sweep
+from rmvb_ros.results.staging import remove_stale_drafts, staged
 
 KILLED = """
 import os, pathlib, signal
@@ -26,11 +26,11 @@ def test_the_next_run_removes_the_draft_of_one_that_was_killed(rmvb, table, tmp_
 def test_a_draft_that_is_being_written_is_spared(tmp_path):
     with staged(tmp_path / "out.csv") as draft:
         draft.write_text("whole")
-        sweep([tmp_path / "out.csv"])
+        remove_stale_drafts([tmp_path / "out.csv"])
     assert (tmp_path / "out.csv").read_text() == "whole"
 
 
 def test_an_old_output_that_had_stepped_aside_comes_back(tmp_path):
     (tmp_path / ".bag.rmvb-x" / "old").mkdir(parents=True)
-    sweep([tmp_path / "bag"])
+    remove_stale_drafts([tmp_path / "bag"])
     assert names(tmp_path) == ["bag"]

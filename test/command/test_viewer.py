@@ -46,7 +46,7 @@ def at(found, entity, field, time):
 
 @pytest.mark.parametrize("rows_held", [7, 2000])
 def test_it_holds_each_scan_as_python_gives_it(rmvb, bag, monkeypatch, rows_held):
-    monkeypatch.setattr(columns, "_MOST_ROWS", rows_held)
+    monkeypatch.setattr(columns, "_MAX_ROWS", rows_held)
     assert rmvb("track", bag, "--set", "sensor.max_range=30", "-o", "run.rrd").status == 0
     found, seen = read_back("run.rrd"), set()
     for number, scan in enumerate(track_recording(bag, load_config(overrides=CROP))):

@@ -93,8 +93,8 @@ def _describe(sensor: Sensor) -> Iterator[str]:
         source = sensor.tree.source_of(sensor.frame) if sensor.placement.has_odometry else ""
         yield f"  Tracks   in {sensor.placement.frame}{f', by {source}' if source else ''}"
         yield f"  Preset   {sensor.preset or _NO_PRESET}"
-    for oddity in sensor.oddities():
-        yield f"  Note     {oddity}"
+    for anomaly in sensor.anomalies():
+        yield f"  Note     {anomaly}"
 
 
 def _commands(bag: Bag, sensors: Sequence[Sensor], rate: float | None) -> Iterator[str]:

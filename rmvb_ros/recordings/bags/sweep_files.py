@@ -50,7 +50,7 @@ def _read_pcd(library: ModuleType, path: Path) -> NDArray[Any]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            header, body = _tidied(path.read_bytes())
+            header, body = _split_pcd(path.read_bytes())
             declared = library.MetaData.parse_header(header)
             check_count(declared.points)
             if sum(declared.count) > _MAX_FIELDS:
@@ -71,14 +71,14 @@ def _read_pcd(library: ModuleType, path: Path) -> NDArray[Any]:
 def pcd_viewpoint(path: Path) -> Pose | None:
     """Returns the VIEWPOINT as x, y, z, qx, qy, qz, qw, or None if it is missing or invalid."""
     with suppress(OSError, ValueError), path.open("rb") as file:
-        for line in _tidied(file.read(_HEADER_BYTES))[0]:
+        for line in _split_pcd(file.read(_HEADER_BYTES))[0]:
             if line.startswith("VIEWPOINT"):
                 x, y, z, qw, qx, qy, qz = map(float, line.split()[1:])
                 return normalised((x, y, z, qx, qy, qz, qw))
     return None
 
 
-def _tidied(data: bytes) -> tuple[list[str], bytes]:
+def _split_pcd(data: bytes) -> tuple[list[str], bytes]:
     """Splits a PCD file into its header lines, without comments, and its point data.
 
     Whitespace is normalised, because the library is strict about it.
@@ -114,8 +114,8 @@ def bin_reader(files: Sequence[Path], warn: Callable[[str], None]) -> Reader:
     sizes = np.array([path.stat().st_size for path in files])
     widths = [width for width in _WIDTHS if np.mean(sizes % (4 * width) == 0) > 0.5]
     values = np.fromfile(files[int(sizes.argmax())], "<f4", _SAMPLE)
-    mixing = {width: _mixing(values, width) for width in widths}
-    width = next((w for w in widths if mixing[w] <= 1.1 * min(mixing.values())), 0)
+    differences = {width: _rank_difference(values, width) for width in widths}
+    width = next((w for w in widths if differences[w] <= 1.1 * min(differences.values())), 0)
     if not width or not _is_plausible(
         values[: len(values) // width * width].reshape(-1, width)[:, :3]
     ):
@@ -136,7 +136,7 @@ def _read_bin(point: np.dtype[Any], path: Path) -> NDArray[Any]:
     return np.fromfile(path, point)
 
 
-def _mixing(values: NDArray[Any], width: int) -> float:
+def _rank_difference(values: NDArray[Any], width: int) -> float:
     """The mean difference in rank between each value and the value `width` places before it.
 
     Consecutive points are similar, so the result is smallest for the true number of values per

@@ -27,10 +27,10 @@ def viewpoints(
     poses = {path: pose for path in files if (pose := pcd_viewpoint(path))}
     if len(set(poses.values())) < 2:
         return {}, read
-    is_placed = _follows_viewpoint(poses, read)
+    in_world_frame = _follows_viewpoint(poses, read)
     warn(
         f"{files[0].parent}: taking each VIEWPOINT as the sensor's pose, and the points to be in "
-        f"the {'world' if is_placed else 'sensor'}'s frame: check that walls are sharp in --plot"
+        f"the {'world' if in_world_frame else 'sensor'}'s frame: check that walls are sharp in --plot"
     )
 
     def read_from_world(path: Path) -> NDArray[Any]:
@@ -42,7 +42,7 @@ def viewpoints(
             points["x"], points["y"], points["z"] = local.T
         return points
 
-    return poses, read_from_world if is_placed else read
+    return poses, read_from_world if in_world_frame else read
 
 
 def _follows_viewpoint(poses: dict[Path, Pose], read: Reader) -> bool:

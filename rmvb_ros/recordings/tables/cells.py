@@ -14,7 +14,7 @@ NUMBER, ZONED_DATE = "a number", "a date with a time zone"
 
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'\u2019\s])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
-_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 """Matches an ambiguous number such as 1,234, whose mark may be decimal or a thousands separator."""
 _DATE = re.compile(
     r"(?P<fields>\d{4}[-/]\d\d[-/]\d\d([T ]\d\d?:\d\d(:\d\d)?)?)([.,](?P<fraction>\d+))?"
@@ -42,7 +42,7 @@ class Notation:
     def __init__(self) -> None:
         self.line = 0
         """The number of the line being read, for error messages."""
-        self.doubtful_comma: tuple[int, str] | None = None
+        self.ambiguous_comma: tuple[int, str] | None = None
         """The first line and cell with a comma, as long as all such cells are ambiguous (1,234)."""
         self.cycle = 0
         """The period after which the times wrap around, such as a day, in ns. 0 if none."""
@@ -98,8 +98,8 @@ class Notation:
     def _plain(self, text: str) -> str:
         """Returns the number with a decimal point and without thousands separators."""
         plain = text.replace("\N{MINUS SIGN}", "-")
-        doubtful = _EITHER_WAY.fullmatch(plain)
-        if not doubtful and (grouped := _GROUPED.fullmatch(plain)):
+        is_ambiguous = _AMBIGUOUS.fullmatch(plain)
+        if not is_ambiguous and (grouped := _GROUPED.fullmatch(plain)):
             plain = plain.replace(grouped[1], "")
         mark = "," if "," in plain else "." if "." in plain else ""
         plain = plain.replace(",", ".")
@@ -109,14 +109,14 @@ class Notation:
             raise ValueError("is not a number") from None
         if mark and not self._mark:
             self._mark, self._mark_line = mark, self.line
-            self.doubtful_comma = (self.line, text) if mark == "," else None
+            self.ambiguous_comma = (self.line, text) if mark == "," else None
         if mark and mark != self._mark:
             raise ValueError(
                 f"has {mark!r}, but line {self._mark_line} has {self._mark!r} as its decimal mark: "
                 "use one mark, and no thousands separators"
             )
-        if mark and not doubtful:
-            self.doubtful_comma = None
+        if mark and not is_ambiguous:
+            self.ambiguous_comma = None
         return plain
 
 

@@ -162,8 +162,8 @@ def _read_rows(
             text = cells[place][:_LONGEST_NAME]
             column.append("" if is_blank(text) and not is_label else sys.intern(text))
         lines.append(line)
-    if notation.doubtful_comma and layout.separator != ";":
-        line, text = notation.doubtful_comma
+    if notation.ambiguous_comma and layout.separator != ";":
+        line, text = notation.ambiguous_comma
         raise InputError(f"line {line}: is the comma in {text} decimal? Write decimal points")
     columns = np.asarray(values).reshape(-1, len(places))
     columns *= [layout.units[name] for name in places]

@@ -18,7 +18,7 @@ MAX_FRAMES = 400
 MAX_POINTS = 3000
 """The most points that are kept per frame."""
 MAX_TRAIL_ROWS = 200_000
-_ROWS_A_STEP = 10
+_ROWS_PER_STEP = 10
 """The fixed memory cost of one step, expressed as a number of tracks."""
 _STALE = 0.5
 """How long a sensor's points stay in the picture while only other sensors send scans, s."""
@@ -78,7 +78,7 @@ class History:
         self.places: list[Outline] = []
         """The zones and lines, with their last counts."""
         self._frames = _Sample(MAX_FRAMES, lambda frame: 1)
-        self._steps = _Sample(MAX_TRAIL_ROWS, lambda frame: len(frame.ids) + _ROWS_A_STEP)
+        self._steps = _Sample(MAX_TRAIL_ROWS, lambda frame: len(frame.ids) + _ROWS_PER_STEP)
         self._latest: dict[str, Scan] = {}
         self._time = self._restart = 0.0
 

@@ -48,7 +48,7 @@ def save_overview(history: History, path: Path, dimensions: int) -> None:
         for path_taken in _sensor_paths(steps):
             view.sensor(path_taken)
         view.places(history.places)
-        _draw_tracks(view, found, least_spacing=float((box[1] - box[0]).max()) / 25)
+        _draw_tracks(view, found, min_spacing=float((box[1] - box[0]).max()) / 25)
     tracks = counted(len(found), "track")
     views[0].caption(f"{tracks} in {steps[-1].time - steps[0].time:.1f} s")
     canvas.figure.savefig(path, dpi=200)
@@ -79,12 +79,12 @@ def _trails_within(steps: Sequence[Frame], box: Floats) -> list[Trail]:
     return sorted(found, key=lambda trail: -len(trail.path))
 
 
-def _draw_tracks(view: View, found: Sequence[Trail], least_spacing: float) -> None:
+def _draw_tracks(view: View, found: Sequence[Trail], min_spacing: float) -> None:
     if not found:
         return
     tracks, paths, extents, labels = zip(*found, strict=True)
     ids = np.array(tracks)
-    stops = [_stops(*each, least_spacing) for each in zip(paths, extents, strict=True)]
+    stops = [_ellipse_rows(*each, min_spacing) for each in zip(paths, extents, strict=True)]
     view.lines(ids, paths, width=1.0)
     view.ellipses(
         np.repeat(ids, [len(rows) for rows in stops]),
@@ -97,10 +97,10 @@ def _draw_tracks(view: View, found: Sequence[Trail], least_spacing: float) -> No
     view.labels(ids, np.array(labels), *last, outlined=True)
 
 
-def _stops(path: Floats, extents: Floats, least_spacing: float) -> list[int]:
+def _ellipse_rows(path: Floats, extents: Floats, min_spacing: float) -> list[int]:
     """Chooses where along a path to draw earlier ellipses, so that they do not overlap."""
     length = 2 * np.sqrt(np.median(np.linalg.eigvalsh(extents)[:, -1]))
-    spacing = max(_SPACING * length, least_spacing)
+    spacing = max(_SPACING * length, min_spacing)
     stops = [len(path) - 1]
     for row in reversed(range(len(path))):
         if np.linalg.norm(path[row] - path[stops[-1]]) >= spacing:

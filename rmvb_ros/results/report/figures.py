@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rmvb_ros.arrays import Bools, Floats, Ints, Names
-from rmvb_ros.counting.counts import ENTERED, LEFT, WAYS
+from rmvb_ros.counting.counts import DIRECTIONS, ENTERED, LEFT
 from rmvb_ros.events.journal import OUTAGE
 from rmvb_ros.events.store import LINE
 from rmvb_ros.recordings.tables.units import size_of
@@ -98,7 +98,7 @@ _Found = Iterator[tuple[str, str, dict[str, Floats]]]
 
 def _at_line(place: Place, edges: Floats, speed_unit: str) -> _Found:
     kinds = sorted({kind for _, kind in place.events})
-    for way in WAYS:
+    for way in DIRECTIONS:
         for label, group in (ALL, kinds), *((kind, [kind]) for kind in kinds):
             parts = [place.events[way, kind] for kind in group if (way, kind) in place.events]
             times, speeds = (

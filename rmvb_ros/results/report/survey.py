@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from rmvb_ros.arrays import Floats
-from rmvb_ros.counting.counts import ENTERED, INSIDE, LEFT, WAYS
+from rmvb_ros.counting.counts import DIRECTIONS, ENTERED, INSIDE, LEFT
 from rmvb_ros.errors import InputError
 from rmvb_ros.events import store
 from rmvb_ros.events.store import LINE, ZONE
@@ -24,7 +24,7 @@ from rmvb_ros.sensing.stamps import SECOND
 
 TIME, OBJECT, SPEED = range(3)
 """The columns of an array of events: Unix time (s), object number, and speed (m/s or NaN)."""
-_EVENTS = *WAYS, ENTERED, LEFT, INSIDE
+_EVENTS = *DIRECTIONS, ENTERED, LEFT, INSIDE
 _SPREADSHEET_ROWS = 2**20
 
 
@@ -46,7 +46,7 @@ class Survey:
     """Warnings about the data, to be shown with the statistics."""
 
     def add(self, name: str, event: str, kind: str, rows: Floats) -> None:
-        self.places[LINE if event in WAYS else ZONE, name].events[event, kind] = rows
+        self.places[LINE if event in DIRECTIONS else ZONE, name].events[event, kind] = rows
 
     def limits(self) -> tuple[float, float]:
         """The first and the last time, s since 1970."""

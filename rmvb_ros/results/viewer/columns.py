@@ -13,7 +13,7 @@ from rmvb_ros.errors import InputError
 
 TIME, STAMP = "time", "stamp"
 """The two timelines: the time since the start of the recording, and the scans' stamps."""
-_MOST_ROWS, _MOST_BYTES = 2000, 8_000_000
+_MAX_ROWS, _MAX_BYTES = 2000, 8_000_000
 """The buffer is sent when it exceeds either limit."""
 
 Entity = tuple[str, ...]
@@ -42,7 +42,7 @@ class Columns:
             self._held[entity, archetype].append((self.times, count, fields))
             self._rows += 1
             self._bytes += sum(each.nbytes for each in fields.values())
-        if self._rows > _MOST_ROWS or self._bytes > _MOST_BYTES:
+        if self._rows > _MAX_ROWS or self._bytes > _MAX_BYTES:
             self.send()
 
     def send(self) -> None:

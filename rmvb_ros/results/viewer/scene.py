@@ -125,19 +125,19 @@ class Scene:
         self._columns.add(
             ("sensors", viewpoint.name),
             rr.Arrows3D,
-            origins=self._placed(viewpoint.position[None]),
+            origins=self._shifted(viewpoint.position[None]),
             vectors=0.5 * result.config.objects.typical_size * viewpoint.rotation.T[:1],
         )
         centre: Floats = np.mean(list(self._sensors.values()), axis=0)
         if not centre.any():
             # A table in map coordinates has its sensor at the origin, far from its points.
             centre = self._origin
-        self._columns.add(("camera",), rr.Transform3D, translation=self._placed(centre[None]))
+        self._columns.add(("camera",), rr.Transform3D, translation=self._shifted(centre[None]))
         return centre
 
     def _add_points(self, result: Result) -> None:
         cloud, name = sort_cloud(result), result.scan.viewpoint.name
-        points = self._placed(cloud.points)
+        points = self._shifted(cloud.points)
         for number, fate in enumerate(FATES):
             (rows,) = (cloud.fates == number).nonzero()
             own = (
@@ -149,7 +149,7 @@ class Scene:
 
     def _add_tracks(self, result: Result) -> None:
         tracks, add = result.tracks, self._columns.add
-        centres, colours = self._placed(tracks.position), _packed(track_colours(tracks.ids))
+        centres, colours = self._shifted(tracks.position), _packed(track_colours(tracks.ids))
         described = tracks.ids.tolist(), tracks.kind, np.linalg.norm(tracks.velocity, axis=1)
         add(
             ("tracks", "extents"),
@@ -171,7 +171,7 @@ class Scene:
 
     def _add_unpublished(self, result: Result) -> None:
         position, waiting_for = unpublished(result)
-        positions, colours = self._placed(position), _packed(waiting_colours(waiting_for))
+        positions, colours = self._shifted(position), _packed(waiting_colours(waiting_for))
         for name, rows in ("nearest", slice(_LABELLED)), ("others", slice(_LABELLED, None)):
             self._columns.add(
                 ("unpublished", name),
@@ -188,7 +188,7 @@ class Scene:
         if labels == self._place_labels:
             return
         z = floor_under(result.scan.viewpoint.position)
-        paths = [self._placed(np.insert(each.path, 2, z, axis=1)) for each in found]
+        paths = [self._shifted(np.insert(each.path, 2, z, axis=1)) for each in found]
         if not self._place_labels:
             colours, thin = [each.colour for each in found], rr.Radius.ui_points(1.5)
             style = {"colors": _packed(np.array(colours)), "radii": thin}
@@ -209,13 +209,13 @@ class Scene:
         self._columns.add(
             ("truth",),
             rr.Boxes3D,
-            centers=self._placed(np.nan_to_num(truth.position[rows], nan=usual_height(result))),
+            centers=self._shifted(np.nan_to_num(truth.position[rows], nan=usual_height(result))),
             half_sizes=truth.size[rows] / 2,
             quaternions=truth.orientation[rows],
             labels=truth.kind[rows],
         )
 
-    def _placed(self, points: Floats) -> NDArray[np.float32]:
+    def _shifted(self, points: Floats) -> NDArray[np.float32]:
         return (points - self._origin if self._origin.any() else points).astype(np.float32, "C")
 
 
