@@ -121,7 +121,7 @@ def test_tracklets_are_in_the_lidars_frame_and_keep_the_drives_frame_numbers(rmv
 
 def test_tracklets_of_a_bag_and_a_table_count_the_scans_before_the_start(rmvb, bag, table):
     for source in (bag, table):
-        rmvb("track", source, "--smooth", "--start", 0.45, "-o", "tracks.xml")
+        assert rmvb("track", source, "--smooth", "--start", 0.45, "-o", "tracks.xml").status == 0
         assert re.findall(r"<first_frame>(\d+)", Path("tracks.xml").read_text()) == ["5", "5"]
 
 

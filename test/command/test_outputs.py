@@ -196,7 +196,7 @@ def test_only_a_bag_of_its_own_is_replaced(rmvb, refused, table):
 
 
 def test_a_failed_run_keeps_the_old_bag(rmvb, refused, bag):
-    rmvb("track", bag, "-o", "out")
+    assert rmvb("track", bag, "-o", "out").status == 0
     before = contents()
     refused("track", bag, "-o", "out", "--set", "fixed_frame=map")
     assert contents() == before

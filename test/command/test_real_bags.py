@@ -64,7 +64,9 @@ def test_inspect_finds_what_is_awkward(rmvb, recordings, name, findings):
     [("radarscenes_108", False), ("datmo_overtakes", False), ("more/leg_no_odometry.bag", True)],
 )
 def test_the_checks_doubt_only_what_is_wrong(rmvb, recordings, name, moves):
-    notes = [line for line in rmvb("inspect", recordings / name).out.splitlines() if "Note" in line]
+    done = rmvb("inspect", recordings / name)
+    assert "Preset" in done.out, done.err
+    notes = [line for line in done.out.splitlines() if "Note" in line]
     assert ["seems to move" in note for note in notes] == [True] * 3 * moves
 
 

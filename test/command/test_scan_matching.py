@@ -59,10 +59,11 @@ def test_only_the_walker_is_tracked_and_the_track_lines_up_with_the_scan(follow,
 
 def test_smoothed_tracks_line_up_with_the_scan_too(track):
     run = track(record([*HALL, WALKER], true_pose, None), "--preset", "lidar_2d", "--smooth")
-    row = run.rows[len(run.rows) // 2]
-    time = float(row["time"]) - START
-    place = np.linalg.inv(true_pose(time)) @ [*WALKER.centre(time), 1]
-    assert [float(row["x"]), float(row["y"])] == pytest.approx(place[:2], abs=0.3)
+    assert len(run.rows) > 30
+    for row in run.rows:
+        time = float(row["time"]) - START
+        place = np.linalg.inv(true_pose(time)) @ [*WALKER.centre(time), 1]
+        assert [float(row["x"]), float(row["y"])] == pytest.approx(place[:2], abs=0.3)
 
 
 def test_an_excluded_zone_stays_in_the_published_frame(follow):

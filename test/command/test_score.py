@@ -100,7 +100,9 @@ def test_a_range_without_the_sensors_poses_is_refused(scored):
 
 def test_a_spreadsheets_truth_scores_the_same(scored):
     saved = "Labels\n" + TRUTH.upper().replace(",", ";").replace(";4;", ";4,0;")
-    assert scored(TRACKS, saved) == scored(TRACKS, TRUTH)
+    figures = scored(TRACKS, saved)
+    assert figures == scored(TRACKS, TRUTH)
+    assert figures["idf1"] == 0.4
 
 
 def test_no_tracks_is_a_score_and_not_an_error(scored):

@@ -128,7 +128,9 @@ class TestNoOdometry:
     def test_traffic_that_fills_a_still_sensors_view_is_not_its_own_motion(self, track):
         file = [robots.car((x, y), (8, 0)) for x in range(10, 80, 12) for y in (-2, 2)]
         log = robots.radar_on_a_road(lambda raw, _: {"doppler": raw}, 0.0, file, has_odometry=False)
-        assert not track(log, "--preset", "automotive_radar").warnings
+        run = track(log, "--preset", "automotive_radar")
+        assert not run.warnings
+        assert np.median([float(row["vx"]) for row in run.rows]) == pytest.approx(8, abs=0.5)
 
     def test_inspect_offers_to_estimate_the_motion_and_that_clears_the_furniture(self, track):
         pytest.importorskip("kiss_icp")
@@ -212,12 +214,18 @@ class TestDoppler:
         log = robots.radar_on_a_road(lambda raw, _: {"doppler": -raw})
         run = track(log, "--preset", "automotive_radar", "--set", "doppler.sign=1")
         assert "Using it as it is, since doppler.sign has been set" in run.warnings[0]
-        assert not track(log, "--preset", "automotive_radar", "--set", "doppler.sign=-1").warnings
+        right = track(log, "--preset", "automotive_radar", "--set", "doppler.sign=-1")
+        assert_follows(right, *CARS, within=2)
+        assert not right.warnings
+        with pytest.raises(AssertionError):  # The wrong sign is really used.
+            assert_follows(run, *CARS, within=2)
 
     def test_a_slow_long_object_is_not_taken_for_the_still_world(self, track):
         lorry = [robots.Box((20 + 2 * n, 0), (2, 2.5, 3), (3, 0)) for n in range(9)]
         log = robots.radar_on_a_road(lambda raw, _: {"doppler": raw}, 0.0, lorry)
-        assert not track(log, "--preset", "automotive_radar").warnings
+        run = track(log, "--preset", "automotive_radar")
+        assert not run.warnings
+        assert np.median([float(row["vx"]) for row in run.rows]) == pytest.approx(3, abs=0.3)
 
     def test_inspect_tells_of_it(self, track):
         report = track(robots.radar_on_a_road(lambda raw, _: {"doppler": -raw})).report
@@ -299,4 +307,7 @@ class TestPresets:
         topics = "--topic", "/lidar/points", "--topic", "/radar/points"
         for run in (track(log), track(log, *topics, "--preset", "auto")):
             assert_follows(run, FAR_CAR, near, within=2.5)
+            walker = min(run.rows[-2:], key=lambda row: float(row["x"]))
+            place = near.centre(run.last_scan - robots.START)[:2]
+            assert [float(walker["x"]), float(walker["y"])] == pytest.approx(place, abs=0.5)
             assert not run.warnings

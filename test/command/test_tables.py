@@ -272,5 +272,5 @@ def test_a_sensors_values_are_applied_to_a_table_or_said_not_to_be(rmvb, table):
     crop = "--set", "sensors.front.sensor.max_range=1"
     assert "No scan has matched sensors.front" in rmvb("track", table, *crop).err
     done = rmvb("track", table, *crop, "--set", "sensors.front.topic=cars.csv")
-    assert "0 tracks" in done.out
+    assert "20 scans, 0 tracks" in done.out
     assert "no topics" not in done.err

@@ -82,7 +82,7 @@ def test_an_empty_file_gives_the_defaults(load, content):
         (CLEAN.replace("ros__", "ros_"), "line 3: write ros__parameters"),
         ("- scheme", "line 1: expected `name: value`"),
         ("[a, b]: 1", "line 1: expected `name: value`"),
-        ("a: " + "[" * 40 + "]" * 40, "over 30 deep"),
+        ("a: " + "[" * 40 + "]" * 40, "over 30 levels deep"),
         ("a: &a {b: *a}", "nested recursively"),
         (b"\x89MCAP0\r\n\x01\x00", "not a text file"),
         (section("front") + section("rear"), "/front and /rear all look like trackers"),
