@@ -19,7 +19,7 @@ from rmvb_ros.recordings.bag_names import BAG_SUFFIX, whole_recording
 from rmvb_ros.results.staging import remove_stale_drafts
 
 _CONNECT_TIMEOUT = 10
-"""s."""
+"""How long to wait for a Dask scheduler to answer, s."""
 
 
 class Outcome(NamedTuple):

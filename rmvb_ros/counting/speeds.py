@@ -25,7 +25,7 @@ MAX_DEVIATION = 1 / 3
 This test is looser than `SETTLED_RANGE`, because a crossing cannot be measured later.
 """
 NOISE = 0.3
-"""m/s. A variation below this passes both tests."""
+"""m/s. A speed that varies by less than this passes both of the tests above."""
 
 
 @dataclass

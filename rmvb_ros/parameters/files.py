@@ -31,7 +31,7 @@ from rmvb_ros.parameters.values import (
 )
 
 SOURCES = {each.name: each for each in (PRESET, CHOSEN)}
-"""The keys that say where values come from."""
+"""The keys `preset` and `chosen`, which say where the other values come from."""
 PATHS = "map.file", "counting.database", "output.file"
 """The parameters that name a file. A relative path starts from the parameter file's folder."""
 

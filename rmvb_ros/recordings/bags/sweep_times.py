@@ -23,7 +23,7 @@ _LARGEST_NUMBER = 10**7
 _LISTS_ABOVE = {"data": "timestamps.txt", "velodyne": "times.txt"}
 """By the name of the sweeps' folder: the file of times that KITTI keeps in the parent folder."""
 _LARGEST_LIST = 50_000_000
-"""Bytes."""
+"""The size limit for a file of times, in bytes."""
 
 
 def sweep_stamps(

@@ -30,7 +30,8 @@ def viewpoints(
     in_world_frame = _follows_viewpoint(poses, read)
     warn(
         f"{files[0].parent}: taking each VIEWPOINT as the sensor's pose, and the points to be in "
-        f"the {'world' if in_world_frame else 'sensor'}'s frame: check that walls are sharp in --plot"
+        f"the {'world' if in_world_frame else 'sensor'}'s frame: "
+        "check that the walls are sharp in --plot"
     )
 
     def read_from_world(path: Path) -> NDArray[Any]:

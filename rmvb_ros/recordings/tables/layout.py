@@ -16,7 +16,7 @@ from rmvb_ros.recordings.tables.units import is_unit_of, size_of, unit_in
 SEARCHED_LINES = 200
 """The header must be within this many lines from the top of the file."""
 LONGEST_ROW = 100_000
-"""Characters."""
+"""The most characters in one row."""
 
 _END = "\x04"
 """A marker appended after the last line. If it ends up inside a cell, a quote was left open."""

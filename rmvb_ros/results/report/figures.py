@@ -116,7 +116,7 @@ def _in_zone(place: Place, edges: Floats) -> _Found:
     # Sorting is stable, so an entry stays before an exit that has the same time.
     keys = sorted(place.events, key=lambda key: key[0] == LEFT)
     starts, ends, source, is_entry, has_left = _stays(place, keys)
-    # A stay whose end was not seen lasts until the sensor stopped, and has no dwell time.
+    # If a stay's end was not observed, it lasts until the sensor stopped, and has no dwell time.
     spans = merged(place.spans or [(-np.inf, np.inf)])
     stopped = spans[spans[:, 0].searchsorted(starts, "right") - 1, 1]
     dwells = np.where(is_entry & has_left & (ends <= stopped), ends - starts, np.nan)

@@ -12,7 +12,7 @@ from rmvb_ros.arrays import Floats
 from rmvb_ros.errors import InputError
 
 MAX_INTERVALS = 600_000
-"""A little more than a year of minutes."""
+"""The most intervals in a report: a little more than a year of one-minute intervals."""
 _MINUTES = {"min": 1, "h": 60, "d": 1440}
 _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
 

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 _A4 = 8.27, 11.69
-"""Inches."""
+"""The width and height of a page, inches."""
 _LEFT, _RIGHT, _TOP, _BOTTOM = 0.1, 0.92, 0.95, 0.07
 _LINE = 0.016
 """The height of a line of text."""
