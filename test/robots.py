@@ -157,13 +157,6 @@ class Log:
             topic, time, _new("nav_msgs/Odometry", _header(time, "odom"), "base_link", place, twist)
         )
 
-    @property
-    def last_scan(self):
-        """The latest stamp of any cloud or laser scan, s."""
-        scans = (entry for entry in self.entries if entry.type.startswith("sensor_msgs/"))
-        stamps = (STORE.deserialize_cdr(scan.data, scan.type).header.stamp for scan in scans)
-        return max(stamp.sec + stamp.nanosec / 1e9 for stamp in stamps)
-
     def save(self, path):
         with Writer(path, version=8) as writer:
             types = {entry.topic: entry.type for entry in self.entries}

@@ -308,6 +308,6 @@ class TestPresets:
         for run in (track(log), track(log, *topics, "--preset", "auto")):
             assert_follows(run, FAR_CAR, near, within=2.5)
             walker = min(run.rows[-2:], key=lambda row: float(row["x"]))
-            place = near.centre(run.last_scan - robots.START)[:2]
+            place = near.centre(run.sent.last_scan_time)[:2]
             assert [float(walker["x"]), float(walker["y"])] == pytest.approx(place, abs=0.5)
             assert not run.warnings
