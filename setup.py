@@ -32,7 +32,7 @@ setup(
     maintainer=MANIFEST.findtext("maintainer"),
     license=MANIFEST.findtext("license"),
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["events/*.sql", "presets/*.yaml", "py.typed"]},
+    package_data={NAME: ["config/presets/*.yaml", "postprocess/events/*.sql", "py.typed"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -51,7 +51,7 @@ setup(
     },
     entry_points={
         "console_scripts": [
-            "rmvb = rmvb_ros.command.cli:main",
+            "rmvb = rmvb_ros.cli.main:main",
             "tracker_node = rmvb_ros.node.main:run_tracker",
             "lifecycle_tracker_node = rmvb_ros.node.main:run_lifecycle_tracker",
             "with_large_clouds = rmvb_ros.node.dds:run_with_large_clouds",

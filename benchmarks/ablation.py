@@ -22,11 +22,11 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 from labelled import KINDS, score
 from recordings import labelled_bags, labelled_scans, point_scores, track
+from rmvb_ros.tracking.sensors.lidar.faces import GAIN
 
 from rmvb_ros import Tracker
-from rmvb_ros.parameters import sensor_model
+from rmvb_ros.config import sensor_model
 from rmvb_ros.tracking.evidence import Evidence
-from rmvb_ros.tracking.sensors.lidar.faces import GAIN
 
 ROOT = "rmvb_ros.tracking."
 LIDAR, RADAR = (

@@ -16,9 +16,9 @@ import numpy as np
 from labelled import read_truth
 
 from rmvb_ros import load_config
-from rmvb_ros.command.job import Job
-from rmvb_ros.counting import Census
+from rmvb_ros.cli.job import Job
 from rmvb_ros.evaluation.scenes import crowd
+from rmvb_ros.postprocess.counting import Census
 from rmvb_ros.tracking.tracker import Tracker
 
 QUARTILES = {"first": 25, "middle": 50, "third": 75}

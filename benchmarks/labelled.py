@@ -11,7 +11,7 @@ import numpy as np
 from rmvb_ros.evaluation import metrics
 from rmvb_ros.evaluation.objects import Objects, assign, box_distances
 from rmvb_ros.evaluation.selection import Selection
-from rmvb_ros.recordings.tables.objects import by_stamp, read_objects
+from rmvb_ros.io.recordings.tables.objects import by_stamp, read_objects
 
 
 class Rules(NamedTuple):

@@ -14,9 +14,9 @@ from time import perf_counter
 import numpy as np
 
 from rmvb_ros import load_config
-from rmvb_ros.events import store
-from rmvb_ros.events.journal import Entry
-from rmvb_ros.parameters import places_of
+from rmvb_ros.config import places_of
+from rmvb_ros.postprocess.events import store
+from rmvb_ros.postprocess.events.journal import Entry
 
 PLACES = {
     "zones.middle.polygon": [-9.0, -9.0, 9.0, -9.0, 9.0, 9.0, -9.0, 9.0],

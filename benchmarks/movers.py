@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from rmvb_ros import load_config
-from rmvb_ros.movers import find_movers
-from rmvb_ros.parameters import parse_assignments
-from rmvb_ros.pipeline import Pipeline
-from rmvb_ros.recordings.sources import BagRecording, no_progress
-from rmvb_ros.rest import Rest
+from rmvb_ros.config import parse_assignments
+from rmvb_ros.frontend.pipeline import Pipeline
+from rmvb_ros.io.recordings.sources import BagRecording, no_progress
+from rmvb_ros.postprocess.moving_points import find_movers
+from rmvb_ros.postprocess.resting import Rest
 
 MARGIN = 0.1
 """m round each box, since range noise puts half of a face's points outside it."""

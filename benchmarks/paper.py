@@ -17,10 +17,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rmvb_ros import Tracker, load_config
+from rmvb_ros.config import with_changes
 from rmvb_ros.evaluation import scenes
 from rmvb_ros.evaluation.objects import wasserstein
 from rmvb_ros.evaluation.simulation import CLUTTER
-from rmvb_ros.parameters import with_changes
 
 ORACLE = "true association"
 SCHEMES = ("marginal", "dbscan")

@@ -15,9 +15,9 @@ from labelled import KINDS, MORE_KINDS, extents, read_truth
 from recordings import labelled_bags
 
 from rmvb_ros import load_config
-from rmvb_ros.command.job import Job
+from rmvb_ros.cli.job import Job
 from rmvb_ros.evaluation.objects import Objects, assign, box_distances
-from rmvb_ros.recordings.bags import Bag
+from rmvb_ros.io.recordings.bags import Bag
 
 RULES = KINDS | MORE_KINDS
 SENSORS = {

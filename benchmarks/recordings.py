@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 from scipy.spatial import cKDTree
 
 from rmvb_ros import load_config
-from rmvb_ros.parameters import parse_assignments
-from rmvb_ros.pipeline import Pipeline
-from rmvb_ros.recordings.bags import Bag
-from rmvb_ros.recordings.sources import BagRecording, no_progress
+from rmvb_ros.config import parse_assignments
+from rmvb_ros.frontend.pipeline import Pipeline
+from rmvb_ros.io.recordings.bags import Bag
+from rmvb_ros.io.recordings.sources import BagRecording, no_progress
 
 STATIC = 11
 """RadarScenes' label for what does not move."""

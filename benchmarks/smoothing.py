@@ -13,15 +13,15 @@ import labelled
 import numpy as np
 
 from rmvb_ros import Smoother, load_config
-from rmvb_ros.command.job import Job
+from rmvb_ros.cli.job import Job
 from rmvb_ros.evaluation import scenes
 from rmvb_ros.evaluation.metrics import score
 from rmvb_ros.evaluation.objects import assign, distances
-from rmvb_ros.recordings.bags import Bag
-from rmvb_ros.recordings.passes import FilteringPass, SmoothingPass
-from rmvb_ros.recordings.sources import BagRecording, no_progress
-from rmvb_ros.recordings.tables.points import Points
-from rmvb_ros.results.bag import bag_output
+from rmvb_ros.io.recordings.bags import Bag
+from rmvb_ros.io.recordings.passes import FilteringPass, SmoothingPass
+from rmvb_ros.io.recordings.sources import BagRecording, no_progress
+from rmvb_ros.io.recordings.tables.points import Points
+from rmvb_ros.io.writers.bag import bag_output
 
 SCENES = "paper", "junction", "road", "storm", "abreast", "pedestrians", "ships", "swarm"
 

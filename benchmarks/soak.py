@@ -15,7 +15,7 @@ import numpy as np
 from rosbags.typesys import Stores, get_typestore
 
 from rmvb_ros import load_config
-from rmvb_ros.pipeline import Pipeline
+from rmvb_ros.frontend.pipeline import Pipeline
 
 TYPES = get_typestore(Stores.ROS2_JAZZY).types
 EPOCH = 1_700_000_000 * 10**9

@@ -20,10 +20,10 @@ import numpy as np
 import rclpy
 from scipy.spatial.transform import Rotation
 
+from rmvb_ros.frontend.decoding.cloud import decode
+from rmvb_ros.io.recordings.bags import Bag
 from rmvb_ros.node.simulated_sensor import make_cloud
 from rmvb_ros.node.tracker_node import TrackerNode
-from rmvb_ros.recordings.bags import Bag
-from rmvb_ros.sensing.cloud import decode
 
 PERIOD, WARM_UP = 0.1, 10
 BEARING_STEP = np.radians(0.2)

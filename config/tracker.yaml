@@ -1,4 +1,4 @@
-# Every parameter, at its default. Written by `python -m rmvb_ros.parameters.reference`.
+# Every parameter, at its default. Written by `python -m rmvb_ros.config.reference`.
 #
 # A parameter file overrides the preset, so a full copy of this file would cancel the preset.
 # In your copy, keep only the lines that you change.
@@ -83,6 +83,8 @@
       scan_matching: true
       # Drop a lidar's returns from the robot itself. They are detected while the robot moves.
       remove_own_parts: true
+      # Hold back a radar's tracks that look like multipath.
+      reject_ghosts: true  # live
 
     doppler:  # Which field of a cloud holds the radial speed, and how to interpret it.
       # Use Doppler when the input has it.
@@ -167,3 +169,9 @@
       frame: ""
       # Inflation radius of the occupied cells. 0: 3 times noise.measurement_std.
       margin: 0.0  # m
+
+    existence:  # How sure the tracker must be. Lower values give tracks sooner, and more false ones.
+      # Probability, that it exists and has moved, at which a track gets its id.
+      confirm: 0.95  # live
+      # Existence above which a track with an id is published.
+      show: 0.5  # live

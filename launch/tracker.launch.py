@@ -153,19 +153,19 @@ def config_of(given):
 
 
 def topics_to_play(given):
-    from rmvb_ros.recordings.bag_metadata import input_topics
+    from rmvb_ros.io.recordings.bag_metadata import input_topics
 
     return input_topics(given.bag, given.points or ["points"], given.namespace, config_of(given))
 
 
 def choose_from_bag(given):
     """Chooses the scan topics, and the namespace of their transforms."""
+    from rmvb_ros.config import sensor_topics, topic_of
+    from rmvb_ros.io.recordings.advice import sensors_to_track
+    from rmvb_ros.io.recordings.bags import Bag
+    from rmvb_ros.io.recordings.poses import pose_topics_of
+    from rmvb_ros.io.recordings.survey import survey
     from rmvb_ros.node.replay import ros_name
-    from rmvb_ros.parameters import sensor_topics, topic_of
-    from rmvb_ros.recordings.advice import sensors_to_track
-    from rmvb_ros.recordings.bags import Bag
-    from rmvb_ros.recordings.poses import pose_topics_of
-    from rmvb_ros.recordings.survey import survey
 
     bag, config = Bag(given.bag), config_of(given)
     wanted = given.points or [topic_of(each) for each in sensor_topics(config).values()]
@@ -184,7 +184,7 @@ def choose_from_bag(given):
 
 def choose_from_metadata(given):
     """Without the offline extra, a scan topic is chosen only if the bag has exactly one."""
-    from rmvb_ros.recordings.bag_metadata import scan_topics
+    from rmvb_ros.io.recordings.bag_metadata import scan_topics
 
     found = scan_topics(given.bag)
     if set(found) & set(topics_to_play(given)):
@@ -199,8 +199,8 @@ def choose_from_metadata(given):
 
 def frame_to_show(given):
     """The fixed frame that the tracker will choose, as far as that can be known in advance."""
-    from rmvb_ros.parameters import for_sensor
-    from rmvb_ros.parameters.values import members
+    from rmvb_ros.config import for_sensor
+    from rmvb_ros.config.values import members
 
     config = config_of(given)
     if config.fixed_frame or not (given.bag and CAN_READ_BAGS):
@@ -208,8 +208,8 @@ def frame_to_show(given):
         bases = [each.sensor.mounted_on or "base_link" for each in sensors if each.sensor.mounting]
         return config.fixed_frame or next(iter(bases), "odom")
 
-    from rmvb_ros.pipeline import Pipeline
-    from rmvb_ros.recordings.sources import BagRecording, no_progress
+    from rmvb_ros.frontend.pipeline import Pipeline
+    from rmvb_ros.io.recordings.sources import BagRecording, no_progress
 
     recording = BagRecording(given.bag, given.recorded, warn=lambda _: None)
     results = recording.feed(Pipeline(config, lambda *_: None), None, no_progress)

@@ -9,15 +9,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rmvb_ros.config import Config
-    from rmvb_ros.errors import ConfigError, InputError, ScanError
-    from rmvb_ros.parameters import load_config
-    from rmvb_ros.predicted_paths import Paths, predict_paths
-    from rmvb_ros.recordings.tracked_scans import TrackedScan, track_recording
-    from rmvb_ros.scan import Viewpoint
-    from rmvb_ros.smoothing import Smoother
+    from rmvb_ros.config import load_config
+    from rmvb_ros.config.schema import Config
+    from rmvb_ros.core.errors import ConfigError, InputError, ScanError
+    from rmvb_ros.core.scan import Viewpoint
+    from rmvb_ros.core.tracks import Tracks
+    from rmvb_ros.io.recordings.tracked_scans import TrackedScan, track_recording
+    from rmvb_ros.postprocess.predicted_paths import Paths, predict_paths
+    from rmvb_ros.postprocess.smoothing import Smoother
     from rmvb_ros.tracking.tracker import Tracker
-    from rmvb_ros.tracks import Tracks
 
 __version__ = "0.1.0"
 __all__ = [
@@ -37,19 +37,19 @@ __all__ = [
 ]
 
 _MODULES = {
-    "Config": "config",
-    "ConfigError": "errors",
-    "InputError": "errors",
-    "Paths": "predicted_paths",
-    "ScanError": "errors",
-    "Smoother": "smoothing",
-    "TrackedScan": "recordings.tracked_scans",
+    "Config": "config.schema",
+    "ConfigError": "core.errors",
+    "InputError": "core.errors",
+    "Paths": "postprocess.predicted_paths",
+    "ScanError": "core.errors",
+    "Smoother": "postprocess.smoothing",
+    "TrackedScan": "io.recordings.tracked_scans",
     "Tracker": "tracking.tracker",
-    "Tracks": "tracks",
-    "Viewpoint": "scan",
-    "load_config": "parameters",
-    "predict_paths": "predicted_paths",
-    "track_recording": "recordings.tracked_scans",
+    "Tracks": "core.tracks",
+    "Viewpoint": "core.scan",
+    "load_config": "config",
+    "predict_paths": "postprocess.predicted_paths",
+    "track_recording": "io.recordings.tracked_scans",
 }
 
 

@@ -12,11 +12,11 @@ from types import SimpleNamespace
 import numpy as np
 
 from rmvb_ros import Config
+from rmvb_ros.core.scan import Scan
 from rmvb_ros.evaluation.scenes import junction
-from rmvb_ros.pipeline import Pipeline
-from rmvb_ros.results.pictures import picture_output
-from rmvb_ros.scan import Scan
-from rmvb_ros.sensing.stamps import stamp_of
+from rmvb_ros.frontend.decoding.stamps import stamp_of
+from rmvb_ros.frontend.pipeline import Pipeline
+from rmvb_ros.io.writers.pictures import picture_output
 
 SCENE = junction()
 PATIENCE = 60.0

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from rmvb_ros import load_config
 from rmvb_ros.evaluation.paths import Leg, drive, line
+from rmvb_ros.frontend.decoding.cloud import decode
+from rmvb_ros.frontend.pipeline import Pipeline
+from rmvb_ros.io.recordings.bags.types import typestore
 from rmvb_ros.messages.topics import TOPICS, Encoder
-from rmvb_ros.pipeline import Pipeline
-from rmvb_ros.recordings.bags.types import typestore
-from rmvb_ros.sensing.cloud import decode
 
 HALL = np.array([10.0, 5.0])
 """Half of the hall's length and width, m."""

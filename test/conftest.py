@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rmvb_ros.kinds import ROAD_USERS
-from rmvb_ros.tracks import Tracks
+from rmvb_ros.core.classes import ROAD_USERS
+from rmvb_ros.core.tracks import Tracks
 
 ROOT = Path(__file__).resolve().parents[1]
 

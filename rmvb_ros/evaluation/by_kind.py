@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmvb_ros.arrays import Names
+from rmvb_ros.core.arrays import Names
 from rmvb_ros.evaluation.class_names import our_kind, plain_name
 from rmvb_ros.evaluation.metrics import Score, score
 from rmvb_ros.evaluation.objects import Distances, Objects, assign

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from rmvb_ros.kinds import UNKNOWN
+from rmvb_ros.core.classes import UNKNOWN
 
 _NAMES = {
     "pedestrian": """person people adult child ped person_sitting person_(sitting)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from rmvb_ros.arrays import Floats, Ints
+from rmvb_ros.core.arrays import Floats, Ints
 
 THRESHOLDS = np.arange(1, 20) / 20
 """A pair matches if its similarity reaches the threshold. Each figure is a mean over these."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from rmvb_ros.arrays import Floats, Ints
+from rmvb_ros.core.arrays import Floats, Ints
 from rmvb_ros.evaluation.hota import Overlaps, hota
 from rmvb_ros.evaluation.objects import Distances, Ellipses, assign, distances, trace, wasserstein
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from rmvb_ros.arrays import Bools, Floats, Ints, Names
+from rmvb_ros.core.arrays import Bools, Floats, Ints, Names
 
 
 class Ellipses(Protocol):

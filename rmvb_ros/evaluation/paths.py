@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmvb_ros.arrays import Floats
+from rmvb_ros.core.arrays import Floats
 
 Path = Callable[[Floats], Floats]
 """From times since the object's start, (n,) s, to its positions, (n, 2) or (n, 3) m."""

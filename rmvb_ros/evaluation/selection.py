@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmvb_ros.arrays import Bools, Floats
+from rmvb_ros.core.arrays import Bools, Floats
 from rmvb_ros.evaluation.objects import Distances, Objects, assign, distances
-from rmvb_ros.sensing.stamps import SECOND
+from rmvb_ros.frontend.decoding.stamps import SECOND
 
 USUAL_MIN_SPEED = 0.5
 """m/s."""

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rmvb_ros.arrays import Bools, Floats, Ints
+from rmvb_ros.core.arrays import Bools, Floats, Ints
 from rmvb_ros.evaluation.paths import Path
 
 CLUTTER = 0

@@ -11,8 +11,8 @@ from functools import partial, reduce
 
 import numpy as np
 
-from rmvb_ros.arrays import Floats, Ints
-from rmvb_ros.errors import ScanError
+from rmvb_ros.core.arrays import Floats, Ints
+from rmvb_ros.core.errors import ScanError
 from rmvb_ros.filter.gating import Pairs
 
 Scheme = Callable[[Floats, Floats], Floats]

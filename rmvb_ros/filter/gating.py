@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rmvb_ros.arrays import Bools, Floats, Ints
-from rmvb_ros.errors import MAX_PAIRS, ScanError
+from rmvb_ros.core.arrays import Bools, Floats, Ints
+from rmvb_ros.core.errors import MAX_PAIRS, ScanError
 from rmvb_ros.filter.matrices import diagonal, invert, outer, quadratic
 
 _FEW_PAIRS = 15_000

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rmvb_ros.arrays import Floats
+from rmvb_ros.core.arrays import Floats
 from rmvb_ros.filter.matrices import apply, invert, outer, product
 
 Gaussian = tuple[Floats, Floats]

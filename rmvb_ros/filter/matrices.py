@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from rmvb_ros.arrays import Floats
+from rmvb_ros.core.arrays import Floats
 
 _COFACTOR_SIGNS = 2 * np.eye(2)[..., None] - 1
 _contract: Callable[..., Floats] = np.einsum

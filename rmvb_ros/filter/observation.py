@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from rmvb_ros.arrays import Bools, Floats
+from rmvb_ros.core.arrays import Bools, Floats
 from rmvb_ros.filter.association import Scheme
 from rmvb_ros.filter.gating import Gated, Pairs
 from rmvb_ros.filter.radial import Doppler

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rmvb_ros.arrays import Floats
+from rmvb_ros.core.arrays import Floats
 from rmvb_ros.filter.matrices import apply, identity, product, rotation, sandwich
 from rmvb_ros.filter.state import TURN_RATE, Targets
 

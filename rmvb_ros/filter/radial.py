@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rmvb_ros.arrays import Floats
+from rmvb_ros.core.arrays import Floats
 from rmvb_ros.filter.gating import Pairs
 from rmvb_ros.filter.kalman import Gaussian, correct_scalar
 from rmvb_ros.filter.matrices import apply, dot, quadratic

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from rmvb_ros.arrays import Bools, Floats, Ints
+from rmvb_ros.core.arrays import Bools, Floats, Ints
 
 EXTENT_TO_SPREAD = {2: 1 / 4, 3: 1 / 5}
 """The covariance of points that fill an ellipse or ellipsoid, over its extent: the paper's s."""

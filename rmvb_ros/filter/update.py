@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from rmvb_ros.arrays import Floats
+from rmvb_ros.core.arrays import Floats
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.kalman import correct_position
 from rmvb_ros.filter.observation import Observation, Update, allow_for_a_miss

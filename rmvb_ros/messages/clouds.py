@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rmvb_ros import cdr
-from rmvb_ros.arrays import Bools, Ints
-from rmvb_ros.movers import find_movers
-from rmvb_ros.result import Result
-from rmvb_ros.sensing.point_lists import DATATYPE_CODES, CloudContent
-from rmvb_ros.static_returns import StaticReturns
+from rmvb_ros.core import cdr
+from rmvb_ros.core.arrays import Bools, Ints
+from rmvb_ros.frontend.decoding.point_lists import DATATYPE_CODES, CloudContent
+from rmvb_ros.frontend.result import Result
+from rmvb_ros.postprocess.moving_points import find_movers
+from rmvb_ros.postprocess.static_returns import StaticReturns
 
 _SCAN_SETTINGS = (
     *("angle_min", "angle_max", "angle_increment", "time_increment", "scan_time"),

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from functools import lru_cache
 
-from rmvb_ros import cdr
-from rmvb_ros.counting import Counts
+from rmvb_ros.core import cdr
+from rmvb_ros.postprocess.counting import Counts
 
 
 def encode_counts(counts: Counts, stamp: int, frame: str) -> bytes:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from rmvb_ros import cdr
-from rmvb_ros.kinds import UNKNOWN
+from rmvb_ros.core import cdr
+from rmvb_ros.core.classes import UNKNOWN
+from rmvb_ros.core.tracks import Tracks
 from rmvb_ros.messages.track_array import six_by_six
-from rmvb_ros.tracks import Tracks
 
 
 def encode_detections(tracks: Tracks, stamp: int, frame: str) -> bytes:

@@ -6,8 +6,8 @@ import struct
 
 import numpy as np
 
-from rmvb_ros import cdr
-from rmvb_ros.arrays import Floats, Ints, Names
+from rmvb_ros.core import cdr
+from rmvb_ros.core.arrays import Floats, Ints, Names
 
 MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"
 

@@ -9,16 +9,16 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from rmvb_ros.arrays import Floats, Ints, Names
-from rmvb_ros.config import Config
-from rmvb_ros.counting import Census
-from rmvb_ros.explanations import unpublished
-from rmvb_ros.kinds import UNKNOWN
+from rmvb_ros.config.schema import Config
+from rmvb_ros.core.arrays import Floats, Ints, Names
+from rmvb_ros.core.classes import UNKNOWN
+from rmvb_ros.core.tracks import Tracks
+from rmvb_ros.frontend.result import Result
 from rmvb_ros.messages.marker_array import Drawing
-from rmvb_ros.outlines import outlines
-from rmvb_ros.predicted_paths import predict_paths
-from rmvb_ros.result import Result
-from rmvb_ros.tracks import Tracks
+from rmvb_ros.postprocess.counting import Census
+from rmvb_ros.postprocess.explanations import unpublished
+from rmvb_ros.postprocess.outlines import outlines
+from rmvb_ros.postprocess.predicted_paths import predict_paths
 
 Subject = TypeVar("Subject")
 

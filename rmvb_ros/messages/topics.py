@@ -8,7 +8,8 @@ from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
-from rmvb_ros.counting import Census
+from rmvb_ros.core.tracks import Tracks
+from rmvb_ros.frontend.result import Result
 from rmvb_ros.messages import definitions
 from rmvb_ros.messages.clouds import SplitScan
 from rmvb_ros.messages.counts import encode_counts
@@ -23,11 +24,10 @@ from rmvb_ros.messages.painter import (
 )
 from rmvb_ros.messages.track_array import encode_kinds, encode_tracks
 from rmvb_ros.messages.tracked_objects import encode_tracked_objects
-from rmvb_ros.outlines import floor_under
-from rmvb_ros.rest import Rest
-from rmvb_ros.result import Result
-from rmvb_ros.static_returns import StaticReturns
-from rmvb_ros.tracks import Tracks
+from rmvb_ros.postprocess.counting import Census
+from rmvb_ros.postprocess.outlines import floor_under
+from rmvb_ros.postprocess.resting import Rest
+from rmvb_ros.postprocess.static_returns import StaticReturns
 
 UNPUBLISHED = "unpublished_tracks"
 """The topic that needs `Result.explanation`."""

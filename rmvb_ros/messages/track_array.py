@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from rmvb_ros import cdr
-from rmvb_ros.arrays import Floats
-from rmvb_ros.tracks import Tracks
+from rmvb_ros.core import cdr
+from rmvb_ros.core.arrays import Floats
+from rmvb_ros.core.tracks import Tracks
 
 
 def encode_tracks(tracks: Tracks, stamp: int, frame: str) -> bytes:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from rmvb_ros import cdr
-from rmvb_ros.arrays import Floats
+from rmvb_ros.core import cdr
+from rmvb_ros.core.arrays import Floats
+from rmvb_ros.core.tracks import Tracks
 from rmvb_ros.messages.track_array import six_by_six
-from rmvb_ros.movers import is_moving
-from rmvb_ros.tracks import Tracks
+from rmvb_ros.postprocess.moving_points import is_moving
 
 _LABELS = {
     "car": 1,

@@ -22,9 +22,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter as RosParameter
 from rclpy.timer import Timer
 
-from rmvb_ros.config import Config
-from rmvb_ros.errors import ConfigError
-from rmvb_ros.parameters import (
+from rmvb_ros.config import (
     Parameter,
     flatten,
     is_ros_parameter,
@@ -32,8 +30,10 @@ from rmvb_ros.parameters import (
     preset_names,
     with_live_changes,
 )
-from rmvb_ros.parameters.files import read_parameter_file
-from rmvb_ros.parameters.values import CHOSEN, find
+from rmvb_ros.config.files import read_parameter_file
+from rmvb_ros.config.schema import Config
+from rmvb_ros.config.values import CHOSEN, find
+from rmvb_ros.core.errors import ConfigError
 
 _SOURCES = {
     "preset": f"Values for a kind of sensor: auto, {', '.join(preset_names())}.",

@@ -6,14 +6,14 @@ from typing import Any
 
 from rclpy.time import Time
 
-from rmvb_ros.events.journal import Entry, Journal
-from rmvb_ros.events.recorder import Recorder
+from rmvb_ros.config.files import full_path
+from rmvb_ros.config.places import Places
+from rmvb_ros.frontend.result import Result
 from rmvb_ros.node import monitor
 from rmvb_ros.node.configured_node import ConfiguredNode
 from rmvb_ros.node.health import Level
-from rmvb_ros.parameters.files import full_path
-from rmvb_ros.parameters.places import Places
-from rmvb_ros.result import Result
+from rmvb_ros.postprocess.events.journal import Entry, Journal
+from rmvb_ros.postprocess.events.recorder import Recorder
 
 _FLUSH_DELAY = 0.5
 """After this time without a scan (s), events are published without waiting for their speeds."""

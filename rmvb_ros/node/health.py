@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
-from rmvb_ros.pipeline import Drop, Fault
+from rmvb_ros.frontend.checks.faults import Fault
+from rmvb_ros.frontend.notices import Drop
 
 SILENCE = 3.0
 """A topic counts as silent after this time (s), or after three of its periods if that is longer."""

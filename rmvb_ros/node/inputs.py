@@ -16,11 +16,11 @@ from rclpy.subscription import Subscription
 from rclpy.utilities import get_rmw_implementation_identifier
 from sensor_msgs.msg import PointCloud2
 
-from rmvb_ros.errors import ConfigError, ScanError
+from rmvb_ros.core.errors import ConfigError, ScanError
+from rmvb_ros.frontend.decoding.point_lists import POINT_LISTS, to_point_cloud
 from rmvb_ros.node.configured_node import ConfiguredNode
 from rmvb_ros.node.dds import REMEDY
 from rmvb_ros.node.topics import PLAYER, SCAN_TYPES
-from rmvb_ros.sensing.point_lists import POINT_LISTS, to_point_cloud
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks, UnsupportedEventTypeError

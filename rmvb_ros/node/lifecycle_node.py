@@ -12,7 +12,7 @@ from lifecycle_msgs.srv import ChangeState
 from rclpy.lifecycle import LifecycleNodeMixin, LifecycleState, TransitionCallbackReturn
 from rosgraph_msgs.msg import Clock
 
-from rmvb_ros.errors import InputError
+from rmvb_ros.core.errors import InputError
 from rmvb_ros.node.tracker_node import TrackerNode
 
 _HEARTBEAT_PERIOD = 0.1

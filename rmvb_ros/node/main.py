@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from rmvb_ros.errors import InputError
+from rmvb_ros.core.errors import InputError
 from rmvb_ros.node.dds import pose_topics_by_udp, room_for_large_clouds
 
 if TYPE_CHECKING:

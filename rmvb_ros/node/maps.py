@@ -6,10 +6,10 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
 
+from rmvb_ros.frontend.pipeline import Pipeline
 from rmvb_ros.node.configured_node import ConfiguredNode
 from rmvb_ros.node.inputs import take_waiting
 from rmvb_ros.node.topics import MAP_QOS
-from rmvb_ros.pipeline import Pipeline
 
 
 class MapInput:

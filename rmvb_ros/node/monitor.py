@@ -9,12 +9,14 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
+from rmvb_ros.core.text import counted
+from rmvb_ros.frontend.notices import Drop
+from rmvb_ros.frontend.pipeline import Pipeline
+from rmvb_ros.frontend.result import Result
 from rmvb_ros.node.configured_node import ConfiguredNode
 from rmvb_ros.node.dds import USUAL_SEGMENT
 from rmvb_ros.node.health import Health, Level
 from rmvb_ros.node.inputs import ScanInput, large_cloud_advice, visible_scan_topics
-from rmvb_ros.pipeline import Drop, Pipeline, Result
-from rmvb_ros.text import counted
 
 PERIOD = 1.0
 """The time between reports, s."""

@@ -6,14 +6,14 @@ from collections.abc import Collection
 
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
-from rmvb_ros.errors import ConfigError
+from rmvb_ros.config import places_of
+from rmvb_ros.core.errors import ConfigError
+from rmvb_ros.frontend.result import Result
 from rmvb_ros.messages.topics import COUNTS, NO_LASER_SCAN, TOPICS, UNPUBLISHED, Encoder
 from rmvb_ros.node.configured_node import ConfiguredNode
 from rmvb_ros.node.counter import LiveCounter
 from rmvb_ros.node.topics import installed_type
 from rmvb_ros.node.track_log import TrackLog
-from rmvb_ros.parameters import places_of
-from rmvb_ros.pipeline import Result
 
 _EVENTS = "count_events"
 _TYPES = TOPICS | {_EVENTS: "rmvb_msgs/msg/CountEvent"}

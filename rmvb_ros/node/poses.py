@@ -18,11 +18,9 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 from tf2_msgs.msg import TFMessage
 
-from rmvb_ros.node.configured_node import ConfiguredNode
-from rmvb_ros.node.inputs import resolve, take_waiting
-from rmvb_ros.node.topics import TRANSFORM_QOS
-from rmvb_ros.pipeline import Pipeline
-from rmvb_ros.pipeline.pose_topics import (
+from rmvb_ros.frontend.pipeline import Pipeline
+from rmvb_ros.frontend.transforms.buffer import Link
+from rmvb_ros.frontend.transforms.pose_topics import (
     NO_TOPIC,
     ODOMETRY,
     TRANSFORMS,
@@ -30,8 +28,10 @@ from rmvb_ros.pipeline.pose_topics import (
     odometry_topics,
     transform_topics,
 )
-from rmvb_ros.sensing.serialised_links import links_in
-from rmvb_ros.sensing.transforms import Link
+from rmvb_ros.frontend.transforms.serialised_links import links_in
+from rmvb_ros.node.configured_node import ConfiguredNode
+from rmvb_ros.node.inputs import resolve, take_waiting
+from rmvb_ros.node.topics import TRANSFORM_QOS
 
 _ODOMETRY_QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Best effort receives from reliable and best-effort publishers. Interpolation covers a lost pose.

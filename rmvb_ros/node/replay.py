@@ -16,11 +16,11 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan, PointCloud2
 from tf2_msgs.msg import TFMessage
 
+from rmvb_ros.frontend.decoding.occupancy_grid import OCCUPANCY_GRID
+from rmvb_ros.frontend.transforms.pose_topics import is_static
+from rmvb_ros.io.recordings.bags import LASER_SCAN, Bag
 from rmvb_ros.node.main import Running, ros_session
 from rmvb_ros.node.topics import MAP_QOS, PLAYER, TRANSFORM_QOS
-from rmvb_ros.pipeline.pose_topics import is_static
-from rmvb_ros.recordings.bags import LASER_SCAN, Bag
-from rmvb_ros.sensing.occupancy import OCCUPANCY_GRID
 
 _CLOCK_PERIOD = 0.02
 _SETTLING, _LONGEST_SETTLING = 0.5, 5.0

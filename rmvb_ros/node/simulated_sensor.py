@@ -10,9 +10,9 @@ from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import PointCloud2
 
-from rmvb_ros.arrays import Floats
+from rmvb_ros.core.arrays import Floats
 from rmvb_ros.evaluation.scenes import junction
-from rmvb_ros.sensing.point_lists import CloudContent
+from rmvb_ros.frontend.decoding.point_lists import CloudContent
 
 SCENE = junction()
 FRAME = "odom"

@@ -5,7 +5,7 @@ from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from rmvb_ros.sensing.point_lists import POINT_LISTS
+from rmvb_ros.frontend.decoding.point_lists import POINT_LISTS
 
 PLAYER = "rmvb_replay"
 """The name of `rmvb replay`'s node."""

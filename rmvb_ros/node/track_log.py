@@ -6,10 +6,10 @@ from contextlib import suppress
 from itertools import count
 from typing import Any
 
-from rmvb_ros.errors import ConfigError
-from rmvb_ros.parameters.files import full_path
-from rmvb_ros.result import Result
-from rmvb_ros.results.tables import TrackWriter
+from rmvb_ros.config.files import full_path
+from rmvb_ros.core.errors import ConfigError
+from rmvb_ros.frontend.result import Result
+from rmvb_ros.io.writers.tables import TrackWriter
 
 
 class TrackLog:

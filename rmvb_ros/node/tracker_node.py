@@ -10,15 +10,15 @@ from typing import Any
 
 from std_srvs.srv import Trigger
 
-from rmvb_ros.config import Config
+from rmvb_ros.config import sensor_topics, topic_of
+from rmvb_ros.config.schema import Config
+from rmvb_ros.frontend.pipeline import Pipeline
 from rmvb_ros.node import monitor
 from rmvb_ros.node.configured_node import ConfiguredNode
 from rmvb_ros.node.inputs import ScanInput, large_cloud_advice, resolve
 from rmvb_ros.node.maps import MapInput
 from rmvb_ros.node.outputs import Outputs
 from rmvb_ros.node.poses import PoseInputs
-from rmvb_ros.parameters import sensor_topics, topic_of
-from rmvb_ros.pipeline import Pipeline
 
 _TICK = 0.05
 """The time between checks for timeouts and for new scan publishers, s."""

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from rmvb_ros.arrays import Floats
-from rmvb_ros.config import Config, Noise
-from rmvb_ros.errors import MAX_POINTS, ScanError
+from rmvb_ros.config import sensor_model
+from rmvb_ros.config.schema import Config, Noise
+from rmvb_ros.core.arrays import Floats
+from rmvb_ros.core.errors import MAX_POINTS, ScanError
+from rmvb_ros.core.range_image import RangeImage
+from rmvb_ros.core.scan import Columns, Sweep, Viewpoint
 from rmvb_ros.filter.matrices import dot, identity, outer, trace
 from rmvb_ros.filter.radial import Doppler
-from rmvb_ros.parameters import sensor_model
-from rmvb_ros.range_image import RangeImage
-from rmvb_ros.scan import Columns, Sweep, Viewpoint
 
 MAX_COORDINATE = 1e9
 """m. A point beyond this is a driver's way of saying "no return"."""

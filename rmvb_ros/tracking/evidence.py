@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from rmvb_ros.arrays import Bools, Floats, Ints
+from rmvb_ros.core.arrays import Bools, Floats, Ints
 from rmvb_ros.filter.state import Stack
 
 PROVEN = 5.0

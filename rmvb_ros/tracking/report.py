@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from rmvb_ros.arrays import Floats
-from rmvb_ros.config import Existence
+from rmvb_ros.config.schema import Existence
+from rmvb_ros.core.arrays import Floats
+from rmvb_ros.core.tracks import Tracks
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.state import TURN_RATE, Targets
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import TERMS, thresholds
-from rmvb_ros.tracking.objects.kinds import Kinds
+from rmvb_ros.tracking.objects.classification import Kinds
 from rmvb_ros.tracking.objects.shape import ROUND, elongation, half_sides
 from rmvb_ros.tracking.table import TrackTable
-from rmvb_ros.tracks import Tracks
 
 KNOWN_HITS = 3
 """Scans in which a track must have been seen before its kind is named."""

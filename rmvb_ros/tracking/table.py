@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from rmvb_ros.arrays import Bools, Floats, Ints
+from rmvb_ros.core.arrays import Bools, Floats, Ints
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.state import Stack, Targets
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import PROVEN, Evidence
-from rmvb_ros.tracking.objects.kinds import LIMBED, Bodies
+from rmvb_ros.tracking.objects.classification import LIMBED, Bodies
 
 MIN_RATE = 0.2
 """Points a scan. A track that expected none could never be proved wrong."""

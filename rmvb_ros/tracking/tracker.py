@@ -8,12 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rmvb_ros.arrays import Bools
-from rmvb_ros.config import Config
-from rmvb_ros.errors import MAX_TRACKS, ScanError
-from rmvb_ros.filter.observation import Update
-from rmvb_ros.geometry import Polygons
-from rmvb_ros.parameters import (
+from rmvb_ros.config import (
     flatten,
     for_sensor,
     kinds_in_play,
@@ -22,16 +17,22 @@ from rmvb_ros.parameters import (
     validate,
     with_live_changes,
 )
-from rmvb_ros.scan import Viewpoint
+from rmvb_ros.config.schema import Config
+from rmvb_ros.core.arrays import Bools
+from rmvb_ros.core.errors import MAX_TRACKS, ScanError
+from rmvb_ros.core.geometry import Polygons
+from rmvb_ros.core.scan import Viewpoint
+from rmvb_ros.core.tracks import Tracks
+from rmvb_ros.filter.observation import Update
 from rmvb_ros.tracking.detections import NO_ORIGIN, Detections, checked
 from rmvb_ros.tracking.evidence import PROVEN, thresholds
-from rmvb_ros.tracking.life.birth import known_targets
-from rmvb_ros.tracking.life.exclusion import Place, hold_back
-from rmvb_ros.tracking.life.existence import LIFETIME, survived, to_delete
-from rmvb_ros.tracking.life.identity import Identities
-from rmvb_ros.tracking.life.merge import merge
-from rmvb_ros.tracking.life.split import split
-from rmvb_ros.tracking.objects.kinds import Kinds, note_speed
+from rmvb_ros.tracking.management.birth import known_targets
+from rmvb_ros.tracking.management.exclusion import Place, hold_back
+from rmvb_ros.tracking.management.existence import LIFETIME, survived, to_delete
+from rmvb_ros.tracking.management.identity import Identities
+from rmvb_ros.tracking.management.merge import merge
+from rmvb_ros.tracking.management.split import split
+from rmvb_ros.tracking.objects.classification import Kinds, note_speed
 from rmvb_ros.tracking.objects.motion import acceleration_std, hold_resting, predicted
 from rmvb_ros.tracking.report import explain, report
 from rmvb_ros.tracking.sensors.filled import FilledModel
@@ -39,7 +40,6 @@ from rmvb_ros.tracking.sensors.lidar.model import LidarModel
 from rmvb_ros.tracking.sensors.model import SILENT_SCANS, SensorModel
 from rmvb_ros.tracking.sensors.radar.model import RadarModel
 from rmvb_ros.tracking.table import TrackTable
-from rmvb_ros.tracks import Tracks
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

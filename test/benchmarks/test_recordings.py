@@ -8,7 +8,7 @@ import pytest
 from labelled import KINDS, score
 from recordings import inside, kind_scores, labelled_scans, point_scores, track
 
-from rmvb_ros.command.cli import main
+from rmvb_ros.cli.main import main
 
 LORRY = 2
 """RadarScenes' label."""

@@ -33,8 +33,8 @@ def test_the_papers_table_is_beaten_and_the_true_association_nearly_matched():
 def test_a_readers_own_recording_is_scored_and_counted(tmp_path):
     from rmvb_ros.evaluation.paths import line
     from rmvb_ros.evaluation.simulation import Scene, Target
-    from rmvb_ros.recordings.tables.points import Points
-    from rmvb_ros.results.bag import bag_output
+    from rmvb_ros.io.recordings.tables.points import Points
+    from rmvb_ros.io.writers.bag import bag_output
 
     cars = [Target(line((-10 * way, 5 * way), (10 * way, 0)), rate=20) for way in (1, -1)]
     rows = ["time,id,x,y,length,width,yaw,counted"]

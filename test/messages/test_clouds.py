@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from rmvb_ros import load_config
+from rmvb_ros.frontend.decoding.cloud import decode
+from rmvb_ros.frontend.pipeline import Pipeline
 from rmvb_ros.messages.clouds import SplitScan
 from rmvb_ros.messages.topics import TOPICS, Encoder
-from rmvb_ros.movers import find_movers
-from rmvb_ros.pipeline import Pipeline
-from rmvb_ros.sensing.cloud import decode
-from rmvb_ros.static_returns import StaticReturns
+from rmvb_ros.postprocess.moving_points import find_movers
+from rmvb_ros.postprocess.static_returns import StaticReturns
 
 typesys = pytest.importorskip("rosbags.typesys")
 

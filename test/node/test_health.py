@@ -2,8 +2,8 @@
 
 from collections import Counter
 
+from rmvb_ros.frontend.checks.faults import Fault
 from rmvb_ros.node.health import MEMORY, Health, Level
-from rmvb_ros.pipeline import Fault
 
 
 def track(health, now, topic="/a", latency=0.01):

@@ -8,7 +8,7 @@ import pytest
 from ros_harness import EPOCH, PERIOD, car_centre, car_cloud, car_points, centre, cloud
 from sensor_msgs.msg import PointField
 
-from rmvb_ros.errors import MAX_POINTS
+from rmvb_ros.core.errors import MAX_POINTS
 
 SCANS = 12
 TYPES = {"f4": PointField.FLOAT32, "f8": PointField.FLOAT64, "u1": PointField.UINT8}

@@ -12,7 +12,7 @@ from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-from rmvb_ros.command.cli import main as rmvb
+from rmvb_ros.cli.main import main as rmvb
 from rmvb_ros.node.topics import TRANSFORM_QOS
 
 SCANS = 25
@@ -35,8 +35,8 @@ def south():
 
 def test_counts_over_dds_equal_those_offline(robot, tmp_path):
     rosbag2 = pytest.importorskip("rosbags.rosbag2")
-    from rmvb_ros.recordings.bags import Bag
-    from rmvb_ros.recordings.bags.types import typestore
+    from rmvb_ros.io.recordings.bags import Bag
+    from rmvb_ros.io.recordings.bags.types import typestore
 
     bag, params = tmp_path / "bag", tmp_path / "counter.yaml"
     params.write_text(PARAMETERS)

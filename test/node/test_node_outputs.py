@@ -29,9 +29,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from rmvb_ros import ConfigError
 from rmvb_ros.evaluation.scenes import swarm
+from rmvb_ros.frontend.decoding.cloud import decode
 from rmvb_ros.messages import MarkerPainter
 from rmvb_ros.node.tracker_node import TrackerNode
-from rmvb_ros.sensing.cloud import decode
 
 
 @pytest.fixture(scope="module")

@@ -18,14 +18,14 @@ from ros_harness import EPOCH, PERIOD, car_cloud, cloud
 from sensor_msgs.msg import PointCloud2
 
 from rmvb_ros import load_config
-from rmvb_ros.command.cli import main as rmvb
+from rmvb_ros.cli.main import main as rmvb
+from rmvb_ros.config import PARAMETERS, for_sensor, is_ros_parameter
 from rmvb_ros.node.configured_node import ConfiguredNode
 from rmvb_ros.node.simulated_sensor import make_cloud
-from rmvb_ros.parameters import PARAMETERS, for_sensor, is_ros_parameter
 
 NAME = "/left/radar_tracker"
 ROOT = Path(__file__).parents[2]
-SHIPPED = [ROOT / "config/tracker.yaml", *sorted(ROOT.glob("rmvb_ros/presets/*.yaml"))]
+SHIPPED = [ROOT / "config/tracker.yaml", *sorted(ROOT.glob("rmvb_ros/config/presets/*.yaml"))]
 
 
 @pytest.fixture(scope="module")

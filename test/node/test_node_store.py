@@ -15,7 +15,7 @@ from rmvb_msgs.msg import CountEvent, Counts
 from ros_harness import EPOCH, car_cloud
 from std_srvs.srv import Trigger
 
-from rmvb_ros.command.cli import main as rmvb
+from rmvb_ros.cli.main import main as rmvb
 
 MANUAL = Path(__file__).parents[2] / "docs" / "counting.md"
 PARAMETERS = """

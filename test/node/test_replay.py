@@ -25,9 +25,9 @@ pytest.importorskip("rosbags", reason="replay needs rmvb_ros[offline]")
 from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 
-from rmvb_ros.command.cli import main as rmvb
+from rmvb_ros.cli.main import main as rmvb
+from rmvb_ros.io.recordings.bags import Bag
 from rmvb_ros.node.replay import ros_name
-from rmvb_ros.recordings.bags import Bag
 
 SCANS = 30
 

@@ -20,17 +20,17 @@ import pytest
 import yaml
 
 from rmvb_ros import load_config
-from rmvb_ros.command.cli import main
-from rmvb_ros.kinds import Kind
+from rmvb_ros.cli.main import main
+from rmvb_ros.config import flatten, for_sensor, kinds_in_play, sensor_model
+from rmvb_ros.core.classes import Kind
 from rmvb_ros.messages.topics import TOPICS
-from rmvb_ros.parameters import flatten, for_sensor, kinds_in_play, sensor_model
 
 pytest.importorskip("distributed", reason="the program needs rmvb_ros[dask]")
 
 from mcap.writer import Writer
 
-from rmvb_ros.recordings.bags import Bag
-from rmvb_ros.recordings.bags.types import typestore
+from rmvb_ros.io.recordings.bags import Bag
+from rmvb_ros.io.recordings.bags.types import typestore
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]

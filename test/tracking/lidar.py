@@ -6,7 +6,7 @@ import numpy as np
 
 from rmvb_ros import Tracker, Viewpoint, load_config
 from rmvb_ros.evaluation.paths import Leg, drive, line
-from rmvb_ros.sensing.selection import select_points
+from rmvb_ros.frontend.preprocessing.selection import select_points
 
 
 @dataclass

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from rmvb_ros.arrays import Floats
-from rmvb_ros.config import Config
+from rmvb_ros.config.schema import Config
+from rmvb_ros.core.arrays import Floats
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.prediction import Dynamics, predict
 from rmvb_ros.filter.state import TURN_RATE, Targets
-from rmvb_ros.tracking.objects.kinds import Kinds
+from rmvb_ros.tracking.objects.classification import Kinds
 from rmvb_ros.tracking.table import LAG_GAIN, TrackTable
 
 TURN_NOISE, TURN_MEMORY = 0.15, 30.0

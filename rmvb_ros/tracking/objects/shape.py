@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from rmvb_ros.arrays import Floats
+from rmvb_ros.core.arrays import Floats
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.state import Targets
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections import deque
 
-from rmvb_ros.arrays import Floats
-from rmvb_ros.config import Config
+from rmvb_ros.config.schema import Config
+from rmvb_ros.core.arrays import Floats
 from rmvb_ros.tracking.scene.grid import FadingGrid
 
 CELL = 2.5

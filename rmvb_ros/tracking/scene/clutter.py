@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rmvb_ros.arrays import Floats
-from rmvb_ros.config import Config
+from rmvb_ros.config.schema import Config
+from rmvb_ros.core.arrays import Floats
 from rmvb_ros.tracking.detections import Detections
-from rmvb_ros.tracking.objects.kinds import Kinds
+from rmvb_ros.tracking.objects.classification import Kinds
 from rmvb_ros.tracking.scene.background import Background
 from rmvb_ros.tracking.scene.doppler_clutter import DopplerClutter, density_at_rest, stillness
 from rmvb_ros.tracking.scene.grid import FadingGrid

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rmvb_ros.arrays import Floats, Ints
+from rmvb_ros.core.arrays import Floats, Ints
 from rmvb_ros.filter.radial import Doppler
 
 _BINS = 12

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from rmvb_ros.arrays import Bools, Floats, Ints
-from rmvb_ros.config import Sensor
+from rmvb_ros.config.schema import Sensor
+from rmvb_ros.core.arrays import Bools, Floats, Ints
 from rmvb_ros.tracking.detections import Detections
 
 SECTORS = 72

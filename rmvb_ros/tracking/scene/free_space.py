@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmvb_ros.arrays import Bools, Floats, Ints
-from rmvb_ros.range_image import BLOCKED, CLEAR, RangeImage
+from rmvb_ros.core.arrays import Bools, Floats, Ints
+from rmvb_ros.core.range_image import BLOCKED, CLEAR, RangeImage
 from rmvb_ros.tracking.detections import Detections
 
 MARGIN_SIGMAS = 4.0

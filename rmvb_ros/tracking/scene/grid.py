@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from rmvb_ros.arrays import Floats, Ints
+from rmvb_ros.core.arrays import Floats, Ints
 
 
 class FadingGrid:

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmvb_ros.arrays import Bools, Floats
-from rmvb_ros.config import Config
-from rmvb_ros.range_image import BLANK, BLOCKED, CLEAR
+from rmvb_ros.config.schema import Config
+from rmvb_ros.core.arrays import Bools, Floats
+from rmvb_ros.core.range_image import BLANK, BLOCKED, CLEAR
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.scene.background import Background
 from rmvb_ros.tracking.scene.free_space import AGES, FreeSpace, margin, ray_test

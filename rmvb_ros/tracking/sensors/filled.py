@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from rmvb_ros.arrays import Bools, Floats
-from rmvb_ros.config import Config
+from rmvb_ros.config.schema import Config
+from rmvb_ros.core.arrays import Bools, Floats
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.state import Targets
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import CERTAIN, PROVEN, UNLIKELY, Evidence, Findings
-from rmvb_ros.tracking.life.birth import first_states, new_tracks
-from rmvb_ros.tracking.life.initiator import candidates
-from rmvb_ros.tracking.objects.kinds import Bodies, Kinds, squared_speed_sigmas
+from rmvb_ros.tracking.management.birth import first_states, new_tracks
+from rmvb_ros.tracking.management.initiator import candidates
+from rmvb_ros.tracking.objects.classification import Bodies, Kinds, squared_speed_sigmas
 from rmvb_ros.tracking.objects.shape import along_extent, course, wrapped
 from rmvb_ros.tracking.scene.background import CLAIMED
 from rmvb_ros.tracking.scene.clutter import Clutter

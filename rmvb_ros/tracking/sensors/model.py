@@ -9,8 +9,8 @@ from statistics import median
 
 import numpy as np
 
-from rmvb_ros.arrays import Bools, Floats
-from rmvb_ros.config import Config
+from rmvb_ros.config.schema import Config
+from rmvb_ros.core.arrays import Bools, Floats
 from rmvb_ros.filter.association import make_scheme
 from rmvb_ros.filter.gating import gate
 from rmvb_ros.filter.observation import Observation, Update
@@ -18,8 +18,8 @@ from rmvb_ros.filter.state import Targets
 from rmvb_ros.filter.update import update as variational_update
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import Findings
-from rmvb_ros.tracking.life.existence import LIFETIME
-from rmvb_ros.tracking.objects.kinds import Bodies, Kinds
+from rmvb_ros.tracking.management.existence import LIFETIME
+from rmvb_ros.tracking.objects.classification import Bodies, Kinds
 from rmvb_ros.tracking.scene.field_of_view import FieldOfView
 from rmvb_ros.tracking.table import TrackTable
 

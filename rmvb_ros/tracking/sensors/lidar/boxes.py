@@ -14,14 +14,14 @@ import math
 
 import numpy as np
 
-from rmvb_ros.arrays import Floats, Ints
+from rmvb_ros.core.arrays import Floats, Ints
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import Pairs
 from rmvb_ros.filter.kalman import correct_position
 from rmvb_ros.filter.radial import RadialSpeeds
 from rmvb_ros.filter.state import Targets
 from rmvb_ros.tracking.detections import Detections
-from rmvb_ros.tracking.objects.kinds import Bodies
+from rmvb_ros.tracking.objects.classification import Bodies
 from rmvb_ros.tracking.objects.shape import course, extent_of, wrapped
 from rmvb_ros.tracking.scene.free_space import margin
 from rmvb_ros.tracking.sensors.lidar.segments import GLANCING_GAP, bounds, clearance, connected

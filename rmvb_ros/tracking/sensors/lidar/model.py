@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from rmvb_ros.arrays import Bools, Floats
-from rmvb_ros.config import Config
+from rmvb_ros.config.schema import Config
+from rmvb_ros.core.arrays import Bools, Floats
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import gate
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import PROVEN, Evidence, Findings
-from rmvb_ros.tracking.life.birth import first_states, new_tracks
-from rmvb_ros.tracking.objects.kinds import LIMBED, Bodies, Kinds
+from rmvb_ros.tracking.management.birth import first_states, new_tracks
+from rmvb_ros.tracking.objects.classification import LIMBED, Bodies, Kinds
 from rmvb_ros.tracking.objects.shape import along_course, extent_of
 from rmvb_ros.tracking.scene.background import CLAIMED
 from rmvb_ros.tracking.scene.free_space import VIEW_TIME, is_occluded, margin

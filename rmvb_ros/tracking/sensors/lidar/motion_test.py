@@ -13,13 +13,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from rmvb_ros.arrays import Floats
+from rmvb_ros.core.arrays import Floats
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import gate
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import PROVEN
-from rmvb_ros.tracking.objects.kinds import squared_speed_sigmas
+from rmvb_ros.tracking.objects.classification import squared_speed_sigmas
 from rmvb_ros.tracking.scene.free_space import AGES, margin
 from rmvb_ros.tracking.scene.occupancy import Occupancy
 from rmvb_ros.tracking.table import TrackTable

@@ -7,8 +7,8 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from rmvb_ros.arrays import Bools, Floats, Ints
-from rmvb_ros.config import Config
+from rmvb_ros.config.schema import Config
+from rmvb_ros.core.arrays import Bools, Floats, Ints
 from rmvb_ros.filter.gating import Pairs
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.scene.free_space import MARGIN_SIGMAS

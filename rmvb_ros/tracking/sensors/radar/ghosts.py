@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from rmvb_ros.arrays import Floats, Ints
+from rmvb_ros.core.arrays import Floats, Ints
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.state import Targets
 from rmvb_ros.tracking.detections import Detections

@@ -7,14 +7,14 @@ import math
 import numpy as np
 from scipy.special import expit
 
-from rmvb_ros.arrays import Bools, Floats, Ints
-from rmvb_ros.config import Config
+from rmvb_ros.config.schema import Config
+from rmvb_ros.core.arrays import Bools, Floats, Ints
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.state import Targets
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import CAUSES, PROVEN, UNLIKELY, Findings, Terms
-from rmvb_ros.tracking.objects.kinds import Bodies, Kinds, sure_speed
+from rmvb_ros.tracking.objects.classification import Bodies, Kinds, sure_speed
 from rmvb_ros.tracking.objects.motion import STANDING
 from rmvb_ros.tracking.objects.shape import along_course
 from rmvb_ros.tracking.scene.doppler_clutter import stillness

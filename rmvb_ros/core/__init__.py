@@ -1,0 +1,1 @@
+"""Array types, errors, geometry, and the `Scan` and `Tracks` that the other packages exchange."""

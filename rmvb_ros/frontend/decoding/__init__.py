@@ -1,0 +1,1 @@
+"""Decodes clouds, Doppler fields, stamps and maps."""

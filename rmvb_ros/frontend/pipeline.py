@@ -1,0 +1,333 @@
+"""The pipeline: runs time handling, transforms, preprocessing and the tracker for each scan."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from rmvb_ros.config import for_sensor, sensor_entry, sensor_model
+from rmvb_ros.config.schema import Config
+from rmvb_ros.config.values import members
+from rmvb_ros.core.arrays import Floats, keep_freed_memory
+from rmvb_ros.core.errors import ScanError
+from rmvb_ros.frontend.auto_preset import Presets
+from rmvb_ros.frontend.checks.faults import Fault
+from rmvb_ros.frontend.checks.lag_check import LagCheck
+from rmvb_ros.frontend.corrections import (
+    MovedPlaces,
+    moved_explanation,
+    moved_points,
+    moved_scan,
+    moved_tracks,
+)
+from rmvb_ros.frontend.decoding.cloud import Cloud
+from rmvb_ros.frontend.decoding.stamps import SECOND
+from rmvb_ros.frontend.intake import Intake
+from rmvb_ros.frontend.masks import Masks, without_mapped
+from rmvb_ros.frontend.matched_frame import MatchedFrame
+from rmvb_ros.frontend.notices import Drop, Notices, Notify
+from rmvb_ros.frontend.reading import Placement, Reading
+from rmvb_ros.frontend.result import Result, TrackerInput
+from rmvb_ros.frontend.scanner import Scanner
+from rmvb_ros.frontend.transforms.buffer import Link, links_of
+from rmvb_ros.frontend.transforms.frame_names import UNNAMED
+from rmvb_ros.frontend.transforms.odometry import add_odometry
+from rmvb_ros.tracking.tracker import Tracker, excluded_zones
+
+_UNUSED_WARNING_TIME = 5.0
+"""After this much tracking (s), the user is warned about an unused map or unused sensor parameters.
+"""
+
+
+@dataclass
+class _Run:
+    """The state since the last reset."""
+
+    number: int
+    frame: str
+    start: int
+    latest: Reading
+    matched: MatchedFrame = field(default_factory=MatchedFrame)
+    has_map: bool = False
+
+
+class Pipeline:
+    """Takes messages as they arrive, and yields tracks in order of time.
+
+    Messages may come from rclpy or rosbags, or be any objects with the same attributes. `arrival`
+    and `now` are nanoseconds on one clock: the node's or the recorder's. Bad messages raise no
+    exception. They are counted in `drops` and explained through `notify`. The class is not
+    thread-safe.
+
+        pipeline.add_scan(message, topic, arrival)
+        for result in pipeline.process(arrival):
+            ...
+    """
+
+    def __init__(
+        self, config: Config, notify: Notify | None = None, tracker: Tracker | None = None
+    ) -> None:
+        self.explains = False
+        """Whether to fill `Result.explanation`, which takes extra time."""
+        self._tracker = tracker or Tracker(config)
+        keep_freed_memory()
+        self._notices = Notices(notify or logging.getLogger("rmvb_ros").log)
+        self._intake = Intake(config, self._notices)
+        self._presets = Presets(config, self._notices)
+        self._masks = Masks(config, self._intake.frames.buffer, self._notices)
+        self.config = config
+        """The parameters, including the presets that `auto` has chosen so far."""
+        self.drops = self._notices.drops
+        """The number of scans dropped since the start, keyed by the value of their `Drop`."""
+        self._scanners: dict[str, Scanner] = {}
+        self._unmatched = set(members(config.sensors))
+        self._lags = LagCheck()
+        self._zones = excluded_zones(config)
+        self._run: _Run | None = None
+        self._was_reset = False
+
+    @property
+    def frame(self) -> str:
+        """The fixed frame, or "" until it has been chosen at the first scan."""
+        return self._intake.frames.fixed
+
+    @property
+    def frame_of_blanks(self) -> str:
+        """The frame of points that have no frame_id, or "" if they are in the sensor's frame."""
+        mountings = (value for name, value in self.config.sensors if name.endswith(".mounting"))
+        return "" if any(map(len, (self.config.sensor.mounting, *mountings))) else self.frame
+
+    @property
+    def faults(self) -> list[Fault]:
+        """The sensors' active faults. Each text starts with the sensor's name."""
+        return [
+            fault._replace(text=f"{name}: {fault.text}")
+            for name, scanner in self._scanners.items()
+            for fault in scanner.monitor.faults
+        ]
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether a scan is waiting, so that a new transform may release it immediately."""
+        return bool(self._intake.line)
+
+    @property
+    def waiting(self) -> float:
+        """The number of scans per topic that wait for a transform or for another sensor."""
+        return self._intake.waiting
+
+    @property
+    def wants_odometry(self) -> bool:
+        """Whether odometry messages may be needed, because /tf does not give the odometry."""
+        return not self._intake.frames.has_odometry_on_tf
+
+    def add_transforms(self, message: Any, arrival: int, *, static: bool = False) -> None:
+        """Takes a tf2_msgs/TFMessage from /tf or, if `static`, from /tf_static."""
+        self.add_links(links_of(message), arrival, static=static)
+
+    def add_links(self, links: Iterable[Link], arrival: int, *, static: bool = False) -> None:
+        self._intake.frames.buffer.add(links, arrival, static)
+
+    def add_odometry(self, message: Any, topic: str, arrival: int) -> None:
+        """Takes a nav_msgs/Odometry, which is used where /tf has no odometry."""
+        add_odometry(self._intake.frames.buffer, message, topic, arrival)
+
+    def add_map(self, message: Any) -> None:
+        """Takes a nav_msgs/OccupancyGrid from `map.topic`."""
+        self._masks.add(message)
+
+    def forget_transforms(self, *, static: bool) -> None:
+        """Drops the transforms from /tf or, if `static`, from /tf_static.
+
+        Call this when they turn out to belong to another robot.
+        """
+        self._intake.frames.buffer.forget(static)
+        self._intake.frames.reconsider()
+
+    def expect_recording(self, moving: Iterable[str] = ()) -> None:
+        """Lets scans wait longer for transforms. `moving` lists the frames that will move."""
+        self._intake.expect(moving)
+
+    def note_source(self, *, is_recording: bool) -> None:
+        """Sets whether live messages come from a bag player. Call this periodically."""
+        self._intake.note_source(is_recording=is_recording)
+
+    def add_scan(self, message: Any, topic: str, arrival: int) -> None:
+        """Queues a PointCloud2 or LaserScan, without decoding it.
+
+        If more than `input.queue_size` scans per topic are queued, the oldest is dropped.
+        """
+        self._intake.add_scan(message, topic, arrival, len(self._presets.held))
+
+    def note_lost(self, scans: int, topic: str, reason: str, now: int) -> None:
+        """Counts scans that were published, but never arrived."""
+        self._notices.drop(Drop.LOST, topic, reason, now, scans)
+
+    def process(self, now: int) -> Iterator[Result]:
+        """Tracks the scans that are ready. Each scan is tracked when its result is requested.
+
+        Call this after every message, and periodically when no messages arrive, so that timeouts
+        can expire. It is safe to take one result and leave the rest for the next call.
+        """
+        return self._follow(self._intake.take(now), now)
+
+    def flush(self) -> Iterator[Result]:
+        """Tracks all remaining scans without waiting. Call this at the end of a recording."""
+        yield from self._follow(self._intake.take(None), None)
+        self._warn_of_unused_settings()
+
+    def track_table(
+        self, scans: Iterable[tuple[int, Floats, Floats | None]], topic: str = "the table"
+    ) -> Iterator[Result]:
+        """Tracks a table's scans: a stamp, points (n, 2) or (n, 3), and Doppler or None.
+
+        The points are in the fixed frame or, with `sensor.mounting`, in the sensor's frame. Stamps
+        are used unchanged, even if they are zero, and must not decrease.
+        """
+        run, placement = self._intake.clocks.run, Placement(self.frame)
+        if len((sensor := for_sensor(self.config, topic).sensor).mounting):
+            blank = Reading(topic, "", topic, Cloud.from_table(np.zeros((0, 3)), None), 0, 0)
+            placement = self._intake.frames.place(blank, sensor, moves=True, patient=False)
+        clouds = ((stamp, Cloud.from_table(points, doppler)) for stamp, points, doppler in scans)
+        readings = (
+            Reading(topic, "", topic, cloud, stamp, stamp, stamp, run, placement=placement)
+            for stamp, cloud in clouds
+        )
+        yield from self._follow(readings, None)
+        self._warn_of_unused_settings()
+
+    def reconfigure(self, config: Config) -> None:
+        """Changes live parameters, and keeps the tracks."""
+        self._adopt_presets()
+        self._presets.reconfigure(config)
+        self._tracker.reconfigure(self._presets.config)
+        self.config = self._presets.config
+        self._zones = excluded_zones(self.config)
+        for name, scanner in self._scanners.items():
+            scanner.config = for_sensor(self.config, name)
+
+    def reset(self) -> None:
+        """Clears the tracks, the clutter map, the waiting scans and all dynamic transforms."""
+        self._intake.clear()
+        self._presets.held.clear()
+        self._end_run()
+
+    def _follow(self, readings: Iterable[Reading], now: int | None) -> Iterator[Result]:
+        for reading in readings:
+            self._presets.add(reading)
+            yield from self._track_released(reading.arrival)
+        yield from self._track_released(now)
+
+    def _track_released(self, now: int | None) -> Iterator[Result]:
+        while reading := self._presets.release(now):
+            self._adopt_presets()
+            if result := self._track(reading):
+                yield result
+
+    def _adopt_presets(self) -> None:
+        if self.config is not self._presets.config:
+            self.config = self._presets.config
+            self._tracker.reset(self.config)
+            self._scanners.clear()
+            self._was_reset |= self._run is not None
+
+    def _track(self, reading: Reading) -> Result | None:
+        began, frame = perf_counter(), reading.placement.frame or UNNAMED
+        if self._run and (self._run.frame, self._run.number) != (frame, reading.run):
+            self._end_run()
+        run = self._run = self._run or _Run(reading.run, frame, reading.time, reading)
+        if reading.time < run.latest.time:
+            self._drop_late(reading, run.latest)
+            return None
+        scanner = self._scanner(reading)
+        revision = scanner.doppler.revision
+        scan = scanner.scan(reading, (reading.time - run.start) / SECOND, run.matched)
+        correction, to_fixed = run.matched.correction, run.matched.correction.inverse()
+        mask = self._masks.under(moved_scan(scan, to_fixed), reading, scanner.config)
+        # A radar keeps its points on walls, because it needs them to recognise multipath.
+        if mask and sensor_model(scanner.config) != "radar":
+            scan = without_mapped(scan, MovedPlaces([mask], to_fixed))
+        # If the map arrives late, restart. Otherwise the walls would keep their existing tracks.
+        is_map_late = bool(mask and not run.has_map and run.latest is not reading)
+        is_map_late &= not self.config.objects.moving_only
+        run.has_map, excluded = bool(mask), [place for place in (mask, self._zones) if place]
+        self._tracker.mask = MovedPlaces(excluded, to_fixed) if excluded else None
+        if is_map_late:
+            self._notices.once(logging.INFO, "Restarting all tracks, because there is a map now")
+        if is_map_late or scanner.doppler.revision != revision:
+            self._tracker.reset()
+            self._was_reset = True
+        try:
+            tracks = self._tracker.step(
+                scan.time, scan.points, doppler=scan.doppler, viewpoint=scan.viewpoint
+            )
+        except ScanError as error:
+            self._notices.drop(Drop.REFUSED, reading.topic, str(error), reading.arrival)
+            return None
+        run.latest, run.matched.tracks = reading, tracks
+        if len(tracks):
+            scanner.note_tracks(tracks, reading)
+        if lag := self._lags.add(scan, tracks):
+            self._notices.say(logging.WARNING, str(lag))
+        if scan.time > _UNUSED_WARNING_TIME:
+            self._warn_of_unused_settings()
+        was_reset, self._was_reset = self._was_reset, False
+        placed = moved_scan(scan, to_fixed)
+        return Result(
+            stamp=reading.stamp,
+            arrival=reading.arrival,
+            topic=reading.topic,
+            frame=frame,
+            scan=placed,
+            tracks=moved_tracks(tracks, to_fixed),
+            was_reset=was_reset,
+            step_time=perf_counter() - began,
+            received=reading.received,
+            message=reading.message,
+            cloud=reading.cloud,
+            pose=reading.placement.cloud_pose(placed.viewpoint),
+            ground=(lambda at: scan.heights(moved_points(at, correction))) if scan.ground else None,
+            config=scanner.config,
+            explanation=moved_explanation(
+                self._tracker.explain() if self.explains else [], to_fixed
+            ),
+            mask=mask,
+            missing_link=reading.placement.missing_link,
+            cloud_frame=reading.frame,
+            tracker_input=TrackerInput(scan, self._tracker.mask, correction),
+        )
+
+    def _scanner(self, reading: Reading) -> Scanner:
+        if (name := reading.sensor) not in self._scanners:
+            config = for_sensor(self.config, name)
+            # A table's column is always called `doppler`, whatever `doppler.field` says.
+            if reading.message is None:
+                config = replace(config, doppler=replace(config.doppler, field=""))
+            self._scanners[name] = Scanner(name, config, self._notices)
+            self._unmatched.discard(sensor_entry(self.config, name))
+        return self._scanners[name]
+
+    def _warn_of_unused_settings(self) -> None:
+        self._masks.warn_if_unused()
+        while self._unmatched and self._scanners:
+            self._notices.say(
+                logging.WARNING,
+                f"No scan has matched sensors.{self._unmatched.pop()}, so its parameters are not "
+                f"used. Set its topic to one of: {', '.join(self._scanners)}",
+            )
+
+    def _drop_late(self, reading: Reading, latest: Reading) -> None:
+        reason = f"it is {(latest.time - reading.time) / SECOND:.3f} s older than the last scan"
+        if latest.sensor != reading.sensor:
+            reason += f", from {latest.topic}; if this continues, raise input.reorder_delay"
+        self._notices.drop(Drop.LATE, reading.topic, reason, reading.arrival)
+
+    def _end_run(self) -> None:
+        self._tracker.reset()
+        self._run = None
+        self._was_reset = True

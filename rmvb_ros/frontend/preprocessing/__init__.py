@@ -1,0 +1,1 @@
+"""De-skewing, scan matching, cropping, ground removal and downsampling."""

@@ -1,0 +1,1 @@
+"""The TF tree, and the poses that it gives."""

@@ -1,8 +1,0 @@
-"""Reads ROS 1 and ROS 2 recordings as a stream of messages, in any storage format."""
-
-from rmvb_ros.pipeline.pose_topics import TRANSFORMS
-from rmvb_ros.recordings.bags.reader import Bag, Message
-from rmvb_ros.recordings.bags.storage import Topic
-from rmvb_ros.recordings.bags.types import LASER_SCAN, POINT_CLOUD
-
-__all__ = ["LASER_SCAN", "POINT_CLOUD", "TRANSFORMS", "Bag", "Message", "Topic"]

@@ -1,1 +1,0 @@
-"""Decodes and preprocesses a sensor's messages into a `Scan`."""

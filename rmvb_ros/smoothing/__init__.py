@@ -1,5 +1,0 @@
-"""Offline smoothing: whole trajectories from all the scans of a finished recording."""
-
-from rmvb_ros.smoothing.smoother import Smoother
-
-__all__ = ["Smoother"]

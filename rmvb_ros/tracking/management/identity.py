@@ -1,0 +1,77 @@
+"""Ids: given to a track that has passed every test, or handed on from one that went missing."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from rmvb_ros.core.arrays import Bools, Floats, Ints
+from rmvb_ros.tracking.management.merge import one_to_one
+from rmvb_ros.tracking.objects.motion import squared_velocity_sigmas
+from rmvb_ros.tracking.table import TrackTable
+
+RETURN_SIGMAS = 4.0
+"""How far from a missing track's velocity that of its returning object may be."""
+SWERVE = 2.2
+"""An unseen object may accelerate so many times as hard as usual."""
+OVERLAP = 1.0
+"""s for which a track may have been seen beside the one that takes over its id."""
+
+
+class Identities:
+    """Counts the ids and serial numbers given so far."""
+
+    def __init__(self) -> None:
+        self._last_id = self._last_serial = 0
+
+    def assign(
+        self, table: TrackTable, thresholds: Mapping[str, float], agility: Floats, time: float
+    ) -> TrackTable:
+        """Give an id to each track that has passed the `thresholds`: a missing track's, or a new one.
+
+        `agility` (n,) is each track's usual acceleration, m/s^2.
+        """
+        history, evidence = table.history, table.evidence
+        self._last_serial = _number(history.serial, history.serial == 0, self._last_serial)
+        history.id[evidence.surely_static] = 0
+        passes = evidence.passes(thresholds)
+        ready = ~table.confirmed & passes["exists"] & passes["distinct"] & passes["direct"]
+        if not ready.any():
+            return table
+        lost, found = _returns(table, ready.nonzero()[0], agility, time)
+        history.id[found], history.born[found] = history.id[lost], history.born[lost]
+        evidence.put(found, evidence.take(found).pooled(evidence.take(lost)))
+        self._last_id = _number(
+            history.id, ready & passes["moves"] & ~table.confirmed, self._last_id
+        )
+        return table.without(lost)
+
+
+def _number(numbers: Ints, wanted: Bools, last: int) -> int:
+    """Fill the `wanted` entries with the numbers after `last`, and return the new last one."""
+    count = int(np.count_nonzero(wanted))
+    numbers[wanted] = np.arange(last + 1, last + 1 + count)
+    return last + count
+
+
+def _returns(table: TrackTable, new: Ints, agility: Floats, time: float) -> tuple[Ints, Ints]:
+    """Pairs of a missing track and the `new` one that is where it should be by now."""
+    states, bodies, history = table.states, table.bodies, table.history
+    (missing,) = (table.confirmed & (history.last_seen < time)).nonzero()
+    unseen, size = time - history.last_seen, bodies.half.max(0) + 2 * bodies.resolution
+    swerve = SWERVE * agility * unseen
+    reach, position = 2 * size + 0.5 * swerve, states.position
+    gaps = cdist(position.T[missing], position.T[new])
+    rows, columns = (gaps < reach[missing, None]).nonzero()
+    lost, found, gap = missing[rows], new[columns], gaps[rows, columns]
+
+    cost = squared_velocity_sigmas(states.take(lost), states.take(found), swerve[lost])
+    cost += (RETURN_SIGMAS * gap / reach[lost]) ** 2 / 2
+    fits = (cost < RETURN_SIGMAS**2) & (history.last_seen[lost] <= history.born[found] + OVERLAP)
+    # An object that was hidden while it stood need not move again to be known, if it is in place.
+    travel = states.speed[lost] * unseen[lost] + gap
+    fits &= ~table.evidence.static[found] | (travel < size[lost])
+    chosen = one_to_one(lost, found, cost, fits)
+    return lost[chosen], found[chosen]

@@ -1,0 +1,74 @@
+"""Splits a track that holds two objects, by the same likelihood ratio that merges tracks.
+
+The candidate is the cut across a principal axis of the track's points that leaves the least variance
+within the two parts, as in Otsu's threshold.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rmvb_ros.core.arrays import Bools, Floats
+from rmvb_ros.filter import matrices as mx
+from rmvb_ros.filter.gating import Pairs
+from rmvb_ros.filter.observation import Update
+from rmvb_ros.filter.state import EXTENT_TO_SPREAD
+from rmvb_ros.tracking.detections import Detections
+from rmvb_ros.tracking.management.merge import POINTS, two_against_one
+from rmvb_ros.tracking.objects.classification import Kinds
+from rmvb_ros.tracking.objects.shape import along_course, along_extent
+from rmvb_ros.tracking.table import TrackTable
+
+SUSPECT_FIT = -3.0
+"""A track whose size fits a kind better than this log likelihood is left whole."""
+SPLIT_LOG_ODDS = 2.0
+"""It is well above 0, as many cuts are tried."""
+_CUTS = np.linspace(-1, 1, 9)[:, None, None]
+"""In standard deviations from the points' mean."""
+
+
+def split(table: TrackTable, update: Update, scan: Detections, kinds: Kinds) -> TrackTable:
+    """Each part that is split off is appended as a tentative track. The larger keeps the id."""
+    suspect = table.confirmed & (table.bodies.fit < SUSPECT_FIT) & (update.count > POINTS)
+    if not suspect.any():
+        return table
+    whole, pairs = table.take(suspect), update.pairs.where(update.weights > 0.5).of_targets(suspect)
+    is_beyond = _best_cuts(pairs, pairs.of_point(scan.points))
+    is_minor = is_beyond ^ (pairs.mean(1.0 * is_beyond) > 0.5)[pairs.target]
+    major, minor = (_part(whole, pairs.where(own), scan, kinds) for own in (~is_minor, is_minor))
+    log_odds = two_against_one(major, minor, _part(whole, pairs, scan, kinds), scan)
+    is_two = log_odds > SPLIT_LOG_ODDS
+    minor.history.id[:], minor.history.serial[:], minor.history.born[:] = 0, 0, scan.time
+    minor.history.start = minor.states.position.copy()
+    minor.evidence.moves = np.minimum(minor.evidence.moves, 1.0)  # The past was the other part's.
+    table.put(suspect.nonzero()[0][is_two], major.take(is_two))
+    return table.joined(minor.take(is_two))
+
+
+def _best_cuts(pairs: Pairs, points: Floats) -> Bools:
+    """(pairs,): on which side of its track's best cut each of `points` (d, pairs) lies."""
+    centre, spread = pairs.moments(points)
+    variance, axes = (each.T for each in np.linalg.eigh(spread.T))
+    offset = mx.apply(pairs.of_target(axes), points - pairs.of_target(centre))
+    offset /= pairs.of_target(np.sqrt(np.abs(variance)) + 1e-6)
+    is_beyond = offset > _CUTS  # (cuts, d, pairs)
+    share = pairs.mean(1.0 * is_beyond)
+    between = pairs.mean(is_beyond * offset) ** 2 / (share * (1 - share) + 1e-9)
+    best = np.vstack(between).argmax(0)
+    return np.vstack(is_beyond)[best[pairs.target], np.arange(len(pairs.target))]
+
+
+def _part(whole: TrackTable, own: Pairs, scan: Detections, kinds: Kinds) -> TrackTable:
+    """A copy of each track, fitted to its `own` points alone."""
+    part = whole.copy()
+    states, (centre, spread) = part.states, own.moments(own.of_point(scan.points))
+    spread += 0.5 * scan.noise(centre)
+    states.covariance *= 2  # The parts may be moving apart.
+    states.position_covariance[:] += spread / np.maximum(own.counts, 1)
+    states.extent = spread / EXTENT_TO_SPREAD[states.dimensions]
+    states.extent_weight = own.counts + 2.0
+    states.rate_points = (own.counts + 0.5) * states.rate_scans
+    part.bodies.heading = along_course(states, along_extent(states, part.bodies.heading))
+    kinds.classify(part.bodies, states.extent)
+    states.position[:] = centre - part.bodies.to_seen_part(scan.sensor - centre)
+    return part
