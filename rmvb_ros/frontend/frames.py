@@ -57,6 +57,8 @@ class Frames:
 
     def __init__(self, config: Config, notices: Notices) -> None:
         self.fixed = frame_name(config.fixed_frame)
+        self.sweep_ends: dict[str, float] = {}
+        """Each sensor's `SweepTiming.sweep_end`. Its scans wait for the odometry up to then."""
         duration = int((_HISTORY + config.input.transform_timeout) * SECOND)
         self.buffer = TransformBuffer(duration, notices.once)
         self.will_move: set[str] = set()
@@ -227,6 +229,7 @@ class Frames:
         if reading.times is None:
             return None
         first, last = float(reading.times.delays.min()), float(reading.times.delays.max())
+        last = max(last, self.sweep_ends.get(reading.sensor, last))
         delays = np.linspace(first - _LONGEST_STAMP_LAG, last, _TRAJECTORY_SAMPLES)
         poses: list[Floats] = []
         for delay in delays[::-1].tolist():

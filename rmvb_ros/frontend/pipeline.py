@@ -247,6 +247,7 @@ class Pipeline:
         scanner = self._scanner(reading)
         revision = scanner.doppler.revision
         scan = scanner.scan(reading, (reading.time - run.start) / SECOND, run.matched)
+        self._intake.frames.sweep_ends[reading.sensor] = scanner.timing.sweep_end
         correction, to_fixed = run.matched.correction, run.matched.correction.inverse()
         mask = self._masks.under(moved_scan(scan, to_fixed), reading, scanner.config)
         # A radar keeps its points on walls, because it needs them to recognise multipath.

@@ -39,7 +39,7 @@ class Scanner:
             config, lambda level, text: notices.say(level, f"{name}: {text}")
         )
         self._setup = SetupChecks(config, partial(self._report, logging.WARNING))
-        self._timing = SweepTiming(self._report)
+        self.timing = SweepTiming(self._report)
         is_lidar = sensor_model(config) == "lidar"
         self._own_parts = None
         if is_lidar and config.sensor.remove_own_parts:
@@ -93,11 +93,11 @@ class Scanner:
         points = reading.cloud.points
         if times is None or trajectory is None:
             return reading.placement.pose
-        self._timing.learn(time, points, times, trajectory, self.config.noise.measurement_std)
-        delays = self._timing.delays(times)
+        self.timing.learn(time, points, times, trajectory, self.config.noise.measurement_std)
+        delays = self.timing.delays(times)
         # Other nodes use the TF pose at the stamp. So use the moment of the sweep nearest to the
         # stamp.
-        moment = np.clip([0.0], delays.min(), delays.max()) * self._timing.errors.any()
+        moment = np.clip([0.0], delays.min(), delays.max()) * self.timing.errors.any()
         pose = trajectory.at(moment)[0] if moment.any() else reading.placement.pose
         points = deskewed(points, delays, trajectory, pose)
         reading.cloud = replace(reading.cloud, points=points)

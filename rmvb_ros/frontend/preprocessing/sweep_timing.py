@@ -49,6 +49,7 @@ NOTABLE_ERROR = 0.04
 COMPARISONS = 100
 """After this many comparisons, the estimate is no longer updated."""
 _MOST_POINTS, _SAMPLED_POINTS = 400, 4000
+_PRIOR_INFORMATION = np.eye(3) / PRIOR_STD**2
 
 
 class _Sample(NamedTuple):
@@ -72,8 +73,10 @@ class SweepTiming:
     def __init__(self, report: Callable[[int, str], None]) -> None:
         self.errors: Floats = np.zeros(3)
         """The offset, stretch and jump, s. Each is 0 until its estimate is significant."""
+        self.sweep_end = -math.inf
+        """When a sweep really ends, in s after its stamp. It is -inf until an error is found."""
         self._mean: Floats = np.zeros(3)
-        self._information: Floats = np.eye(3) / PRIOR_STD**2
+        self._information: Floats = _PRIOR_INFORMATION
         self._last: _Sample | None = None
         self._comparisons = 0
         self._report, self._is_reported = report, False
@@ -102,6 +105,12 @@ class SweepTiming:
             self._compare(self._last, sample, noise)
             is_certain = np.abs(self._mean) > np.maximum(MIN_SIGMAS * self._std(), MIN_ERROR)
             self.errors = self._mean * is_certain
+            if is_certain.any():
+                self.sweep_end = float(_corrected(times, self._mean).max())
+            # If the sweep ends later than was known, its odometry was extrapolated, which biases
+            # the fit. So keep this fit only as the starting point for the next one.
+            if self.sweep_end > self._last.trajectory.delays[-1] + NOTABLE_ERROR:
+                self._information = _PRIOR_INFORMATION
             is_large = np.abs(self.errors).max() > NOTABLE_ERROR
             if is_large and self._std().max() < MIN_ERROR and not self._is_reported:
                 self._is_reported = True
