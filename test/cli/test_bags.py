@@ -22,7 +22,11 @@ from rmvb_ros.io.writers.bag import encode_cloud
 def make_clouds(count, points=2000):
     random = np.random.default_rng(0)
     for stamp in range(10**9, (count + 1) * 10**9, 10**9):
-        yield stamp, encode_cloud(Points(stamp, random.normal(size=(points, 3)), None), "lidar")
+        data = encode_cloud(Points(stamp, random.normal(size=(points, 3)), None), "lidar")
+        cloud = typestore().deserialize_cdr(data, POINT_CLOUD)
+        assert cloud.is_dense
+        # Serialised again to drop the padding at the end, which a ROS 1 bag does not keep.
+        yield stamp, bytes(typestore().serialize_cdr(cloud, POINT_CLOUD))
 
 
 CLOUDS = list(make_clouds(30))

@@ -23,7 +23,7 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, W
 from rmvb_ros import __version__
 from rmvb_ros.core.errors import InputError
 from rmvb_ros.frontend.decoding.occupancy_grid import OCCUPANCY_GRID
-from rmvb_ros.frontend.decoding.point_lists import point_cloud
+from rmvb_ros.frontend.decoding.point_lists import CloudContent
 from rmvb_ros.frontend.decoding.stamps import SECOND, stamp_of
 from rmvb_ros.frontend.result import Result
 from rmvb_ros.frontend.transforms.buffer import Link, frame_name
@@ -163,9 +163,8 @@ def _checked(stamp: int) -> int:
 def encode_cloud(scan: Points, frame: str) -> bytes:
     """Serialises a scan as a PointCloud2, in float32 because RViz requires that."""
     names = ["x", "y", "z"] if scan.doppler is None else ["x", "y", "z", "doppler"]
-    values = np.zeros((len(scan.points), len(names)), "<f4")
+    values = np.zeros((len(scan.points), len(names)))
     values[:, : scan.points.shape[1]] = scan.points
     if scan.doppler is not None:
         values[:, 3] = scan.doppler
-    cloud = point_cloud(scan.stamp, frame, values.view([(name, "<f4") for name in names]).ravel())
-    return cloud[:-1] + b"\1"  # Sets the last field, is_dense: all these points are valid.
+    return CloudContent.of_floats(dict(zip(names, values.T, strict=True))).encode(scan.stamp, frame)
