@@ -8,6 +8,7 @@ import numpy as np
 
 from rmvb_ros.core.arrays import Bools, Floats, Ints
 from rmvb_ros.core.scan import Viewpoint
+from rmvb_ros.core.text import counted
 
 CELL = 0.05
 """The width of a grid cell, m."""
@@ -95,9 +96,9 @@ class OwnParts:
         if reach > 1.5 * self._reported_reach:
             self._reported_reach, (x, y) = reach, removed
             self._report(
-                f"removing {len(x)} returns per scan as parts of the robot, at x {x.min():.2f} to "
-                f"{x.max():.2f} m and y {y.min():.2f} to {y.max():.2f} m from the sensor. "
-                "To keep them, set sensor.remove_own_parts to false"
+                f"removing {counted(len(x), 'return')} per scan as parts of the robot, at x "
+                f"{x.min():.2f} to {x.max():.2f} m and y {y.min():.2f} to {y.max():.2f} m from the "
+                "sensor. To keep them, set sensor.remove_own_parts to false"
             )
 
 
