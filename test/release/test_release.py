@@ -52,7 +52,7 @@ def test_the_program_runs(tmp_path):
     run_program(ROOT, tmp_path)
 
 
-def unpack(commit, tmp_path):
+def unpack(commit, tmp_path, entry_point=ENTRY_POINT):
     archive = subprocess.run(["git", "archive", commit, "rmvb_ros"], cwd=ROOT, capture_output=True)
     if archive.returncode:
         pytest.skip(f"this clone's history lacks {commit}")
@@ -63,7 +63,7 @@ def unpack(commit, tmp_path):
     # As pip would record it. The installed entry point is today's.
     (metadata := tmp_path / "release" / "rmvb_ros-0.1.0.dist-info").mkdir()
     (metadata / "METADATA").write_text("Name: rmvb_ros\n")
-    (metadata / "entry_points.txt").write_text(f"[console_scripts]\nrmvb = {ENTRY_POINT}\n")
+    (metadata / "entry_points.txt").write_text(f"[console_scripts]\nrmvb = {entry_point}\n")
     return tmp_path / "release"
 
 
@@ -81,7 +81,13 @@ def test_the_second_program_runs(tmp_path, commit):
     run_program(unpack(commit, tmp_path) if commit else ROOT, tmp_path, SECOND)
 
 
-@pytest.mark.parametrize("release", [HERE, SECOND], ids=["first", "second"])
+@pytest.mark.parametrize("commit", [None, "051da94"], ids=["today", "in its release"])
+def test_the_third_program_runs(tmp_path, commit):
+    package = unpack(commit, tmp_path, "rmvb_ros.command.cli:main") if commit else ROOT
+    run_program(package, tmp_path, THIRD)
+
+
+@pytest.mark.parametrize("release", [HERE, SECOND, THIRD], ids=["first", "second", "third"])
 def test_its_parameter_file_keeps_every_value(release):
     stored = yaml.safe_load((release / "tracker.yaml").read_text())["/**"]["ros__parameters"]
     expected = {name: value for name, value in stored.items() if not isinstance(value, dict)}
