@@ -18,5 +18,5 @@ def test_the_demo_prints_its_tracks_and_draws_them(tmp_path):
     assert ("over DDS" if find_spec("rclpy") else "without it") in run.stdout
     scans, vehicles, tracks = re.search(r"(\d+) scans of (\d+) .* gave (\d+)", run.stdout).groups()
     assert int(scans) > 100
-    assert int(vehicles) <= int(tracks) <= 2 * int(vehicles)
+    assert int(vehicles) <= int(tracks) <= int(vehicles) + 1
     assert picture.read_bytes().startswith(b"\x89PNG")

@@ -5,6 +5,7 @@ from array import array
 
 import numpy as np
 import pytest
+from rcl_interfaces.srv import GetParameters
 from rclpy.qos import ReliabilityPolicy, qos_profile_sensor_data
 from ros_harness import EPOCH, PERIOD, car_cloud, car_points, centre, cloud, nanoseconds, transform
 from sensor_msgs.msg import LaserScan, PointCloud2
@@ -53,11 +54,14 @@ def test_no_large_cloud_is_lost(robot):
 
 
 def test_the_user_may_choose_the_qos(robot):
-    override = "qos_overrides./points.subscription.depth:=7"
+    depth = "qos_overrides./points.subscription.depth"
     robot.node.create_publisher(PointCloud2, "/points", qos_profile_sensor_data)
-    tracker = robot.start_tracker("-p", override, input__reliability="reliable")
+    tracker = robot.start_tracker("-p", f"{depth}:=7", input__reliability="reliable")
     assert "No input on /points" in tracker.wait_for_log("publisher is best effort")
     assert reliability(robot) == ReliabilityPolicy.RELIABLE
+    # Discovery does not carry the depth. rclpy declares this parameter when it applies it.
+    values = robot.call(GetParameters, f"{tracker.name}/get_parameters", names=[depth]).values
+    assert [value.integer_value for value in values] == [7]
 
 
 def test_a_standard_qos_override_is_obeyed(robot):

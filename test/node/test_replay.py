@@ -76,6 +76,7 @@ def assert_same_as_offline(arrays, tmp_path, *arguments):
         for array in arrays
         for track in array.tracks
     ]
+    assert offline, "there are no tracks to compare"
     np.testing.assert_allclose(live, offline, rtol=0, atol=2e-6)
 
 
@@ -170,12 +171,17 @@ def test_ros_1_topic_names_are_made_valid(recorded, played):
 def test_real_recordings_lose_nothing(robot, recordings, tmp_path, name, topic, preset, rate):
     path = recordings / name
     count = sum(count for each, count in Bag(path).counts.items() if each.name == topic)
-    tracker, _ = replay(robot, path, topic, "--rate", rate, preset=preset)
+    # These two bags give no moving tracks, so their static tracks are compared.
+    moving = "ouster" not in name and "sick" not in name
+    tracker, _ = replay(
+        robot, path, topic, "--rate", rate, preset=preset, objects__moving_only=moving
+    )
     for index in range(count):
         tracker.next_tracks(index)
     assert len(tracker.tracks) == count
     if "ti_mmwave" not in name:  # That bag's stamps are zero, so arrival times are used.
-        assert_same_as_offline(tracker.tracks, tmp_path, path, "--topic", topic, "--preset", preset)
+        options = "--topic", topic, "--preset", preset, "--set", f"objects.moving_only={moving}"
+        assert_same_as_offline(tracker.tracks, tmp_path, path, *options)
 
 
 def test_a_long_recording_played_too_fast_is_accounted_for(robot, recordings):
