@@ -10,9 +10,6 @@ from rmvb_ros.core.arrays import Bools, Floats, Ints
 from rmvb_ros.core.errors import MAX_PAIRS, ScanError
 from rmvb_ros.filter.matrices import diagonal, invert, outer, quadratic
 
-_FEW_PAIRS = 15_000
-"""Below this, trying every pair is quicker than sorting the points."""
-
 
 class Pairs:
     """Pairs of a target and a point, sorted by target."""
@@ -51,11 +48,8 @@ class Pairs:
 
     def by_target(self, values: Floats, reduction: np.ufunc = np.add) -> Floats:
         """(..., pairs) to (..., targets), summed unless told otherwise."""
-        reduced: Floats = reduction.reduceat(values, self._starts, -1)
-        if len(self._occupied) == len(self.counts):
-            return reduced.astype(float, copy=False)
         result = np.zeros((*values.shape[:-1], len(self.counts)))
-        result[..., self._occupied] = reduced
+        result[..., self._occupied] = reduction.reduceat(values, self._starts, -1)
         return result
 
     def mean(self, values: Floats) -> Floats:
@@ -73,7 +67,7 @@ class Pairs:
         return np.bincount(self.point, values, self.point_count).astype(float, copy=False)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Gated:
     """The pairs that passed the gate."""
 
@@ -100,14 +94,8 @@ def gate(points: Floats, centres: Floats, covariance: Floats, thresholds: Floats
 
 def _pairs_in_boxes(points: Floats, centres: Floats, reach: Floats) -> Pairs:
     """Sort the points into strips along x, so that each box is one run of points a strip."""
-    targets, count = centres.shape[1], points.shape[1]
-    if targets * count < _FEW_PAIRS:
-        inside = np.abs(points[:2, None] - centres[:2, :, None]) < reach[:2, :, None]
-        target, point = np.divmod((inside[0] & inside[1]).ravel().nonzero()[0], count)
-        return Pairs(target, point, targets, count)
-
     # A fraction of a box's height, by a mean that a few huge boxes do not sway.
-    strip = 0.5 * max(np.sqrt(reach[1]).mean(), 1e-3) ** 2
+    strip = 0.5 * max(np.sqrt(reach[1]).sum() / max(len(reach[1]), 1), 1e-3) ** 2
     # A key's whole part is the strip, and its fraction is the place along the strip.
     keys = np.floor(points[1] / strip) + np.arctan(points[0] / strip) / 4
     order = keys.argsort()
@@ -115,7 +103,7 @@ def _pairs_in_boxes(points: Floats, centres: Floats, reach: Floats) -> Pairs:
     box, row = _expand(*np.floor(edges[:, 1] + [[0], [1]]).astype(int))
     first, last = row + np.arctan(edges[:, 0]).take(box, 1) / 4
     run, position = _expand(keys.searchsorted(first), keys.searchsorted(last, "right"))
-    return Pairs(box.take(run), order.take(position), targets, count)
+    return Pairs(box.take(run), order.take(position), centres.shape[1], points.shape[1])
 
 
 def _expand(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:

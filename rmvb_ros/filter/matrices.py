@@ -84,10 +84,6 @@ def invert(symmetric: Floats) -> tuple[Floats, Floats]:
 
 def root(symmetric: Floats) -> Floats:
     """The positive definite square root."""
-    if len(symmetric) == 2:
-        shift = np.sqrt(determinant(symmetric))
-        scale: Floats = np.sqrt(trace(symmetric) + 2 * shift)
-        return (symmetric + shift * identity(2)) / scale
     values, vectors = np.linalg.eigh(symmetric.T)
     return _contract("nik,nk,njk->ijn", vectors, np.sqrt(values), vectors)
 

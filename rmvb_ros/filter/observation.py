@@ -19,7 +19,7 @@ DETECTION_PROBABILITY = 0.98
 """That a target in view gives its Poisson number of points, rather than none."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Observation:
     """One scan, as n targets see it."""
 
@@ -51,7 +51,7 @@ class Observation:
         return pairs.of_point(self.clutter) + others
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Update:
     """What one scan did to n targets."""
 

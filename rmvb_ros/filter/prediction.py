@@ -9,7 +9,7 @@ import numpy as np
 
 from rmvb_ros.core.arrays import Floats
 from rmvb_ros.filter.matrices import apply, identity, product, rotation, sandwich
-from rmvb_ros.filter.state import TURN_RATE, Targets
+from rmvb_ros.filter.state import ANGLE, TURN_RATE, Targets
 
 MIN_EXTENT_WEIGHT = 2.0
 """Below this, the inverse Wishart has no variance."""
@@ -45,6 +45,7 @@ def predict(targets: Targets, elapsed: float, dynamics: Dynamics) -> Targets:
     mean = targets.mean.copy()
     mean[:d] += travel
     mean[d:TURN_RATE] = velocity
+    mean[ANGLE] += elapsed * mean[TURN_RATE]
     mean[TURN_RATE] *= turn_decay
 
     jacobian = np.zeros(targets.covariance.shape)
@@ -55,6 +56,7 @@ def predict(targets: Targets, elapsed: float, dynamics: Dynamics) -> Targets:
     jacobian[:2, TURN_RATE] = 0.5 * leftwards * travel[1::-1]
     jacobian[d : d + 2, TURN_RATE] = leftwards * velocity[1::-1]
     jacobian[TURN_RATE, TURN_RATE] = turn_decay
+    jacobian[ANGLE, TURN_RATE:] = [[elapsed], [1.0]]
 
     # The turn's noise goes in first, so that it bends this very step.
     covariance = targets.covariance.copy()

@@ -20,7 +20,7 @@ SHARED_ERROR = 0.3
 """The share of Doppler variance that is common to a target's points, and does not average out."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Doppler:
     """One scan's radial speeds over the ground."""
 

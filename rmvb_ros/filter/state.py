@@ -12,8 +12,8 @@ from rmvb_ros.core.arrays import Bools, Floats, Ints
 EXTENT_TO_SPREAD = {2: 1 / 4, 3: 1 / 5}
 """The covariance of points that fill an ellipse or ellipsoid, over its extent: the paper's s."""
 
-TURN_RATE = -1
-"""The row of the kinematic state that follows position and velocity."""
+TURN_RATE, ANGLE = -2, -1
+"""Rows of the kinematic state that follow position and velocity."""
 
 Self = TypeVar("Self", bound="Stack")
 
@@ -39,14 +39,14 @@ class Stack:
         return type(self)(*[np.concatenate(pair, -1) for pair in pairs])
 
 
-@dataclass(eq=False)
+@dataclass
 class Targets(Stack):
     """n targets in d dimensions."""
 
     mean: Floats
-    """(2d + 1, n): position (m), velocity (m/s) and turn rate (rad/s)."""
+    """(2d + 2, n): position (m), velocity (m/s), turn rate (rad/s) and angle turned (rad)."""
     covariance: Floats
-    """(2d + 1, 2d + 1, n)."""
+    """(2d + 2, 2d + 2, n)."""
     extent: Floats
     """(d, d, n), m^2: the inverse Wishart's mean, with the squared semi-axes as eigenvalues."""
     extent_weight: Floats
@@ -65,11 +65,11 @@ class Targets(Stack):
 
     @property
     def position(self) -> Floats:
-        return self.mean[: len(self.extent)]
+        return self.mean[: self.dimensions]
 
     @property
     def velocity(self) -> Floats:
-        return self.mean[len(self.extent) : TURN_RATE]
+        return self.mean[self.dimensions : TURN_RATE]
 
     @property
     def speed(self) -> Floats:

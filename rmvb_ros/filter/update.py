@@ -10,16 +10,16 @@ from scipy.special import gammaln
 
 from rmvb_ros.core.arrays import Floats
 from rmvb_ros.filter import matrices as mx
-from rmvb_ros.filter.kalman import correct_position
+from rmvb_ros.filter.kalman import Gaussian, correct_position, correct_scalar
 from rmvb_ros.filter.observation import Observation, Update, allow_for_a_miss
 from rmvb_ros.filter.radial import RadialSpeeds
-from rmvb_ros.filter.state import Targets
+from rmvb_ros.filter.state import ANGLE, EXTENT_TO_SPREAD, Targets
 
-FEW_POINTS = 2.5
-"""A target with fewer gains nothing from a third pass."""
+SETTLING_SCANS = 3.0
+"""Scans of points that an extent must be worth for half of its word on the body's angle."""
 
 
-@dataclass(eq=False)
+@dataclass
 class _Fit:
     """One iterate: the three sums over each target's points, and the centre that they give."""
 
@@ -60,34 +60,29 @@ def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: fl
         intensity = pairs.of_target(peak) * np.exp(-0.5 * distance)
         if speeds:
             intensity *= speeds.likelihood()
-        if iteration == 0:
-            predicted_intensity = intensity
         weights = seen.associate(intensity)
         fit = _fit_centre(prior, fitted_spread, pairs.by_target(weights * powers))
         if speeds:
             speeds.fit(weights)
         step, shift, error = fit.shift - shift, fit.shift, offset - pairs.of_target(fit.shift)
-        is_last = iteration + 1 == max_iterations
         # The first pass weighs by the prediction's doubt too, which would swell the extent.
-        if iteration or is_last:
+        if iteration or max_iterations == 1:
             shape = _fit_extent(prior, spread, fit)
             fitted_spread = shape.spread
-            unsettled = (mx.dot(step, step) > settled) & (fit.count > FEW_POINTS)
-            if is_last or not np.count_nonzero(unsettled):
+            if (mx.dot(step, step) <= settled).all():
                 break
         rate = (prior.rate_points + fit.count) / (prior.rate_scans + 1)
         covariance = fitted_spread + fit.position_covariance
 
-    # Two lower bounds on the evidence: the variational one, and one that suits a lone point.
+    # Two lower bounds on the evidence: the variational one, and that of taking no point.
     rivals = seen.rivals(intensity)
     rest = 1 - weights
     choice = weights * np.log(weights * rivals + 1e-300) + rest * np.log(rest + 1e-300)
     evidence: Floats = _log_evidence(prior, spread, fit, shape) - pairs.by_target(choice)
     if speeds:
         evidence += speeds.log_evidence()
-    lone = pairs.by_target(predicted_intensity / rivals) * prior.rate_scans / (prior.rate_scans + 1)
     silence = prior.rate_points * np.log1p(1 / prior.rate_scans)
-    evidence = np.maximum(evidence, np.log1p(lone)) - seen.in_view * silence
+    evidence = np.maximum(evidence, 0.0) - seen.in_view * silence
 
     detected, log_likelihood_ratio = allow_for_a_miss(evidence)
     fit.assumed_spread = fit.assumed_spread + fit.count * seen.wander
@@ -157,14 +152,15 @@ def _posterior(
     state = correct_position((prior.mean, prior.covariance), count, offset_sum, fit.assumed_spread)
     if speeds:
         state = speeds.correct(state, prior, detected)
-    mean, covariance = state
+    mean, covariance = _correct_angle(state, prior, prior_spread, count, detected * shape.scatter)
 
     weight = prior.extent_weight + count
     share = detected * (prior.extent_weight + fit.count) / weight
     spread = prior_spread + share * (shape.spread - prior_spread)
     # The inverse of the paper's distortion matrix, D = (s X + R)^(1/2) X^(-1/2).
     undistort = mx.product(mx.root(prior.extent), mx.invert(mx.root(prior_spread))[0])
-    extent = mx.symmetrised(mx.sandwich(undistort, spread))
+    turn = mx.rotation(mean[ANGLE] - prior.mean[ANGLE], prior.dimensions)
+    extent = mx.symmetrised(mx.sandwich(mx.product(turn, undistort), spread))
 
     return Targets(
         mean,
@@ -174,3 +170,21 @@ def _posterior(
         prior.rate_points + count,
         prior.rate_scans.copy(),
     )
+
+
+def _correct_angle(
+    state: Gaussian, prior: Targets, spread: Floats, count: Floats, scatter: Floats
+) -> Gaussian:
+    """Measure how far each body has turned by how its points lie askew of its extent."""
+    mean, covariance = state
+    extent = EXTENT_TO_SPREAD[prior.dimensions] * prior.extent
+    stretch, shear = extent[0, 0] - extent[1, 1], 2 * extent[0, 1]
+    slope = np.array([[-shear, stretch], [stretch, shear]])  # Of the spread, per radian.
+    precision = mx.invert(spread[:2, :2])[0]
+    sensitivity = mx.sandwich(precision, slope)
+    # A young extent is too vague to measure against.
+    trust = 0.5 * prior.extent_weight / (prior.extent_weight + SETTLING_SCANS * count)
+    information = trust * count * mx.trace_of_product(sensitivity, slope)
+    pull = trust * mx.trace_of_product(sensitivity, (scatter - count * spread)[:2, :2])
+    pull -= information * (mean[ANGLE] - prior.mean[ANGLE])
+    return correct_scalar(state, covariance[ANGLE], covariance[ANGLE, ANGLE], information, pull)

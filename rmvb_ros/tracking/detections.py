@@ -26,7 +26,7 @@ _OFF_GRID = math.pi**-3
 """A small irrational share of the typical size."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Detections:
     """Positions are about `origin`, so that large coordinates lose no precision."""
 

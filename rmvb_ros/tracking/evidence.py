@@ -75,7 +75,7 @@ def thresholds(probability: float) -> dict[str, float]:
     return {"exists": log_odds, "moves": log_odds, "direct": 1.0, "distinct": 1.0}
 
 
-@dataclass(eq=False)
+@dataclass
 class Evidence(Stack):
     """For n tracks. The first four fields are log odds (n,)."""
 

@@ -12,7 +12,7 @@ from rmvb_ros.config.schema import Existence
 from rmvb_ros.core.arrays import Floats
 from rmvb_ros.core.tracks import Tracks
 from rmvb_ros.filter import matrices as mx
-from rmvb_ros.filter.state import TURN_RATE, Targets
+from rmvb_ros.filter.state import ANGLE, TURN_RATE, Targets
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import TERMS, thresholds
 from rmvb_ros.tracking.objects.classification import Kinds
@@ -31,9 +31,9 @@ def report(table: TrackTable, scan: Detections, kinds: Kinds, least: float) -> T
     states, bodies = table.states.take(shown), table.bodies.take(shown)
     d, count = states.position.shape
     # What is seen of a static object shifts with the view, which is no velocity.
-    apparent = states.mean[d:] * (table.evidence.moves[shown] < 0)
+    apparent = states.mean[d:ANGLE] * (table.evidence.moves[shown] < 0)
     states.velocity_covariance[:] += mx.outer(apparent[:d], apparent[:d])
-    states.mean[d:] -= apparent
+    states.mean[d:ANGLE] -= apparent
     whole, yaw = bodies.extent(states.extent), bodies.heading
     kind, kind_probability = kinds.named(bodies, history.hits[shown] >= KNOWN_HITS)
 

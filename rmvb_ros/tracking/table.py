@@ -24,7 +24,7 @@ HEIGHT_GAIN = 0.2
 """The weight of the newest scan in a track's height."""
 
 
-@dataclass(eq=False)
+@dataclass
 class History(Stack):
     """What has happened to n tracks."""
 
@@ -75,7 +75,7 @@ class History(Stack):
         )
 
 
-@dataclass(eq=False)
+@dataclass
 class TrackTable(Stack):
     """n tracks."""
 
@@ -110,7 +110,7 @@ class TrackTable(Stack):
     @property
     def is_vehicle(self) -> Bools:
         """The tracks that are too long for one person, and are not static background."""
-        return (self.bodies.half[0] > 2 * LIMBED) & ~self.evidence.static
+        return ~self.evidence.static & (self.bodies.half[0] > 2 * LIMBED)
 
     def to_seen_part(self, sensor: Floats) -> Floats:
         """(d, n), m: from each centre to that of the part which a `sensor` there (d, 1) sees."""

@@ -49,8 +49,6 @@ _MODELS: dict[str, type[SensorModel]] = {
     "radar": RadarModel,
     "lidar": LidarModel,
 }
-_GAP_SCANS = 3
-"""After a longer silence, stale tracks are dropped before their gates swell."""
 
 
 class Tracker:
@@ -235,7 +233,7 @@ class Tracker:
                 f"the scan is {-elapsed:g} s older than the last: "
                 "give scans in order of time, or call reset() first"
             )
-        if is_open and elapsed > _GAP_SCANS * period:
+        if is_open and elapsed > SILENT_SCANS * period:  # Before stale tracks' gates grow large.
             table = self._pruned(table, scan, sensor)
         rate_memory = config.filter.rate_memory or max(1.0, SILENT_SCANS * period)
         if sensor.number != self._last_sensor:

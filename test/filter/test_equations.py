@@ -20,7 +20,7 @@ def random_targets(random, d, count=2):
         roots = random.normal(size=(count, size, size))
         return (roots @ roots.swapaxes(1, 2) / size + np.eye(size)).T
 
-    mean, covariance = np.zeros((2 * d + 1, count)), np.zeros((2 * d + 1, 2 * d + 1, count))
+    mean, covariance = np.zeros((2 * d + 2, count)), np.zeros((2 * d + 2, 2 * d + 2, count))
     mean[: 2 * d] = random.normal(0, 1.5, (2 * d, count))
     covariance[: 2 * d, : 2 * d] = 0.3 * positive_definite(2 * d)
     weight, points, scans = (random.uniform(low, 2 * low, count) for low in (10, 20, 2))
@@ -30,7 +30,7 @@ def random_targets(random, d, count=2):
 def by_the_paper(prior, points, noise, iterations):
     """Each target's m, P, E[X], gamma, alpha and beta: equations 6, 31 to 35 and 39."""
     d = len(noise)
-    s, H = 1 / (d + 2), np.eye(d, 2 * d + 1)
+    s, H = 1 / (d + 2), np.eye(d, 2 * d + 2)
     fields = prior.mean, prior.covariance, prior.extent, prior.extent_weight
     priors = list(zip(*(f.T for f in (*fields, prior.rate_points, prior.rate_scans)), strict=True))
     Ds = [sqrtm(s * X + noise) @ np.linalg.inv(sqrtm(X)) for _, _, X, *_ in priors]

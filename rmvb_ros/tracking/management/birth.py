@@ -13,7 +13,7 @@ from rmvb_ros.filter.radial import correct_radial_speed
 from rmvb_ros.filter.state import EXTENT_TO_SPREAD, Targets
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import Evidence
-from rmvb_ros.tracking.objects.classification import Kinds
+from rmvb_ros.tracking.objects.classification import Bodies, Kinds, sure_speed
 from rmvb_ros.tracking.objects.shape import along_extent
 from rmvb_ros.tracking.table import History, TrackTable
 
@@ -26,7 +26,7 @@ FIRST_TURN = 0.03
 
 
 def first_states(
-    scan: Detections, groups: Pairs, kinds: Kinds, kind: Ints, config: Config
+    scan: Detections, groups: Pairs, kinds: Kinds, kind: Ints | list[np.intp], config: Config
 ) -> Targets:
     """One for each group of the scan's points, given the `kind` that it is most like."""
     d, count = len(scan.points), groups.counts
@@ -78,7 +78,9 @@ def new_tracks(
 ) -> TrackTable:
     """Tracks from `states` whose positions are the centres of their visible parts."""
     std, centre = occlusion_std + np.zeros((2, len(states))), states.position
-    bodies = kinds.bodies(states, heading, std, scan.resolution(centre))
+    unset = np.zeros((3, len(states)))
+    bodies = Bodies(heading, std, std, std, scan.resolution(centre), sure_speed(states), *unset)
+    kinds.classify(bodies, states.extent)
     table = TrackTable(states, bodies, evidence, History.new(scan.time, centre))
     centre -= table.to_seen_part(scan.sensor)
     return table
@@ -87,7 +89,7 @@ def new_tracks(
 def _at_rest(position: Floats, extent: Floats, extent_weight: Floats) -> Targets:
     """States with no velocity and a covariance of zero, which expect one point per scan."""
     d, count = position.shape
-    mean = np.vstack([position, np.zeros((d + 1, count))])
+    mean = np.vstack([position, np.zeros((d + 2, count))])
     return Targets(
         mean, np.zeros((len(mean), *mean.shape)), extent, extent_weight, *np.ones((2, count))
     )

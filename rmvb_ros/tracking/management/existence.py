@@ -40,8 +40,8 @@ def to_delete(
     """The tracks that are disproved, static, or unseen for longer than the user's `coast_time`."""
     history, evidence = table.history, table.evidence
     exists = evidence.exists
-    limit = coast_time or max(COAST_TIME, COAST_SCANS * period)
-    limit = np.where(table.confirmed | (exists > UNLIKELY), limit, limit / PATIENCE)
+    longest = coast_time or max(COAST_TIME, COAST_SCANS * period)
+    limit = np.where(table.confirmed | (exists > UNLIKELY), longest, longest / PATIENCE)
     is_stale = time - history.last_seen > limit
     is_stale &= ~history.resting | table.lost | bool(coast_time)
     # A large static track that has gone missing has a wide gate, and is not worth its cost.

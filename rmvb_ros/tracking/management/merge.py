@@ -36,7 +36,7 @@ def neighbours(table: TrackTable) -> tuple[Ints, Ints]:
     """
     history, static, position = table.history, table.evidence.static, table.states.position
     extent = table.bodies.extent(table.states.extent)
-    extent = extent + table.bodies.resolution**2 * mx.identity(len(extent))
+    extent += table.bodies.resolution**2 * mx.identity(len(extent))
     is_likely = table.evidence.exists > UNLIKELY
     pairs = gate(
         position, position, extent, REACH * (is_likely & (table.confirmed | ~static))
@@ -97,7 +97,8 @@ def two_against_one(
     # Scenery is of no kind, and keeps any company.
     scenery = first.evidence.static | second.evidence.static
     by_size = np.where(scenery, np.maximum(by_size, 0.0), by_size + company)
-    return POINTS * by_shape + by_size + by_velocity
+    log_odds: Floats = POINTS * by_shape + by_size + by_velocity
+    return log_odds
 
 
 def union(elder: TrackTable, junior: TrackTable, scan: Detections, kinds: Kinds) -> TrackTable:
@@ -121,9 +122,8 @@ def union(elder: TrackTable, junior: TrackTable, scan: Detections, kinds: Kinds)
     states.extent_weight = np.minimum(states.extent_weight, 2 + 3 * states.rate)
     kinds.classify(bodies, states.extent)
     states.position[:] -= whole.to_seen_part(scan.sensor)
+    whole.history.last_seen[:] = scan.time
     whole.evidence = elder.evidence.pooled(junior.evidence)
-    whole.history.born = np.minimum(elder.history.born, junior.history.born)
-    whole.history.last_seen = np.maximum(elder.history.last_seen, junior.history.last_seen)
     whole.history.start += states.position - elder.states.position
     return whole
 

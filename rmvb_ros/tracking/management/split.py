@@ -54,8 +54,8 @@ def _best_cuts(pairs: Pairs, points: Floats) -> Bools:
     is_beyond = offset > _CUTS  # (cuts, d, pairs)
     share = pairs.mean(1.0 * is_beyond)
     between = pairs.mean(is_beyond * offset) ** 2 / (share * (1 - share) + 1e-9)
-    best = np.vstack(between).argmax(0)
-    return np.vstack(is_beyond)[best[pairs.target], np.arange(len(pairs.target))]
+    best = np.concatenate(between).argmax(0)
+    return np.take_along_axis(np.concatenate(is_beyond), best[None, pairs.target], 0).ravel()
 
 
 def _part(whole: TrackTable, own: Pairs, scan: Detections, kinds: Kinds) -> TrackTable:

@@ -38,7 +38,7 @@ _TAIL = 4.0
 """The degrees of freedom of the Student's t that sizes follow."""
 
 
-@dataclass(eq=False)
+@dataclass
 class Bodies(Stack):
     """n objects as wholes. Sides are (2, n): along the heading, then across it."""
 
@@ -80,14 +80,12 @@ class Bodies(Stack):
 
     def holds(self, offset: Floats, margin: Floats | float) -> Bools:
         """Whether each `offset` (d, n) from a centre is within `margin` m of that object's box."""
-        return (np.abs(mx.apply(mx.rotation(-self.heading), offset[:2])) < self.half + margin).all(
-            0
-        )
+        along = mx.apply(mx.rotation(-self.heading), offset[:2])
+        inside: Bools = (np.abs(along) - self.half).max(0) < margin
+        return inside
 
     def extent(self, seen_extent: Floats) -> Floats:
         """(d, d, n), m^2: that of the whole objects."""
-        if not self.unseen.any():
-            return seen_extent
         return stretched(seen_extent, self.heading, self.half / self.seen)
 
 
@@ -117,25 +115,6 @@ class Kinds:
         """m, of the largest common kind: the scale of the scene."""
         self.longest = max(LARGEST * self.typical_length, 2 * float(self.length.max()))
         """m."""
-
-    def bodies(
-        self, states: Targets, heading: Floats, occlusion_std: Floats, error: Floats
-    ) -> Bodies:
-        """For new tracks."""
-        blank = np.zeros(len(states))
-        bodies = Bodies(
-            heading,
-            blank,
-            blank,
-            occlusion_std,
-            error,
-            sure_speed(states),
-            blank,
-            blank,
-            blank.copy(),
-        )
-        self.classify(bodies, states.extent)
-        return bodies
 
     def classify(self, bodies: Bodies, extent: Floats) -> None:
         """Judge the kinds of `bodies` afresh by their speed and `extent`, and complete them."""
@@ -182,7 +161,8 @@ class Kinds:
         return stretched(extent, bodies.heading, 1 / excess)
 
     def oversized(self, bodies: Bodies) -> Bools:
-        return 2 * np.hypot(*bodies.seen) > self.longest
+        oversized: Bools = 2 * np.hypot(*bodies.seen) > self.longest
+        return oversized
 
     def named(self, bodies: Bodies, known: Bools) -> tuple[Names, Floats]:
         """The kind that is more likely than not, if enough is `known`, and its probability."""

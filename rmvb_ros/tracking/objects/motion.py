@@ -8,7 +8,7 @@ from rmvb_ros.config.schema import Config
 from rmvb_ros.core.arrays import Floats
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.prediction import Dynamics, predict
-from rmvb_ros.filter.state import TURN_RATE, Targets
+from rmvb_ros.filter.state import ANGLE, TURN_RATE, Targets
 from rmvb_ros.tracking.objects.classification import Kinds
 from rmvb_ros.tracking.table import LAG_GAIN, TrackTable
 
@@ -45,15 +45,13 @@ def hold_resting(table: TrackTable, kinds: Kinds, time: float) -> None:
     is_held = table.history.resting & (table.history.last_seen < time)
     if is_held.any():
         speed = STANDING * kinds.usual_speed[:, 0] @ table.bodies.kinds
-        table.states.mean[table.states.dimensions :, is_held] = 0.0
+        table.states.mean[table.states.dimensions : ANGLE, is_held] = 0.0
         table.states.set_errors(is_held, table.bodies.half[0], speed)
 
 
 def acceleration_std(table: TrackTable, kinds: Kinds, setting: float) -> Floats:
     """(n,), m/s^2 in steady motion: the user's `setting`, or else that of each track's kind."""
-    return (
-        np.full(len(table), setting) if setting else kinds.acceleration[:, 0] @ table.bodies.kinds
-    )
+    return np.where(setting, setting, kinds.acceleration[:, 0] @ table.bodies.kinds)
 
 
 def squared_velocity_sigmas(first: Targets, second: Targets, slack: Floats) -> Floats:

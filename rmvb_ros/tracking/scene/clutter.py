@@ -26,7 +26,7 @@ SMALLEST_VIEW = 10.0
 """Typical lengths. Points that span less are an object, not a sample of the whole view."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Intensity:
     """Clutter expected at each point of a scan, per m^d, and per m/s if it has Doppler."""
 

@@ -41,4 +41,4 @@ def _polar(scan: Detections, positions: Floats) -> tuple[Floats, Floats]:
 
 
 def _sectors(bearing: Floats) -> Ints:
-    return np.mod(bearing // (math.tau / SECTORS), SECTORS).astype(int)
+    return (bearing * SECTORS // math.tau).astype(np.intp) % SECTORS

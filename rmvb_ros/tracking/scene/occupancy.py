@@ -56,15 +56,12 @@ class OccupancyMap:
         """Does not change the map. `walls` (m,) are points that are static by their shape alone."""
         distance, hits = scan.polar(scan.points)[0], self.hits.intensity(scan.points)
         unknown = UNKNOWN / (1 + (distance / HALVING_RANGE) ** 2)
-        is_new = hits < HIT_WEIGHT * unknown
-        history = self._space.history(scan, is_new)
+        history = self._space.history(scan, hits < HIT_WEIGHT * unknown)
         if columns := scan.columns:
             # Objects stand on the ground. Rays pass under snow, wires and branches.
             floating = (columns.returns == 1) & (distance < NEAR)
-            (tested,) = (is_new | (history == CLEAR).any(0)).nonzero()
-            beneath = scan.places.take(tested, 1)
-            beneath[2] = 0.5 * (beneath[2] + columns.floor[tested])
-            floating[tested] |= ray_test(scan.image, scan, beneath) == CLEAR
+            beneath = np.vstack([scan.points, 0.5 * (scan.places[2] + columns.floor)])
+            floating |= ray_test(scan.image, scan, beneath) == CLEAR
             history[:, floating], walls = BLOCKED, walls | floating | (columns.height > TALLEST)
 
         passes = np.count_nonzero(history == CLEAR, axis=0)

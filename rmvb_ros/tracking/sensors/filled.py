@@ -10,15 +10,15 @@ from rmvb_ros.config.schema import Config
 from rmvb_ros.core.arrays import Bools, Floats
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.observation import Update
-from rmvb_ros.filter.state import Targets
+from rmvb_ros.filter.state import ANGLE, Targets
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import CERTAIN, PROVEN, UNLIKELY, Evidence, Findings
 from rmvb_ros.tracking.management.birth import first_states, new_tracks
 from rmvb_ros.tracking.management.initiator import candidates
 from rmvb_ros.tracking.objects.classification import Bodies, Kinds, squared_speed_sigmas
-from rmvb_ros.tracking.objects.shape import along_extent, course, wrapped
+from rmvb_ros.tracking.objects.shape import along_extent
 from rmvb_ros.tracking.scene.background import CLAIMED
-from rmvb_ros.tracking.scene.clutter import Clutter
+from rmvb_ros.tracking.scene.clutter import Clutter, Intensity
 from rmvb_ros.tracking.sensors.model import SensorModel
 from rmvb_ros.tracking.table import TrackTable
 
@@ -40,15 +40,13 @@ class FilledModel(SensorModel):
         self.clutter = Clutter(config, kinds)
 
     def update(self, table: TrackTable, scan: Detections, in_view: Bools) -> tuple[Update, Bodies]:
-        self.intensity = self.clutter.intensity(scan, self.config.clutter.density)
+        self.intensity = self.expected_clutter(scan)
         update = self.fit(table, table.seen_parts(scan), scan, self.intensity.total, in_view)
-        # The extent turns with the course, so a correction of the course applies to it too.
-        (before, certainty), posterior = course(table.states), update.posterior
-        turn = self.config.filter.turning * certainty**2 * wrapped(course(posterior)[0] - before)
-        posterior.extent = mx.sandwich(mx.rotation(turn, posterior.dimensions), posterior.extent)
-        return update, replace(
-            table.bodies, heading=self.heading(update.posterior, table.bodies.heading)
-        )
+        turned = table.bodies.heading + update.posterior.mean[ANGLE] - table.states.mean[ANGLE]
+        return update, replace(table.bodies, heading=self.heading(update.posterior, turned))
+
+    def expected_clutter(self, scan: Detections) -> Intensity:
+        return self.clutter.intensity(scan, self.config.clutter.density)
 
     def heading(self, states: Targets, before: Floats) -> Floats:
         return along_extent(states, before)
@@ -62,11 +60,9 @@ class FilledModel(SensorModel):
     def births(
         self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
     ) -> TrackTable | None:
-        # A tentative track that does well keeps its points, or twins would share its evidence.
-        thriving = update.pairs.of_target(update.log_likelihood_ratio) > 1
-        (free,) = (
-            (unexplained > 0.5) & (update.pairs.by_point(update.weights * thriving) < 0.5)
-        ).nonzero()
+        # A tentative track that fits well keeps its points, or two tracks would share its evidence.
+        fits = update.weights * (update.pairs.of_target(update.log_likelihood_ratio) > 1)
+        (free,) = (np.minimum(unexplained, 1 - update.pairs.by_point(fits)) > 0.5).nonzero()
         if not len(free):
             return None
         groups, kind, log_odds = candidates(

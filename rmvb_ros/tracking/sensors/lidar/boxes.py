@@ -18,7 +18,6 @@ from rmvb_ros.core.arrays import Floats, Ints
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import Pairs
 from rmvb_ros.filter.kalman import correct_position
-from rmvb_ros.filter.radial import RadialSpeeds
 from rmvb_ros.filter.state import Targets
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.objects.classification import Bodies
@@ -55,8 +54,9 @@ def measure_boxes(
     prior.position[:] -= to_seen_part
     inwards, outwards = mx.rotation(-bodies.heading), mx.rotation(bodies.heading)
     predicted = mx.diagonal(mx.sandwich(inwards, prior.position_covariance))
-    offset = pairs.of_point(scan.points) - pairs.of_target(prior.position)
-    offset = mx.apply(pairs.of_target(inwards), offset)
+    offset = mx.apply(
+        pairs.of_target(inwards), pairs.of_point(scan.points) - pairs.of_target(prior.position)
+    )
 
     # One stray point would move a face, so only surfaces that reach into the box are measured.
     reach = pairs.of_target(bodies.half + margin(scan) / 2 + np.sqrt(predicted))
@@ -73,13 +73,9 @@ def measure_boxes(
     variance = scan.resolution(prior.position) ** 2 + doubt**2
     variance = np.maximum(variance, (error / OUTLIER_SIGMAS) ** 2 - predicted)
     noise = mx.sandwich(outwards, mx.identity(2) * variance)
-    state = correct_position((prior.mean, prior.covariance), hit, mx.apply(outwards, error), noise)
-    if scan.doppler:
-        speeds = RadialSpeeds(scan.doppler, prior, pairs)
-        speeds.likelihood()
-        speeds.fit(np.ones(len(pairs.point)))
-        state = speeds.correct(state, prior, hit)
-    prior.mean, prior.covariance = state[0], mx.symmetrised(state[1])
+    prior.mean, prior.covariance = correct_position(
+        (prior.mean, prior.covariance), hit, mx.apply(outwards, error), noise
+    )
 
     # A side grows to what is visible, and shrinks only as far as all of it should be visible.
     visible = visibility(eye - np.clip(eye, low, high))

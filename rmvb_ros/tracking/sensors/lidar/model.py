@@ -12,6 +12,7 @@ from rmvb_ros.core.arrays import Bools, Floats
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.gating import gate
 from rmvb_ros.filter.observation import Update
+from rmvb_ros.filter.state import ANGLE
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import PROVEN, Evidence, Findings
 from rmvb_ros.tracking.management.birth import first_states, new_tracks
@@ -39,7 +40,7 @@ OUTLINE = 2.0
 """The variance of points on a box's faces, over that of points that fill its ellipse."""
 STANDING = 0.3
 """m/s. A slower object that is occluded is taken to stay where it is."""
-LEG_COVERAGE = 0.2
+LEG_COVERAGE = 0.13
 """How much of a small object's size a planar lidar sees, from 0 to 1. Legs are thinner than a body."""
 _ANGLES = np.linspace(0, math.pi / 2, 12, endpoint=False)
 """rad: the headings that are tried for a new box."""
@@ -58,8 +59,10 @@ class LidarModel(SensorModel):
         states, bodies, history = table.states, table.bodies.copy(), table.history
         self._occupancy = self._map.look_up(scan, self.config, self._walls(scan))
 
-        rigid, expected = bodies.rigid, table.seen_parts(scan)
+        rigid, expected = bodies.rigid, table.seen_parts(scan).copy()
         expected.extent = np.where(rigid, OUTLINE * bodies.extent(states.extent), states.extent)
+        # The points' shape depends on the limbs and on the side in view, so it does not show a turn.
+        expected.covariance[ANGLE] = expected.covariance[:, ANGLE] = 0.0
 
         # A track that was seen a moment ago may lie in another sector of the same sweep.
         is_due = in_view & (scan.time - history.last_seen > VIEW_TIME)
@@ -72,7 +75,7 @@ class LidarModel(SensorModel):
         reach = 2.0 * (table.is_vehicle & (table.existence > 0.5))
         near = gate(scan.points, states.position, expected.extent, reach)
         inside = bodies.take(near.pairs.target).holds(near.offset, margin(scan))
-        self._is_outside = near.pairs.by_point(inside) == 0
+        self._is_outside = near.pairs.by_point(1.0 * inside) == 0
         diffuse, static = self._occupancy[:2]
         clutter = np.where(self._is_outside, diffuse + static, PASS * diffuse)
         update = self.fit(table, expected, loose, clutter, is_due & ~self._occluded)
@@ -103,8 +106,8 @@ class LidarModel(SensorModel):
         return update, replace(bodies, heading=heading, occlusion_std=std)
 
     def evidence(self, table: TrackTable, update: Update, scan: Detections) -> Findings:
-        speed, moved = table.states.speed, table.evidence.moves > PROVEN
-        resting = self._occluded & (update.count < 0.5) & (speed < STANDING) & moved
+        resting = self._occluded & (update.count < 0.5) & (table.states.speed < STANDING)
+        resting &= table.evidence.moves > PROVEN
         # An occluded object that moves may come into view, so its absence counts a little.
         missed = (self._occluded & ~resting) * self.interval / INDEPENDENT_TIME
         seen_for = np.minimum(self.unseen, max(self.interval, INDEPENDENT_TIME))
@@ -130,16 +133,13 @@ class LidarModel(SensorModel):
         if not (count := len(groups.counts)):
             return None
 
-        states = first_states(
-            scan, groups, kinds, np.full(count, kinds.usual_speed.argmax()), config
-        )
+        states = first_states(scan, groups, kinds, [kinds.usual_speed.argmax()], config)
         points = groups.of_point(scan.points)
         heading = _ANGLES[clearance(groups, points, _ANGLES[:, None] * np.ones(count)).argmin(0)]
         low, high = bounds(groups, mx.apply(groups.of_target(mx.rotation(-heading)), points))
         half, centre = (high - low) / 2, mx.apply(mx.rotation(heading), (low + high) / 2)
         states.position[:], states.rate_scans[:] = centre, 1.0
         states.extent = extent_of(np.maximum(half, kinds.half[0].min()), heading)
-        states.position_covariance[:] = 2 * scan.noise(centre) + 0.01 * states.extent
         eye = mx.apply(mx.rotation(-heading), scan.sensor - centre)
         visible = np.where(half.max(0) > LIMBED, 0.5 * boxes.visibility(eye), self._coverage)
         std, evidence = (

@@ -52,7 +52,9 @@ def free_space_evidence(
     needed = CHANGED_POINTS + NOISY_POINTS * _false_change_rate(table, update, scan, occupancy) ** 2
     travel = np.hypot(*(table.seen_parts(scan).position - table.history.start))
     under_way = np.expm1(-0.5 * squared_speed_sigmas(states)) ** 2
-    is_other = np.maximum(occupancy.static > occupancy.diffuse, 1 - pairs.by_point(update.weights))
+    # A slow walker leaves hits in the map. In 3D, leaves and branches also come and go.
+    is_static = (occupancy.static > occupancy.diffuse) - occupancy.arrived[0] * scan.image.is_planar
+    is_other = np.maximum(is_static, 1 - pairs.by_point(update.weights))
     # What lies below a track's own points, such as a stair, is what its object stands on.
     z = pairs.of_point(scan.places[2])
     level = pairs.by_target(update.weights * z) / (update.count + 1e-9) - margin(scan)

@@ -64,15 +64,15 @@ class Sight(NamedTuple):
 
 def sight(states: Targets, scan: Detections, own: Floats, background: Background | None) -> Sight:
     """`own` (d, 1) is the radar's velocity, m/s. With no `background`, a wall may be anywhere."""
-    ray, rate, wall = states.position - scan.sensor, states.rate, None
+    ray, wall = states.position - scan.sensor, None
     distance = np.linalg.norm(ray, axis=0) + 1e-9
     unit = ray / distance
     depth = mx.quadratic(states.spread(scan.noise(states.position)), unit)
     if background:
         short = np.maximum(distance - 2 * background.cell, 0.0)
-        wall = _wall(scan.sensor, unit * short, rate, background)
+        wall = _wall(scan.sensor, unit * short, states.rate, background)
     range_rate = mx.dot(unit, states.velocity - own)
-    return Sight(ray, distance, depth, states.velocity, range_rate, rate, wall)
+    return Sight(ray, distance, depth, states.velocity, range_rate, states.rate, wall)
 
 
 def of_tracks(seen: Sight, real: Floats, length: Floats, doppler_std: float) -> tuple[Floats, Ints]:

@@ -17,10 +17,20 @@ from rmvb_ros.tracking.evidence import CAUSES, PROVEN, UNLIKELY, Findings, Terms
 from rmvb_ros.tracking.objects.classification import Bodies, Kinds, sure_speed
 from rmvb_ros.tracking.objects.motion import STANDING
 from rmvb_ros.tracking.objects.shape import along_course
+from rmvb_ros.tracking.scene.clutter import Intensity
 from rmvb_ros.tracking.scene.doppler_clutter import stillness
+from rmvb_ros.tracking.scene.grid import FadingGrid
 from rmvb_ros.tracking.sensors.filled import FilledModel, by_travel
 from rmvb_ros.tracking.sensors.radar import ghosts
 from rmvb_ros.tracking.table import TrackTable
+
+STRAY_SHARE = 0.1
+"""The share of static returns that a moving radar reports at a wrong bearing, where they seem to move."""
+STRAY_DENSITY = 0.15
+"""Converts the map's sum over its scans to points per scan and rad of bearing."""
+STRAY_SCANS, NEAREST = 10, 15.0
+"""The scans that the map of such returns remembers, and the range in m below which its density stops
+rising. A nearer object spans so much of the view that its own points would outweigh it."""
 
 FADE = 0.13
 """s for which a fade or a flash lasts. Scans that come sooner after each other are one look."""
@@ -49,6 +59,7 @@ class RadarModel(FilledModel):
 
     def __init__(self, number: int, config: Config, kinds: Kinds) -> None:
         super().__init__(number, config, kinds)
+        self._strays = FadingGrid(2, 1.0, 20)
         self._empty_share = 0.0
         """Of recent scans, those that had no static return."""
 
@@ -79,18 +90,29 @@ class RadarModel(FilledModel):
                 self._echoes = np.array([scan.polar(scan.points)[0], range_rate])
         return super().update(table, scan, in_view & ~table.history.resting)
 
+    def expected_clutter(self, scan: Detections) -> Intensity:
+        intensity = super().expected_clutter(scan)
+        if self._echoes is not None:
+            cell = np.array([[3 * scan.errors.measurement_std], [scan.errors.doppler_std]])
+            self._cells = self._echoes / cell
+            count = self._strays.densities_around(self._cells).mean(0) * self._strays.scans
+            intensity.total[:] += (
+                STRAY_DENSITY * count / (cell.prod() * np.maximum(self._echoes[0], NEAREST))
+            )
+        return intensity
+
     def heading(self, states: Targets, before: Floats) -> Floats:
         return along_course(states, before)
 
     def evidence(self, table: TrackTable, update: Update, scan: Detections) -> Findings:
-        terms = {
+        terms: dict[str, Floats] = {
             "points": self._independence * np.minimum(update.log_likelihood_ratio, MOST_A_SCAN)
         }
         resting = self._is_blind and self._stopped(table, update)
         pairs = update.pairs
         if self._still is None:
             # A track can slide along a wall or a shore. A moving object arrives where nothing was.
-            mapped = pairs.mean(pairs.of_point(1 - self.intensity.diffuse / self.intensity.total))
+            mapped = pairs.mean(1 - update.weights)
             travel = by_travel(table, update, scan, np.maximum)
             terms["travel"] = np.clip(travel * (1 - 2 * mapped), np.minimum(travel, -0.5), travel)
             return Findings(terms, resting)
@@ -104,7 +126,7 @@ class RadarModel(FilledModel):
         if not self.config.sensor.reject_ghosts:
             return Findings(terms, resting)
         against, cause = self._against_ghosts(table, update, scan, self._still)
-        return Findings(terms | against, resting, cause)
+        return Findings({**terms, **against}, resting, cause)
 
     def births(
         self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
@@ -121,6 +143,10 @@ class RadarModel(FilledModel):
         self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
     ) -> None:
         super().learn(table, update, scan, unexplained)
+        if self._echoes is not None and self._still is not None:
+            unclaimed = 1 - table.claims(update, table.evidence.direct > -1)
+            weights = unclaimed + self._still * (STRAY_SHARE - unclaimed)
+            self._strays.add_scan(self._cells, weights, STRAY_SCANS)
         static: float = len(scan)
         if scan.doppler:
             unclaimed = 1 - table.claims(update, table.confirmed)
