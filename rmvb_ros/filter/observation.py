@@ -34,7 +34,7 @@ class Observation:
     in_view: Bools | Floats
     """(n,): the share of its usual points that each target is expected to give."""
     doppler: Doppler | None
-    wander: Floats | float = 0.0
+    shared_error: Floats | float = 0.0
     """(d, d, n), m^2: an error that all of a target's points share, new in each scan."""
 
     def associate(self, intensity: Floats) -> Floats:
@@ -43,7 +43,7 @@ class Observation:
         joint = self.scheme(existence * intensity, self.clutter)
         return joint / (joint + existence * (1 - joint))
 
-    def rivals(self, intensity: Floats) -> Floats:
+    def competing(self, intensity: Floats) -> Floats:
         """For each pair, the intensity at its point of clutter and all other targets."""
         pairs = self.gated.pairs
         claim = pairs.of_target(self.existence) * intensity
@@ -72,7 +72,7 @@ class Update:
         return np.minimum(self.count, 1.0)
 
 
-def allow_for_a_miss(log_evidence: Floats) -> tuple[Floats, Floats]:
+def allow_for_missed_detection(log_evidence: Floats) -> tuple[Floats, Floats]:
     """The probability that each target was detected, and its log likelihood ratio either way."""
     log_odds = log_evidence + math.log(DETECTION_PROBABILITY / (1 - DETECTION_PROBABILITY))
     return expit(log_odds), np.logaddexp(log_odds, 0.0) + math.log1p(-DETECTION_PROBABILITY)

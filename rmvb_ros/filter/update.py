@@ -11,7 +11,7 @@ from scipy.special import gammaln
 from rmvb_ros.core.arrays import Floats
 from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.kalman import Gaussian, correct_position, correct_scalar
-from rmvb_ros.filter.observation import Observation, Update, allow_for_a_miss
+from rmvb_ros.filter.observation import Observation, Update, allow_for_missed_detection
 from rmvb_ros.filter.radial import RadialSpeeds
 from rmvb_ros.filter.state import ANGLE, EXTENT_TO_SPREAD, Targets
 
@@ -45,7 +45,7 @@ def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: fl
     spread, body = prior.spread(seen.noise), prior
     # The iteration finds the centre of this scan's points, which wanders about the body's centre.
     prior = replace(body, covariance=body.covariance.copy())
-    prior.position_covariance[:] += seen.wander
+    prior.position_covariance[:] += seen.shared_error
     speeds = RadialSpeeds(seen.doppler, prior, pairs) if seen.doppler else None
     powers = _powers(offset)
     settled = tolerance**2 * mx.trace(spread)
@@ -75,17 +75,17 @@ def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: fl
         covariance = fitted_spread + fit.position_covariance
 
     # Two lower bounds on the evidence: the variational one, and that of taking no point.
-    rivals = seen.rivals(intensity)
+    competing = seen.competing(intensity)
     rest = 1 - weights
-    choice = weights * np.log(weights * rivals + 1e-300) + rest * np.log(rest + 1e-300)
+    choice = weights * np.log(weights * competing + 1e-300) + rest * np.log(rest + 1e-300)
     evidence: Floats = _log_evidence(prior, spread, fit, shape) - pairs.by_target(choice)
     if speeds:
         evidence += speeds.log_evidence()
     silence = prior.rate_points * np.log1p(1 / prior.rate_scans)
     evidence = np.maximum(evidence, 0.0) - seen.in_view * silence
 
-    detected, log_likelihood_ratio = allow_for_a_miss(evidence)
-    fit.assumed_spread = fit.assumed_spread + fit.count * seen.wander
+    detected, log_likelihood_ratio = allow_for_missed_detection(evidence)
+    fit.assumed_spread = fit.assumed_spread + fit.count * seen.shared_error
     posterior = _posterior(body, spread, fit, shape, detected, speeds)
     posterior.rate_scans += detected * np.maximum(seen.in_view, np.minimum(fit.count, 1.0))
     count = detected * fit.count

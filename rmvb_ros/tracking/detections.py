@@ -21,7 +21,7 @@ from rmvb_ros.filter.radial import Doppler
 
 MAX_COORDINATE = 1e9
 """m. A point beyond this is a driver's way of saying "no return"."""
-NO_ORIGIN = np.zeros((3, 1))
+NO_ORIGIN: Floats = np.zeros((3, 1))
 _OFF_GRID = math.pi**-3
 """A small irrational share of the typical size."""
 

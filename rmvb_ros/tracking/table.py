@@ -12,7 +12,7 @@ from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.state import Stack, Targets
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import PROVEN, Evidence
-from rmvb_ros.tracking.objects.classification import LIMBED, Bodies
+from rmvb_ros.tracking.objects.classification import PERSON_RADIUS, Bodies
 
 MIN_RATE = 0.2
 """Points a scan. A track that expected none could never be proved wrong."""
@@ -103,14 +103,15 @@ class TrackTable(Stack):
         return (self.evidence.exists < -PROVEN) & self.confirmed
 
     @property
-    def outruns_walkers(self) -> Bools:
+    def exceeds_walking_speed(self) -> Bools:
         """A slower box may be a group of people."""
         return self.states.speed > WALKING_PACE
 
     @property
     def is_vehicle(self) -> Bools:
         """The tracks that are too long for one person, and are not static background."""
-        return ~self.evidence.static & (self.bodies.half[0] > 2 * LIMBED)
+        is_long: Bools = self.bodies.half[0] > 2 * PERSON_RADIUS
+        return is_long & ~self.evidence.static
 
     def to_seen_part(self, sensor: Floats) -> Floats:
         """(d, n), m: from each centre to that of the part which a `sensor` there (d, 1) sees."""
@@ -127,7 +128,7 @@ class TrackTable(Stack):
         weights = update.weights * update.pairs.of_target(self.existence * among)
         return np.minimum(update.pairs.by_point(weights), 1)
 
-    def take_in(self, update: Update, bodies: Bodies, scan: Detections) -> None:
+    def apply_update(self, update: Update, bodies: Bodies, scan: Detections) -> None:
         """Adopt the updated states, and note what the scan showed."""
         states, history, pairs = update.posterior, self.history, update.pairs
         states.rate_points = np.maximum(states.rate_points, MIN_RATE * states.rate_scans)

@@ -27,12 +27,12 @@ from rmvb_ros.filter.observation import Update
 from rmvb_ros.tracking.detections import NO_ORIGIN, Detections, checked
 from rmvb_ros.tracking.evidence import PROVEN, thresholds
 from rmvb_ros.tracking.management.birth import known_targets
-from rmvb_ros.tracking.management.exclusion import Place, hold_back
+from rmvb_ros.tracking.management.exclusion import Place, block_confirmation
 from rmvb_ros.tracking.management.existence import LIFETIME, survived, to_delete
 from rmvb_ros.tracking.management.identity import Identities
 from rmvb_ros.tracking.management.merge import merge
 from rmvb_ros.tracking.management.split import split
-from rmvb_ros.tracking.objects.classification import Kinds, note_speed
+from rmvb_ros.tracking.objects.classification import Kinds, update_top_speed
 from rmvb_ros.tracking.objects.motion import acceleration_std, hold_resting, predicted
 from rmvb_ros.tracking.report import explain, report
 from rmvb_ros.tracking.sensors.filled import FilledModel
@@ -130,11 +130,11 @@ class Tracker:
         in_view = self._in_view(table, scan, sensor)
         update, bodies = sensor.update(table, scan, in_view)
         to_sensor = scan.sensor - table.states.position
-        table.take_in(update, bodies, scan)
+        table.apply_update(update, bodies, scan)
         self._complete_shapes(table, scan, sensor, is_open)
         table.states.position[:] -= bodies.to_seen_part(to_sensor)
         if is_open:
-            self._weigh(table, sensor, update, scan, in_view)
+            self._add_evidence(table, sensor, update, scan, in_view)
 
         # What no track explains may be a new object, and is otherwise the scene.
         unexplained = 1 - table.claims(update)
@@ -149,12 +149,12 @@ class Tracker:
         # Tracks split, merge, end and get their ids.
         needed = thresholds(existence.confirm)
         if is_open:
-            if sensor.is_judging:
+            if sensor.is_decision_scan:
                 table = merge(split(table, update, scan, self._kinds), scan, self._kinds)
             table = self._pruned(table, scan, sensor)
             table = table.joined(newborn) if newborn else table
             if place := self.mask or self._zones:
-                hold_back(table, scan, place, needed["exists"])
+                block_confirmation(table, scan, place, needed["exists"])
         agility = acceleration_std(table, self._kinds, self._config.noise.acceleration_std)
         table = self._identities.assign(table, needed, agility, scan.time)
 
@@ -186,18 +186,18 @@ class Tracker:
     ) -> None:
         """Classify the updated tracks, and add to each the part that the sensor cannot see."""
         states, bodies, kinds = table.states, table.bodies, self._kinds
-        if sensor.is_judging:
+        if sensor.is_decision_scan:
             bodies.resolution = np.minimum(bodies.resolution, scan.resolution(states.position))
-            note_speed(bodies, states, sensor.stride * sensor.interval)
+            update_top_speed(bodies, states, sensor.stride * sensor.interval)
             kinds.classify(bodies, states.extent)
             points = has_prior * sensor.size_prior_points * sensor.stride
-            states.extent = kinds.drawn_towards_kind(
+            states.extent = kinds.pulled_to_class_size(
                 states, bodies, points * (table.history.points > 0.5)
             )
             if sensor.limits_width:
                 states.extent = kinds.narrowed(states.extent, bodies)
 
-    def _weigh(
+    def _add_evidence(
         self,
         table: TrackTable,
         sensor: SensorModel,
@@ -219,8 +219,8 @@ class Tracker:
     def _pruned(self, table: TrackTable, scan: Detections, sensor: SensorModel) -> TrackTable:
         keeps_static = any(each.keeps_static_tracks for each in (sensor, *self._sensors.values()))
         coast_time = self._config.objects.max_coast_time
-        doomed = to_delete(table, scan.time, coast_time, sensor.period, keeps_static)
-        return table.without(doomed.nonzero()[0])
+        deleted = to_delete(table, scan.time, coast_time, sensor.period, keeps_static)
+        return table.without(deleted.nonzero()[0])
 
     def _predicted(self, scan: Detections, sensor: SensorModel, is_open: bool) -> TrackTable:
         """A copy of the tracks, moved on to the time of `scan`, with the rates of its sensor."""

@@ -13,7 +13,7 @@ from rmvb_ros.filter.radial import correct_radial_speed
 from rmvb_ros.filter.state import EXTENT_TO_SPREAD, Targets
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import Evidence
-from rmvb_ros.tracking.objects.classification import Bodies, Kinds, sure_speed
+from rmvb_ros.tracking.objects.classification import Bodies, Kinds, speed_lower_bound
 from rmvb_ros.tracking.objects.shape import along_extent
 from rmvb_ros.tracking.table import History, TrackTable
 
@@ -79,7 +79,9 @@ def new_tracks(
     """Tracks from `states` whose positions are the centres of their visible parts."""
     std, centre = occlusion_std + np.zeros((2, len(states))), states.position
     unset = np.zeros((3, len(states)))
-    bodies = Bodies(heading, std, std, std, scan.resolution(centre), sure_speed(states), *unset)
+    bodies = Bodies(
+        heading, std, std, std, scan.resolution(centre), speed_lower_bound(states), *unset
+    )
     kinds.classify(bodies, states.extent)
     table = TrackTable(states, bodies, evidence, History.new(scan.time, centre))
     centre -= table.to_seen_part(scan.sensor)

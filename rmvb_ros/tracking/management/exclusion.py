@@ -15,7 +15,7 @@ Place = Callable[[Floats], Bools]
 """Says which of some positions (2, n), in m in the fixed frame, it covers."""
 
 
-def hold_back(table: TrackTable, scan: Detections, place: Place, enough: float) -> None:
+def block_confirmation(table: TrackTable, scan: Detections, place: Place, enough: float) -> None:
     """Leave each tentative track whose centre is in the place at the log odds that are just `enough`."""
     log_odds = table.evidence.exists
     if len(due := ((log_odds > enough) & ~table.confirmed).nonzero()[0]):

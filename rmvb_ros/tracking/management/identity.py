@@ -14,7 +14,7 @@ from rmvb_ros.tracking.table import TrackTable
 
 RETURN_SIGMAS = 4.0
 """How far from a missing track's velocity that of its returning object may be."""
-SWERVE = 2.2
+UNSEEN_ACCELERATION = 2.2
 """An unseen object may accelerate so many times as hard as usual."""
 OVERLAP = 1.0
 """s for which a track may have been seen beside the one that takes over its id."""
@@ -61,7 +61,7 @@ def _returns(table: TrackTable, new: Ints, agility: Floats, time: float) -> tupl
     states, bodies, history = table.states, table.bodies, table.history
     (missing,) = (table.confirmed & (history.last_seen < time)).nonzero()
     unseen, size = time - history.last_seen, bodies.half.max(0) + 2 * bodies.resolution
-    swerve = SWERVE * agility * unseen
+    swerve = UNSEEN_ACCELERATION * agility * unseen
     reach, position = 2 * size + 0.5 * swerve, states.position
     gaps = cdist(position.T[missing], position.T[new])
     rows, columns = (gaps < reach[missing, None]).nonzero()

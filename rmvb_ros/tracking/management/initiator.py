@@ -19,7 +19,7 @@ BIRTH_LOG_ODDS = -5.0
 """Of existence, for a group that only just stands out enough to be tried."""
 DOPPLER_REACH = 4.0
 """Standard deviations by which the Doppler of a new object's points may differ."""
-_TRIALS, _POINTS_A_TRIAL = 20, 100
+_TRIALS, _POINTS_PER_TRIAL = 20, 100
 """Unconvincing births cost time, so a scan tries the best few, and one more for so many points."""
 
 
@@ -84,7 +84,7 @@ def _best_balls(
     trials = (
         np.count_nonzero(score[seeds] > least_score - BIRTH_LOG_ODDS)
         + _TRIALS
-        + points // _POINTS_A_TRIAL
+        + points // _POINTS_PER_TRIAL
     )
     seeds = seeds[(-score[seeds]).argsort(kind="stable")[:trials]]
 

@@ -19,18 +19,18 @@ REACH = 2.5
 """Of a track's half sides, within which another's centre is its neighbour."""
 POINTS = 8.0
 """That the shapes of two tracks are worth, as evidence."""
-COMPANY = -1.5
+PROXIMITY_LOG_ODDS = -1.5
 """The log odds that two objects keep so close, and move alike. People often do."""
 VELOCITY_SLACK = 0.1
 """Of the speed: how far the parts of one object may seem to differ, beyond their errors."""
-MOST_BY_VELOCITY = 4.0
+MAX_BY_VELOCITY = 4.0
 """Nats. Two things cannot be in one place, however unlike their velocities seem."""
-MOST = 1.5
+MAX_PER_SCAN = 1.5
 """Nats a scan, either way."""
 
 
 def neighbours(table: TrackTable) -> tuple[Ints, Ints]:
-    """Pairs of likely tracks that are within reach of each other, the elder first.
+    """Pairs of likely tracks that are within reach of each other, the older first.
 
     A pair comes twice if each track reaches the other.
     """
@@ -45,30 +45,30 @@ def neighbours(table: TrackTable) -> tuple[Ints, Ints]:
     # The confirmed by id, then the tentative, the most often seen first, and the static last.
     rank = np.lexsort([-history.hits, static, history.id, ~table.confirmed]).argsort()
     both = np.array([pairs.target, pairs.point])
-    elder, junior = np.where(rank[pairs.target] < rank[pairs.point], both, both[::-1])
-    return elder, junior
+    older, younger = np.where(rank[pairs.target] < rank[pairs.point], both, both[::-1])
+    return older, younger
 
 
 def merge(table: TrackTable, scan: Detections, kinds: Kinds) -> TrackTable:
-    """Weigh each track against its elder neighbours, and let them absorb those that are parts."""
-    evidence = np.full(len(table), MOST)
-    elder, junior = neighbours(table)
-    if len(elder):
-        first, second = table.take(elder), table.take(junior)
+    """Weigh each track against its older neighbours, and let them absorb those that are parts."""
+    evidence = np.full(len(table), MAX_PER_SCAN)
+    older, younger = neighbours(table)
+    if len(older):
+        first, second = table.take(older), table.take(younger)
         whole = union(first, second, scan, kinds)
         two = two_against_one(first, second, whole, scan)
         # Two that coast together unseen have shown nothing.
         seen = table.history.last_seen == scan.time
-        two *= ~table.confirmed[junior] | seen[junior] & seen[elder]
-        np.minimum.at(evidence, junior, np.maximum(two, -MOST))
+        two *= ~table.confirmed[younger] | seen[younger] & seen[older]
+        np.minimum.at(evidence, younger, np.maximum(two, -MAX_PER_SCAN))
     # A tentative track stays only just distinct, so that one scan can show it to be a part.
     evidence[~table.confirmed & (table.evidence.distinct > 1) & (evidence > 0)] = 0
     table.evidence.add({"neighbours": evidence})
-    if not len(elder):
+    if not len(older):
         return table
-    due = one_to_one(elder, junior, two, (two < 0) & (table.evidence.distinct[junior] < 0))
-    table.put(elder[due], whole.take(due))
-    return table.without(junior[due])
+    due = one_to_one(older, younger, two, (two < 0) & (table.evidence.distinct[younger] < 0))
+    table.put(older[due], whole.take(due))
+    return table.without(younger[due])
 
 
 def two_against_one(
@@ -88,43 +88,45 @@ def two_against_one(
     )
     by_size = first.bodies.fit + second.bodies.fit - whole.bodies.fit
     by_velocity = 0.5 * squared_velocity_sigmas(a, b, VELOCITY_SLACK * a.speed) - a.dimensions
-    by_velocity = np.clip(by_velocity, 0.0, MOST_BY_VELOCITY)
+    by_velocity = np.clip(by_velocity, 0.0, MAX_BY_VELOCITY)
     # A piece of a lidar's box lies on its outline, where two Gaussians would explain more.
     by_shape[(_overlaps(first, second) | _overlaps(second, first)) & scan.is_lidar] = (
-        COMPANY / POINTS
+        PROXIMITY_LOG_ODDS / POINTS
     )
-    company = COMPANY * (whole.outruns_walkers | ~whole.bodies.rigid | (not scan.is_lidar))
+    proximity = PROXIMITY_LOG_ODDS * (
+        whole.exceeds_walking_speed | ~whole.bodies.rigid | (not scan.is_lidar)
+    )
     # Scenery is of no kind, and keeps any company.
-    scenery = first.evidence.static | second.evidence.static
-    by_size = np.where(scenery, np.maximum(by_size, 0.0), by_size + company)
+    is_static = first.evidence.static | second.evidence.static
+    by_size = np.where(is_static, np.maximum(by_size, 0.0), by_size + proximity)
     log_odds: Floats = POINTS * by_shape + by_size + by_velocity
     return log_odds
 
 
-def union(elder: TrackTable, junior: TrackTable, scan: Detections, kinds: Kinds) -> TrackTable:
-    """The elders, each grown to hold what has been seen of its junior too."""
-    whole = elder.copy()
+def union(older: TrackTable, younger: TrackTable, scan: Detections, kinds: Kinds) -> TrackTable:
+    """The elders, each grown to hold what has been seen of its younger too."""
+    whole = older.copy()
     # A fragment knows nothing of the size or the speed of its box.
-    (boxes,) = (junior.bodies.rigid & ~elder.bodies.rigid & scan.is_lidar).nonzero()
-    whole.states.put(boxes, junior.states.take(boxes))
-    whole.bodies.put(boxes, junior.bodies.take(boxes))
+    (boxes,) = (younger.bodies.rigid & ~older.bodies.rigid & scan.is_lidar).nonzero()
+    whole.states.put(boxes, younger.states.take(boxes))
+    whole.bodies.put(boxes, younger.bodies.take(boxes))
     states, bodies = whole.states, whole.bodies
     inwards = mx.rotation(-bodies.heading, states.dimensions)
     ends = []
-    for part in (elder.seen_parts(scan), junior.seen_parts(scan)):
+    for part in (older.seen_parts(scan), younger.seen_parts(scan)):
         centre = mx.apply(inwards, part.position - states.position)
         half = np.sqrt(mx.diagonal(mx.sandwich(inwards, part.extent)))
         ends += [centre - half, centre + half]
     low, high = np.min(ends, axis=0), np.max(ends, axis=0)
     states.position[:] += mx.apply(inwards.swapaxes(0, 1), (low + high) / 2)
     states.extent = extent_of((high - low) / 2, bodies.heading)
-    states.rate_points = np.maximum(states.rate, junior.states.rate) * states.rate_scans
+    states.rate_points = np.maximum(states.rate, younger.states.rate) * states.rate_scans
     states.extent_weight = np.minimum(states.extent_weight, 2 + 3 * states.rate)
     kinds.classify(bodies, states.extent)
     states.position[:] -= whole.to_seen_part(scan.sensor)
     whole.history.last_seen[:] = scan.time
-    whole.evidence = elder.evidence.pooled(junior.evidence)
-    whole.history.start += states.position - elder.states.position
+    whole.evidence = older.evidence.pooled(younger.evidence)
+    whole.history.start += states.position - older.states.position
     return whole
 
 

@@ -19,7 +19,7 @@ from rmvb_ros.tracking.objects.classification import Kinds
 from rmvb_ros.tracking.objects.shape import along_course, along_extent
 from rmvb_ros.tracking.table import TrackTable
 
-SUSPECT_FIT = -3.0
+MAX_FIT = -3.0
 """A track whose size fits a kind better than this log likelihood is left whole."""
 SPLIT_LOG_ODDS = 2.0
 """It is well above 0, as many cuts are tried."""
@@ -29,7 +29,7 @@ _CUTS = np.linspace(-1, 1, 9)[:, None, None]
 
 def split(table: TrackTable, update: Update, scan: Detections, kinds: Kinds) -> TrackTable:
     """Each part that is split off is appended as a tentative track. The larger keeps the id."""
-    suspect = table.confirmed & (table.bodies.fit < SUSPECT_FIT) & (update.count > POINTS)
+    suspect = table.confirmed & (table.bodies.fit < MAX_FIT) & (update.count > POINTS)
     if not suspect.any():
         return table
     whole, pairs = table.take(suspect), update.pairs.where(update.weights > 0.5).of_targets(suspect)

@@ -26,11 +26,11 @@ THINNEST = 0.05
 """Of the narrowest kind. Points in a line would make the extent singular."""
 MISFIT = -8.0
 """A size whose log likelihood is lower under every kind is of none."""
-LIMBED = 0.45
+PERSON_RADIUS = 0.45
 """m. What fits in this radius has loose parts, and no faces to speak of."""
 SPEED_MEMORY = 3.0
 """s of travel after which a top speed that is not reached again is forgotten."""
-HIDDEN_TOP = 0.7
+OCCLUDED_HEIGHT_STD = 0.7
 """The standard deviation of the log of a height that falls short: the top may be out of view."""
 SIDE_ON = 0.2
 """rad. A face that the rays meet at a smaller angle gives few of the points."""
@@ -67,7 +67,7 @@ class Bodies(Stack):
 
     @property
     def rigid(self) -> Bools:
-        rigid: Bools = self.half.max(0) > LIMBED
+        rigid: Bools = self.half.max(0) > PERSON_RADIUS
         return rigid
 
     def to_seen_part(self, to_sensor: Floats) -> Floats:
@@ -134,7 +134,7 @@ class Kinds:
     def _log_density_of_height(self, height: Floats) -> Floats:
         """(k, n), 0 at best, and for a height that is unknown."""
         excess = np.log((height + 1e-9) / (self._height + 1e-9)) * (self._height * height > 0)
-        spread = np.where(excess > 0, SIZE_ERROR, HIDDEN_TOP)
+        spread = np.where(excess > 0, SIZE_ERROR, OCCLUDED_HEIGHT_STD)
         return _log_student((excess / spread) ** 2)
 
     def log_density_of_speed(self, speed: Floats) -> Floats:
@@ -144,7 +144,7 @@ class Kinds:
         density: Floats = -np.log(scale) - 0.5 * ((speed / scale) ** 2 + excess**2)
         return density
 
-    def drawn_towards_kind(self, states: Targets, bodies: Bodies, points: Floats) -> Floats:
+    def pulled_to_class_size(self, states: Targets, bodies: Bodies, points: Floats) -> Floats:
         """The extents after their kinds have had a say worth so many `points` (n,)."""
         expected = np.exp((bodies.kinds * np.log(self.half)).sum(1) - bodies.occlusion_std / 2)
         gain = points / (points + states.extent_weight)
@@ -173,13 +173,13 @@ class Kinds:
         return self._names[np.where(known, kind, -1)], probability * known
 
 
-def note_speed(bodies: Bodies, states: Targets, elapsed: float) -> None:
+def update_top_speed(bodies: Bodies, states: Targets, elapsed: float) -> None:
     """Raise the top speeds. One that is never reached again fades, but not while it stands."""
-    speed, top = sure_speed(states), bodies.top_speed
+    speed, top = speed_lower_bound(states), bodies.top_speed
     bodies.top_speed = np.maximum(speed, top - speed * elapsed / SPEED_MEMORY)
 
 
-def sure_speed(states: Targets) -> Floats:
+def speed_lower_bound(states: Targets) -> Floats:
     """m/s that each target has at least: its speed, less two standard deviations."""
     speed: Floats = states.speed * np.maximum(
         1 - 2 / np.sqrt(squared_speed_sigmas(states) + 1e-9), 0.0

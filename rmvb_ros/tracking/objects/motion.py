@@ -18,11 +18,11 @@ STEADY_LAG = 1.2
 """A track whose squared lag is over so many times that of chance is manoeuvring."""
 MAX_MANOEUVRE = 100.0
 """The most by which a manoeuvre multiplies the process noise's variance."""
-CREEP = 0.04
+ROLLING_SPEED = 0.04
 """Of the maximum speed: between standing and rolling."""
 STANDING = 0.25
 """Of its kind's usual speed. An object that is slower has stopped."""
-_VAGUEST = 1000.0
+_MAX_POSITION_STD = 1000.0
 """Typical lengths."""
 
 
@@ -32,7 +32,7 @@ def predicted(
     """A copy of `table`, `elapsed` s later. Rates are forgotten over `rate_memory` s."""
     states = predict(table.states, elapsed, _dynamics(table, kinds, config, rate_memory))
     # After a very long gap, an update would round the covariance away.
-    limit = _VAGUEST * kinds.typical_length
+    limit = _MAX_POSITION_STD * kinds.typical_length
     if (is_vague := mx.trace(states.position_covariance) > 3 * limit**2).any():
         states.set_errors(is_vague, limit, kinds.max_speed[:, 0] @ table.bodies.kinds)
     bodies = table.bodies.copy()
@@ -77,7 +77,9 @@ def _dynamics(table: TrackTable, kinds: Kinds, config: Config, rate_memory: floa
     # A change of turn rate is a change of sideways acceleration, over the speed.
     speed = table.states.speed / fastest
     turn = acceleration / fastest**2 / (speed**2 + STANDING**2)
-    rolling = (speed**2 + CREEP**3) / (speed**2 + CREEP**2)  # An object that stands hardly turns.
+    rolling = (speed**2 + ROLLING_SPEED**3) / (
+        speed**2 + ROLLING_SPEED**2
+    )  # An object that stands hardly turns.
     return Dynamics(
         acceleration=acceleration,
         turn=config.filter.turning * TURN_NOISE / length_time**2 * rolling * turn,

@@ -11,14 +11,18 @@ from rmvb_ros.core.arrays import Floats
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.objects.classification import Kinds
 from rmvb_ros.tracking.scene.background import Background
-from rmvb_ros.tracking.scene.doppler_clutter import DopplerClutter, density_at_rest, stillness
+from rmvb_ros.tracking.scene.doppler_clutter import (
+    DopplerClutter,
+    density_at_rest,
+    static_probability,
+)
 from rmvb_ros.tracking.scene.grid import FadingGrid
 
 PATCH = 3.0
 """Typical lengths across a cell of the diffuse clutter's map."""
 FAINT_OBJECT = 0.5
 """Points a scan. So few more in a cell may be an object that has no track yet."""
-FIRMNESS = 3
+CLAIM_POWER = 3
 """The power to which a track's claim on a point is raised."""
 MEMORY, FLOOR_MEMORY = 3.0, 0.5
 """s."""
@@ -71,14 +75,14 @@ class Clutter:
         scan: Detections,
         expected: Intensity,
         unexplained: Floats,
-        unmoved: Floats,
+        unclaimed: Floats,
         interval: float,
     ) -> None:
         """Take in a scan, given how likely each point is no track's, and no mover's."""
         # Only a firm claim keeps a point out, or false tracks in rain would hide it from the map.
-        unexplained = 1 - (1 - unexplained) ** FIRMNESS
+        unexplained = 1 - (1 - unexplained) ** CLAIM_POWER
         if self.background:
-            still = unmoved * stillness(scan.doppler) if scan.doppler else unmoved
+            still = unclaimed * static_probability(scan.doppler) if scan.doppler else unclaimed
             self.background.add(scan.points, still, interval)
             unexplained = unexplained * expected.diffuse / expected.total
         self._patches.add_scan(scan.points, unexplained, MEMORY / interval)

@@ -12,9 +12,9 @@ FIRST_BIN = 0.2
 """Standard deviations of Doppler. Still things are sharper than movers with wheels and limbs."""
 PRIOR_POINTS = 5.0
 """In each bin."""
-STILL_STD = 0.5
+STATIC_STD = 0.5
 """Of `noise.doppler_std`, which allows for wheels and limbs."""
-BLIND_STILL_STD = 0.1
+FILTERED_STATIC_STD = 0.1
 """The same for a radar that removes static clutter: nearly all that it shows does move."""
 
 
@@ -40,13 +40,15 @@ class DopplerClutter:
         return self._edges[:-1].searchsorted(np.abs(doppler.speed))
 
 
-def stillness(doppler: Doppler, blind: bool = False) -> Floats:
+def static_probability(doppler: Doppler, blind: bool = False) -> Floats:
     """1 for a point at rest, falling to 0 with its Doppler."""
-    spread = BLIND_STILL_STD if blind else STILL_STD
+    spread = FILTERED_STATIC_STD if blind else STATIC_STD
     return np.exp(-0.5 * doppler.speed**2 / (spread**2 * doppler.variance))
 
 
 def density_at_rest(doppler: Doppler) -> Floats:
     """Per m/s, of each point's Doppler if it is at rest."""
-    density: Floats = stillness(doppler) / (STILL_STD * np.sqrt(2 * np.pi * doppler.variance))
+    density: Floats = static_probability(doppler) / (
+        STATIC_STD * np.sqrt(2 * np.pi * doppler.variance)
+    )
     return density

@@ -78,11 +78,11 @@ class FilledModel(SensorModel):
     def learn(
         self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
     ) -> None:
-        unmoved = unexplained
+        unclaimed = unexplained
         if self.clutter.background:
             movers = (table.evidence.moves > 0) & (table.evidence.direct > UNLIKELY)
-            unmoved = 1.0 * (table.claims(update, movers) < CLAIMED)
-        self.clutter.learn(scan, self.intensity, unexplained, unmoved, self.interval)
+            unclaimed = 1.0 * (table.claims(update, movers) < CLAIMED)
+        self.clutter.learn(scan, self.intensity, unexplained, unclaimed, self.interval)
 
 
 def by_travel(table: TrackTable, update: Update, scan: Detections, combine: np.ufunc) -> Floats:

@@ -25,7 +25,7 @@ from rmvb_ros.tracking.table import TrackTable
 
 LONGEST_INTERVAL = 0.2
 """s that one scan stands for at most. A slower sensor needs as many scans as one of this period."""
-STEADINESS = 3.0
+MAX_RATE_SHAPE = 3.0
 """The greatest shape of the gamma on a track's points in one scan, for a real sensor."""
 SILENT_SCANS = 5
 """A sensor has stopped when it has missed so many scans, and a second."""
@@ -44,7 +44,7 @@ class SensorModel(ABC):
     """s for which an object that stands, and cannot be detected, is expected to stay."""
     limits_width = True
     """Whether a track is kept from growing much wider than the widest kind."""
-    wander = 0.0
+    shared_error = 0.0
     """The variance that a track's points share in one scan, as a share of their own: limbs swing,
     and a radar's scattering centres change. With it, their number varies more than a Poisson count."""
     size_prior_points: float
@@ -95,7 +95,7 @@ class SensorModel(ABC):
         return 1
 
     @property
-    def is_judging(self) -> bool:
+    def is_decision_scan(self) -> bool:
         return self.scans % self.stride == 0
 
     def fit(
@@ -115,15 +115,15 @@ class SensorModel(ABC):
         self.unseen = scan.time - table.history.last_seen
         """(n,), s since each track last had points, before this scan."""
         config, noise, prior = self.config, scan.noise(expected.position), expected
-        if self.wander:
-            looser = np.minimum(STEADINESS / prior.rate_points, 1.0)
+        if self.shared_error:
+            looser = np.minimum(MAX_RATE_SHAPE / prior.rate_points, 1.0)
             prior = replace(
                 prior, rate_points=looser * prior.rate_points, rate_scans=looser * prior.rate_scans
             )
         covariance = prior.spread(noise + prior.position_covariance)
         gated = gate(scan.points, prior.position, covariance, config.gating.threshold * ~table.lost)
         scheme = make_scheme(config.scheme, gated.pairs, scan.points, self.kinds.typical_length)
-        shared = self.wander * prior.spread(noise)
+        shared = self.shared_error * prior.spread(noise)
         seen = Observation(
             gated, scheme, clutter, noise, table.existence, detectable, scan.doppler, shared
         )

@@ -34,7 +34,7 @@ SIDE_POINTS = 10
 """Points that show a side fully. More say no more, as their errors are not independent."""
 UNSEEN_STD, SEEN_STD = 1.5, 0.05
 """`Bodies.occlusion_std` of a side that is seen end on, and of one in plain view."""
-GAIN, FIRM_GAIN = 0.6, 0.15
+GAIN, CONFIRMED_GAIN = 0.6, 0.15
 """The share of the gap to the visible size that a box closes per scan. That of a confirmed
 object is small, except for a vehicle's length, or a cyclist who brushes a post would become a car."""
 _TURNS = TURN_STD * np.linspace(-1, 1, 9)[:, None] ** 3
@@ -80,8 +80,8 @@ def measure_boxes(
     # A side grows to what is visible, and shrinks only as far as all of it should be visible.
     visible = visibility(eye - np.clip(eye, low, high))
     gap = 0.5 * np.maximum(high - low, bodies.resolution) - bodies.seen
-    gain = np.where(boxes.confirmed, FIRM_GAIN, GAIN) * np.where(gap > 0, 1.0, 0.5 * visible)
-    gain[0, boxes.is_vehicle & boxes.outruns_walkers & (gap[0] > 0)] = GAIN
+    gain = np.where(boxes.confirmed, CONFIRMED_GAIN, GAIN) * np.where(gap > 0, 1.0, 0.5 * visible)
+    gain[0, boxes.is_vehicle & boxes.exceeds_walking_speed & (gap[0] > 0)] = GAIN
     growth = hit * gain * gap
     prior.position[:] += to_seen_part - mx.apply(outwards, facing * growth)  # The near face stays.
     prior.extent = extent_of(bodies.seen + growth, bodies.heading)
@@ -105,7 +105,10 @@ def occlusion_std(visible: Floats | float, points: Floats | Ints) -> Floats:
 def relaxed(bodies: Bodies, std: Floats, hit: Floats) -> Floats:
     """The bodies' `occlusion_std` after a view of this `std`. A good view is remembered."""
     change = std - bodies.occlusion_std
-    return bodies.occlusion_std + hit * np.where(change < 0, 2 * FIRM_GAIN, FIRM_GAIN**2) * change
+    return (
+        bodies.occlusion_std
+        + hit * np.where(change < 0, 2 * CONFIRMED_GAIN, CONFIRMED_GAIN**2) * change
+    )
 
 
 def _aligned(boxes: TrackTable, pairs: Pairs, scan: Detections) -> Floats:

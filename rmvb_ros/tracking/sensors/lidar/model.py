@@ -16,7 +16,7 @@ from rmvb_ros.filter.state import ANGLE
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import PROVEN, Evidence, Findings
 from rmvb_ros.tracking.management.birth import first_states, new_tracks
-from rmvb_ros.tracking.objects.classification import LIMBED, Bodies, Kinds
+from rmvb_ros.tracking.objects.classification import PERSON_RADIUS, Bodies, Kinds
 from rmvb_ros.tracking.objects.shape import along_course, extent_of
 from rmvb_ros.tracking.scene.background import CLAIMED
 from rmvb_ros.tracking.scene.free_space import VIEW_TIME, is_occluded, margin
@@ -49,7 +49,7 @@ UNDECIDED = -1.0
 
 
 class LidarModel(SensorModel):
-    size_prior_points, wander = 2.0, 0.15
+    size_prior_points, shared_error = 2.0, 0.15
 
     def __init__(self, number: int, config: Config, kinds: Kinds) -> None:
         super().__init__(number, config, kinds)
@@ -141,7 +141,7 @@ class LidarModel(SensorModel):
         states.position[:], states.rate_scans[:] = centre, 1.0
         states.extent = extent_of(np.maximum(half, kinds.half[0].min()), heading)
         eye = mx.apply(mx.rotation(-heading), scan.sensor - centre)
-        visible = np.where(half.max(0) > LIMBED, 0.5 * boxes.visibility(eye), self._coverage)
+        visible = np.where(half.max(0) > PERSON_RADIUS, 0.5 * boxes.visibility(eye), self._coverage)
         std, evidence = (
             boxes.occlusion_std(visible, groups.counts),
             Evidence.new(np.full(count, -1.0)),

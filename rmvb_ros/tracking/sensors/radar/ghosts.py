@@ -43,7 +43,7 @@ RAIL = 10.0
 _STEPS = np.linspace(0.0, 1.0, 32)[:, None]
 
 
-class Sight(NamedTuple):
+class RadarView(NamedTuple):
     """n tracks, as one radar sees them."""
 
     ray: Floats
@@ -62,7 +62,9 @@ class Sight(NamedTuple):
     """The probability that something still lies on the ray."""
 
 
-def sight(states: Targets, scan: Detections, own: Floats, background: Background | None) -> Sight:
+def sight(
+    states: Targets, scan: Detections, own: Floats, background: Background | None
+) -> RadarView:
     """`own` (d, 1) is the radar's velocity, m/s. With no `background`, a wall may be anywhere."""
     ray, wall = states.position - scan.sensor, None
     distance = np.linalg.norm(ray, axis=0) + 1e-9
@@ -72,10 +74,12 @@ def sight(states: Targets, scan: Detections, own: Floats, background: Background
         short = np.maximum(distance - 2 * background.cell, 0.0)
         wall = _wall(scan.sensor, unit * short, states.rate, background)
     range_rate = mx.dot(unit, states.velocity - own)
-    return Sight(ray, distance, depth, states.velocity, range_rate, states.rate, wall)
+    return RadarView(ray, distance, depth, states.velocity, range_rate, states.rate, wall)
 
 
-def of_tracks(seen: Sight, real: Floats, length: Floats, doppler_std: float) -> tuple[Floats, Ints]:
+def of_tracks(
+    seen: RadarView, real: Floats, length: Floats, doppler_std: float
+) -> tuple[Floats, Ints]:
     """The odds (4, n) of a twin, a bounce, a mirror image and a sidelobe, and the source of each.
 
     Args:
@@ -112,7 +116,7 @@ def of_tracks(seen: Sight, real: Floats, length: Floats, doppler_std: float) -> 
     return odds.sum(1), source[odds.argmax(1), 0]
 
 
-def of_own_vehicle(seen: Sight, own: Floats, still: Floats) -> Floats:
+def of_own_vehicle(seen: RadarView, own: Floats, still: Floats) -> Floats:
     """(n,): its image keeps pace abeam, on or beyond a barrier.
 
     Args:
@@ -133,7 +137,7 @@ def of_own_vehicle(seen: Sight, own: Floats, still: Floats) -> Floats:
     return odds
 
 
-def of_scenery(seen: Sight, still: Floats, scan: Detections) -> Floats:
+def of_scenery(seen: RadarView, still: Floats, scan: Detections) -> Floats:
     """(n,): a still thing's twin seems to move. `still` (2, m) are ranges and range rates."""
     misfit = ((still[0, :, None] - seen.range) / (2 * scan.errors.measurement_std)) ** 2
     misfit += (2 * (still[1, :, None] - seen.range_rate) / scan.errors.doppler_std) ** 2
