@@ -1,34 +1,34 @@
-"""What is known of an object before it is seen: one row for each kind."""
+"""The prior of each kind (class) of object: its size, its speed and how common it is."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 UNKNOWN = "unknown"
-"""The kind of a track until there is evidence."""
+"""The kind that is reported for a track that cannot be classified."""
 
 
 @dataclass(frozen=True)
 class Kind:
-    """The prior of one kind of object. Its length lies along its course."""
+    """The prior of one kind of object. The length is measured along the direction of travel."""
 
     name: str
     length: float
-    """m."""
+    """The typical full length, m."""
     width: float
-    """m."""
+    """The typical full width, m."""
     max_speed: float
-    """m/s."""
+    """The maximum speed, m/s."""
     usual_speed: float = 0.0
-    """m/s while it is under way. 0: 40% of `max_speed`."""
+    """The mean speed while moving, m/s. 0: 40% of `max_speed`."""
     size_spread: float = 0.25
-    """The standard deviation of its length, as a share of it."""
+    """The standard deviation of the length, as a fraction of the length."""
     acceleration_std: float = 0.0
-    """m/s^2 over 1 s of steady motion. 0: from its length and `max_speed`."""
+    """Random acceleration in steady motion, m/s^2 over 1 s. 0: from `length` and `max_speed`."""
     share: float = 1.0
-    """How common it is, beside the other kinds."""
+    """The prior frequency of this kind, relative to the other kinds."""
     height: float = 0.0
-    """m. 0: any."""
+    """The typical height, m. 0: any height."""
 
 
 KINDS = {
@@ -43,5 +43,6 @@ KINDS = {
         Kind("ship", 100.0, 16.0, 12.0, 6.0, 0.6, 0.05, 0.1),
     )
 }
+"""The built-in kinds, by name."""
 ROAD_USERS = ("pedestrian", "two_wheeler", "car", "large_vehicle")
-"""The kinds in play when nothing is set."""
+"""The kinds that are tracked by default."""

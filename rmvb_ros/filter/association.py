@@ -18,12 +18,15 @@ from rmvb_ros.filter.gating import Pairs
 Scheme = Callable[[Floats, Floats], Floats]
 
 MAX_JOINT_EVENTS = 2**20
+"""The largest number of joint association events that the scheme `exact` enumerates."""
 CLUSTER_DISTANCES = (1 / 80, 1 / 20, 1 / 8, 1 / 4)
-"""In typical sizes. The paper's run from 0.5 m to 10 m, for objects of 40 m."""
+"""DBSCAN's distances, as fractions of the typical size. The paper uses 0.5 m to 10 m, for objects
+of 40 m.
+"""
 
 
 def make_scheme(name: str, pairs: Pairs, points: Floats, typical_size: float) -> Scheme:
-    """The scheme of this name, for one scan's `points` (d, m)."""
+    """Returns the association scheme called `name`, for one scan's `points` (d, m)."""
     if name == "exact":
         return partial(exact, pairs)
     if name == "dbscan" and len(pairs.point):
@@ -32,12 +35,12 @@ def make_scheme(name: str, pairs: Pairs, points: Floats, typical_size: float) ->
 
 
 def marginal(pairs: Pairs, intensity: Floats, clutter: Floats) -> Floats:
-    """An event's weight is a product over points, so each point can be normalised alone."""
+    """Normalises each point separately, since an event's weight is a product over points."""
     return intensity / pairs.of_point(clutter + pairs.by_point(intensity))
 
 
 def exact(pairs: Pairs, intensity: Floats, clutter: Floats) -> Floats:
-    """Weigh every joint event: the reference for the other two.
+    """Enumerates every joint event. This is the reference for the other two schemes.
 
     Raises:
         ScanError: there are more than MAX_JOINT_EVENTS events.
@@ -48,7 +51,7 @@ def exact(pairs: Pairs, intensity: Floats, clutter: Floats) -> Floats:
             f"scheme 'exact' weighs at most {MAX_JOINT_EVENTS:,} joint events, and this scan's "
             f"{len(points)} gated points give more: use scheme 'marginal' or 'dbscan'"
         )
-    # `events` has an axis for each point, and along it clutter, then each target that gates it.
+    # `events` has one axis per point. Index 0 is clutter, and the rest are the gating targets.
     options = [np.flatnonzero(pairs.point == point) for point in points]
     factors = [np.r_[clutter[j], intensity[k]] for j, k in zip(points, options, strict=True)]
     events = reduce(np.multiply.outer, [f / f.max() for f in factors], np.array(1.0))
@@ -61,9 +64,9 @@ def exact(pairs: Pairs, intensity: Floats, clutter: Floats) -> Floats:
 
 
 def clustered(pairs: Pairs, partitions: list[Ints], intensity: Floats, clutter: Floats) -> Floats:
-    """Weigh the events in which each cluster goes whole to one target or to clutter.
+    """Sums over the events in which each whole cluster belongs to one target or to clutter.
 
-    `partitions` each give the cluster of every point, or -1 for a point in no gate.
+    Each of the `partitions` (m,) gives the cluster of every point, or -1 for a point in no gate.
     """
     log_ratio = np.log(np.maximum(intensity / pairs.of_point(clutter), 1e-300))
     probabilities, log_totals = [], []
@@ -89,7 +92,7 @@ def _partitions(pairs: Pairs, points: Floats, typical_size: float) -> list[Ints]
     from sklearn.cluster import DBSCAN  # Slow to import, and only this scheme needs it.
 
     gated = np.unique(pairs.point)
-    # DBSCAN's memory is quadratic in a dense blob, so it sees one point for each small cell.
+    # DBSCAN's memory is quadratic in a dense cluster, so it is given one point per small cell.
     cell = typical_size * CLUSTER_DISTANCES[0] / 2
     cells, cell_of_point = np.unique(np.round(points.T[gated] / cell), axis=0, return_inverse=True)
     by_cluster_count: dict[int, Ints] = {}

@@ -1,4 +1,4 @@
-"""Which points lie near which targets, found without a targets-by-points table."""
+"""Gating: finds the points near each target, without building a targets-by-points matrix."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ class Pairs:
     def __init__(self, target: Ints, point: Ints, target_count: int, point_count: int) -> None:
         self.target, self.point, self.point_count = target, point, point_count
         self.counts = np.bincount(target, minlength=target_count)
-        """(targets,): how many pairs each target is in."""
+        """(targets,): the number of pairs of each target."""
         self._occupied = self.counts.nonzero()[0]
         self._starts = (self.counts.cumsum() - self.counts)[self._occupied]
 
     @classmethod
     def from_labels(cls, labels: Ints, count: int) -> Pairs:
-        """Each point with the target that is its label, from 0 to `count`, or with none if -1."""
+        """Pairs each point with the target that its label names. A label of -1 means no target."""
         points = (labels >= 0).nonzero()[0]
         points = points[labels[points].argsort(kind="stable")]
         return cls(labels[points], points, count, len(labels))
@@ -33,7 +33,7 @@ class Pairs:
         return Pairs(target, point, len(self.counts), self.point_count)
 
     def of_targets(self, keep: Bools) -> Pairs:
-        """The pairs of the targets to `keep` (targets,), which are numbered anew."""
+        """The pairs of the targets selected by `keep` (targets,). The targets are renumbered."""
         counts = self.counts.compress(keep)
         point = self.point.compress(keep.repeat(self.counts))
         return Pairs(np.arange(len(counts)).repeat(counts), point, len(counts), self.point_count)
@@ -47,7 +47,7 @@ class Pairs:
         return values.take(self.point, -1)
 
     def by_target(self, values: Floats, reduction: np.ufunc = np.add) -> Floats:
-        """(..., pairs) to (..., targets), summed unless told otherwise."""
+        """Reduces (..., pairs) to (..., targets), by default with a sum."""
         result = np.zeros((*values.shape[:-1], len(self.counts)))
         result[..., self._occupied] = reduction.reduceat(values, self._starts, -1)
         return result
@@ -73,16 +73,16 @@ class Gated:
 
     pairs: Pairs
     offset: Floats
-    """(d, pairs), m, from the target's predicted centre to the point."""
+    """(d, pairs), m: the vector from the target's predicted centre to the point."""
 
 
 def gate(points: Floats, centres: Floats, covariance: Floats, thresholds: Floats) -> Gated:
-    """Pair each of `centres` (d, n) with the `points` (d, m) within its Mahalanobis threshold.
+    """Pairs each of `centres` (d, n) with the `points` (d, m) within its Mahalanobis threshold.
 
-    A threshold of 0 takes no points.
+    `covariance` is (d, d, n) and `thresholds` is (n,). A threshold of 0 selects no points.
 
     Raises:
-        ScanError: there are more than MAX_PAIRS pairs to try.
+        ScanError: there are more than MAX_PAIRS pairs to test.
     """
     near = _pairs_in_boxes(points, centres, thresholds * np.sqrt(diagonal(covariance)))
     offset = near.of_point(points)
@@ -93,10 +93,13 @@ def gate(points: Floats, centres: Floats, covariance: Floats, thresholds: Floats
 
 
 def _pairs_in_boxes(points: Floats, centres: Floats, reach: Floats) -> Pairs:
-    """Sort the points into strips along x, so that each box is one run of points a strip."""
-    # A fraction of a box's height, by a mean that a few huge boxes do not sway.
+    """Pairs each centre with the points in its axis-aligned box, of half sides `reach` (d, n).
+
+    The points are sorted into strips along x, so a box covers one contiguous range in each strip.
+    """
+    # The strip height follows a mean of square roots, which a few huge boxes do not dominate.
     strip = 0.5 * max(np.sqrt(reach[1]).sum() / max(len(reach[1]), 1), 1e-3) ** 2
-    # A key's whole part is the strip, and its fraction is the place along the strip.
+    # A key's integer part is the strip, and its fraction is the position along the strip.
     keys = np.floor(points[1] / strip) + np.arctan(points[0] / strip) / 4
     order = keys.argsort()
     keys, edges = keys[order], np.array([centres - reach, centres + reach]) / strip
@@ -107,7 +110,7 @@ def _pairs_in_boxes(points: Floats, centres: Floats, reach: Floats) -> Pairs:
 
 
 def _expand(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-    """Every value of every range, with the index of its range."""
+    """For all values in all ranges [start, stop), returns the range's index and the value."""
     lengths = stops - starts
     ends = lengths.cumsum()
     total = int(lengths.sum())

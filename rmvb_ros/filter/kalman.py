@@ -12,9 +12,9 @@ Gaussian = tuple[Floats, Floats]
 def correct_position(
     state: Gaussian, count: Floats, offset_sum: Floats, spread: Floats
 ) -> Gaussian:
-    """Take in `count` (n,) points of covariance `spread` (d, d, n).
+    """Kalman update with `count` (n,) position measurements, each of covariance `spread` (d, d, n).
 
-    `offset_sum` (d, n) is the sum of their offsets from the mean, whose first d rows are position.
+    `offset_sum` (d, n) is the sum of their innovations. The first d rows of the state are position.
     """
     mean, covariance = state
     d = len(spread)
@@ -27,12 +27,12 @@ def correct_position(
 def correct_scalar(
     state: Gaussian, cross: Floats, variance: Floats, information: Floats | float, pull: Floats
 ) -> Gaussian:
-    """Take in a measurement of one linear function of the state.
+    """Kalman update with a measurement of one linear function of the state.
 
     Args:
         cross: (k, n), the covariance of the state with the function.
-        variance: (n,), the function's own.
-        information: (n,), one over the measurement's variance.
+        variance: (n,), the prior variance of the function.
+        information: (n,), the inverse of the measurement's variance.
         pull: (n,), the innovation times `information`.
     """
     mean, covariance = state

@@ -14,12 +14,13 @@ import numpy as np
 from rmvb_ros.core.arrays import Floats
 
 _COFACTOR_SIGNS = 2 * np.eye(2)[..., None] - 1
+"""(2, 2, 1): the signs of the cofactors of a 2 by 2 matrix."""
 _contract: Callable[..., Floats] = np.einsum
 
 
 @cache
 def identity(size: int) -> Floats:
-    """(size, size, 1), to broadcast against a stack."""
+    """The identity matrix with shape (size, size, 1), which broadcasts against a stack."""
     return np.eye(size)[..., None]
 
 

@@ -12,25 +12,25 @@ from rmvb_ros.filter.matrices import apply, identity, product, rotation, sandwic
 from rmvb_ros.filter.state import ANGLE, TURN_RATE, Targets
 
 MIN_EXTENT_WEIGHT = 2.0
-"""Below this, the inverse Wishart has no variance."""
+"""The lowest extent weight, in points. Below it, the inverse Wishart has no finite variance."""
 
 
 @dataclass(frozen=True)
 class Dynamics:
-    """How targets change between scans. Noises are spectral densities, one a target."""
+    """How targets change between scans. Noises are spectral densities, and arrays are (n,)."""
 
     acceleration: Floats
-    """m^2/s^3."""
+    """The white acceleration noise, m^2/s^3."""
     turn: Floats
-    """rad^2/s^3."""
+    """The noise of the turn rate, rad^2/s^3."""
     drift: float
-    """m^2/s."""
+    """The random walk of the position, m^2/s."""
     turn_memory: Floats
-    """s over which a turn dies away."""
+    """The time constant in s with which the turn rate decays."""
     extent_memory: float
-    """The paper's tau."""
+    """The paper's tau: about the number of points over which the extent is averaged."""
     rate_memory: float
-    """s. The paper's forgetting factor is exp(elapsed / rate_memory)."""
+    """The measurement rate's memory in s. The forgetting factor is exp(elapsed / rate_memory)."""
 
 
 def predict(targets: Targets, elapsed: float, dynamics: Dynamics) -> Targets:
@@ -58,7 +58,7 @@ def predict(targets: Targets, elapsed: float, dynamics: Dynamics) -> Targets:
     jacobian[TURN_RATE, TURN_RATE] = turn_decay
     jacobian[ANGLE, TURN_RATE:] = [[elapsed], [1.0]]
 
-    # The turn's noise goes in first, so that it bends this very step.
+    # The turn rate's noise is added before the transition, so that it affects this step too.
     covariance = targets.covariance.copy()
     covariance[TURN_RATE, TURN_RATE] += elapsed * dynamics.turn
     covariance = sandwich(jacobian, covariance)
@@ -68,7 +68,7 @@ def predict(targets: Targets, elapsed: float, dynamics: Dynamics) -> Targets:
     )
     covariance[:d, :d] += elapsed * dynamics.drift * identity(d)
 
-    # Never to nothing: after a long gap the rate would be 0 / 0.
+    # The lower limit keeps the rate from becoming 0 / 0 after a long gap.
     retained = max(math.exp(-elapsed / dynamics.rate_memory), 0.1)
     return Targets(
         mean,
@@ -81,7 +81,7 @@ def predict(targets: Targets, elapsed: float, dynamics: Dynamics) -> Targets:
 
 
 def _forget_extent(weight: Floats, memory: float) -> Floats:
-    """The paper's prediction of the degrees of freedom, kept from ever raising them."""
+    """The paper's prediction of the degrees of freedom, limited so that they never increase."""
     predicted = 2 * memory * (1 - weight**-2) * (weight - 2) / (weight + memory)
     forgotten: Floats = np.minimum(weight, np.maximum(predicted, 0.0) + MIN_EXTENT_WEIGHT)
     return forgotten

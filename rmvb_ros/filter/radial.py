@@ -1,4 +1,12 @@
-"""Doppler: a measurement of each target's velocity along the ray from the sensor."""
+"""Doppler: a measurement of each target's velocity along the ray from the sensor.
+
+A point's Doppler innovation e has a Gaussian mixture likelihood:
+
+    (1 - OUTLIER_SHARE) * N(e; 0, P + R) + OUTLIER_SHARE * N(e; 0, P + R_outlier)
+    R_outlier = OUTLIER_WIDTH^2 * R + (OUTLIER_SPEED * speed)^2
+
+R is the Doppler variance, and P is the variance of the target's velocity along the ray.
+"""
 
 from __future__ import annotations
 
@@ -13,11 +21,13 @@ from rmvb_ros.filter.matrices import apply, dot, quadratic
 from rmvb_ros.filter.state import TURN_RATE, Targets
 
 OUTLIER_SHARE = 0.1
-"""Of a target's points: wheels and limbs, which do not move with the body."""
+"""The fraction of a target's points on wheels and limbs, which do not move with the body."""
 OUTLIER_WIDTH, OUTLIER_SPEED = 5.0, 0.5
-"""Their Doppler spreads by so many standard deviations, and by this share of its speed."""
+"""The two parts of those outliers' standard deviation: a multiple of the Doppler noise, and a
+fraction of the target's speed.
+"""
 SHARED_ERROR = 0.3
-"""The share of Doppler variance that is common to a target's points, and does not average out."""
+"""The fraction of the Doppler variance that a target's points share. It does not average out."""
 
 
 @dataclass(frozen=True)
@@ -27,13 +37,13 @@ class Doppler:
     speed: Floats
     """(m,), m/s, positive receding."""
     rays: Floats
-    """(d, m), unit vectors from the sensor, less their z when tracking in the plane."""
+    """(d, m): unit vectors from the sensor to the points. In planar tracking, z is left out."""
     variance: float
-    """m^2/s^2."""
+    """The variance of one point's Doppler, m^2/s^2."""
 
 
 class RadialSpeeds:
-    """The Doppler side of one scan's variational update."""
+    """The Doppler part of one scan's variational update."""
 
     def __init__(self, doppler: Doppler, prior: Targets, pairs: Pairs) -> None:
         self._pairs, self._noise = pairs, doppler.variance
@@ -48,7 +58,7 @@ class RadialSpeeds:
         self._variance = self._prior_variance
 
     def likelihood(self) -> Floats:
-        """Of each pair's Doppler, under the current iterate."""
+        """(pairs,): the density per m/s of each pair's Doppler, under the current iterate."""
         variance = self._variance + self._noise
         wide = self._variance + self._outlier_noise
         error = self._residual - self._shift
@@ -58,7 +68,7 @@ class RadialSpeeds:
         return self._density
 
     def fit(self, weights: Floats) -> None:
-        """Move the iterate to the mean Doppler of the points with these `weights`."""
+        """Updates the iterate with the points' mean Doppler, given their `weights` (pairs,)."""
         pairs = self._pairs
         self._weights = weights
         trust = weights * (self._on_body + (1 - self._on_body) / OUTLIER_WIDTH**2)
@@ -71,14 +81,14 @@ class RadialSpeeds:
         self._variance = self._prior_variance / pairs.of_target(1 + self._ratio)
 
     def log_evidence(self) -> Floats:
-        """Of each target's Doppler values: their fit, less what the fit cost."""
+        """(n,): the log likelihood of each target's Doppler, minus the cost of the fit."""
         fit = self._pairs.by_target(self._weights * np.log(self.likelihood()))
         surprise = self._innovation**2 * self._information * self._ratio / (1 + self._ratio) ** 2
         evidence: Floats = fit - 0.5 * (surprise + np.log1p(self._ratio))
         return evidence
 
     def correct(self, state: Gaussian, prior: Targets, detected: Floats) -> Gaussian:
-        """Take the fitted Doppler into `state`, in so far as each target was `detected`."""
+        """Updates `state` with the fitted Doppler, weighted by the probability `detected`."""
         change = state[0][prior.dimensions : TURN_RATE] - prior.velocity
         innovation = self._innovation - dot(self._ray, change)
         return correct_radial_speed(state, self._ray, innovation, detected * self._information)
@@ -87,7 +97,7 @@ class RadialSpeeds:
 def correct_radial_speed(
     state: Gaussian, ray: Floats, innovation: Floats, information: Floats | float
 ) -> Gaussian:
-    """Take in each target's speed along its `ray` (d, n), of variance 1 / `information`."""
+    """Kalman update with each speed along its `ray` (d, n), of variance 1 / `information`."""
     velocity = slice(len(ray), TURN_RATE)
     cross = apply(state[1][:, velocity], ray)
     variance = dot(cross[velocity], ray)

@@ -10,19 +10,19 @@ import numpy as np
 from rmvb_ros.core.arrays import Bools, Floats, Ints
 
 EXTENT_TO_SPREAD = {2: 1 / 4, 3: 1 / 5}
-"""The covariance of points that fill an ellipse or ellipsoid, over its extent: the paper's s."""
+"""The paper's s, by dimension. Points that fill an extent X uniformly have the covariance s X."""
 
 TURN_RATE, ANGLE = -2, -1
-"""Rows of the kinematic state that follow position and velocity."""
+"""The rows of the turn rate and the angle in the kinematic state, after position and velocity."""
 
 Self = TypeVar("Self", bound="Stack")
 
 
 class Stack:
-    """A dataclass whose fields all have one entry an item along their last axis."""
+    """A dataclass in which every field has one entry per item along its last axis."""
 
     def take(self: Self, items: Ints | Bools, axis: int = -1) -> Self:
-        """A copy that holds only these items. As for an array, so that a field may be a stack."""
+        """A copy with only these items. The signature is NumPy's, so a field may be a stack."""
         index = items.nonzero()[0] if items.dtype == bool else items
         return type(self)(*[field.take(index, axis) for field in vars(self).values()])
 
@@ -50,11 +50,11 @@ class Targets(Stack):
     extent: Floats
     """(d, d, n), m^2: the inverse Wishart's mean, with the squared semi-axes as eigenvalues."""
     extent_weight: Floats
-    """(n,): how many points the extent is worth. The degrees of freedom, less 2d + 2."""
+    """(n,): the extent's weight in points. It equals the degrees of freedom minus (2d + 2)."""
     rate_points: Floats
-    """(n,): the gamma's shape, which counts points."""
+    """(n,): the shape of the measurement rate's gamma distribution, which counts points."""
     rate_scans: Floats
-    """(n,): the gamma's inverse scale, which counts scans."""
+    """(n,): the inverse scale of that gamma distribution, which counts scans."""
 
     def __len__(self) -> int:
         return len(self.extent_weight)
@@ -88,7 +88,7 @@ class Targets(Stack):
 
     @property
     def rate(self) -> Floats:
-        """Expected points a scan."""
+        """(n,): the measurement rate, which is the expected number of points per scan."""
         return self.rate_points / self.rate_scans
 
     def set_errors(

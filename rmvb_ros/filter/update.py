@@ -1,4 +1,13 @@
-"""The variational measurement update (the paper's section IV)."""
+"""The variational measurement update (the paper's section IV).
+
+Each iteration computes the association weights w from each target's intensity at each point y, and
+then refits each target's centre and spread S = s X + R to its weighted points:
+
+    intensity = rate * N(y; centre, S + P) * (Doppler likelihood)
+    S = (k * S_prior + sum(w * (y - centre)(y - centre)^T) + sum(w) * P) / (k + sum(w))
+
+P is the covariance of the centre, k the extent's weight, X the extent and R the measurement noise.
+"""
 
 from __future__ import annotations
 
@@ -16,21 +25,23 @@ from rmvb_ros.filter.radial import RadialSpeeds
 from rmvb_ros.filter.state import ANGLE, EXTENT_TO_SPREAD, Targets
 
 SETTLING_SCANS = 3.0
-"""Scans of points that an extent must be worth for half of its word on the body's angle."""
+"""The angle measurement has half its full weight when the extent's weight equals the points of this
+many scans.
+"""
 
 
 @dataclass
 class _Fit:
-    """One iterate: the three sums over each target's points, and the centre that they give."""
+    """One iterate: the weighted sums of 1, y and y y^T over a target's points, and its centre."""
 
     count: Floats
     offset_sum: Floats
     square_sum: Floats
     shift: Floats
-    """From the predicted centre to the posterior one."""
+    """(d, n), m: the vector from the predicted centre to the posterior centre."""
     position_covariance: Floats
     assumed_spread: Floats
-    """What the centre was fitted with."""
+    """(d, d, n), m^2: the covariance of the points that was assumed in fitting the centre."""
 
 
 class _Shape(NamedTuple):
@@ -40,10 +51,11 @@ class _Shape(NamedTuple):
 
 
 def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: float) -> Update:
-    """Alternate between the association and the targets' states until the centres settle."""
+    """Alternates between the association and the targets' states until the centres converge."""
     pairs, offset = seen.gated.pairs, seen.gated.offset
     spread, body = prior.spread(seen.noise), prior
-    # The iteration finds the centre of this scan's points, which wanders about the body's centre.
+    # The iteration finds the centre of this scan's points. That differs from the object's centre by
+    # the shared error.
     prior = replace(body, covariance=body.covariance.copy())
     prior.position_covariance[:] += seen.shared_error
     speeds = RadialSpeeds(seen.doppler, prior, pairs) if seen.doppler else None
@@ -65,7 +77,8 @@ def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: fl
         if speeds:
             speeds.fit(weights)
         step, shift, error = fit.shift - shift, fit.shift, offset - pairs.of_target(fit.shift)
-        # The first pass weighs by the prediction's doubt too, which would swell the extent.
+        # The first pass's weights include the prediction's uncertainty, and would inflate the
+        # extent.
         if iteration or max_iterations == 1:
             shape = _fit_extent(prior, spread, fit)
             fitted_spread = shape.spread
@@ -74,7 +87,8 @@ def update(prior: Targets, seen: Observation, max_iterations: int, tolerance: fl
         rate = (prior.rate_points + fit.count) / (prior.rate_scans + 1)
         covariance = fitted_spread + fit.position_covariance
 
-    # Two lower bounds on the evidence: the variational one, and that of taking no point.
+    # The evidence is the larger of two lower bounds: the variational bound, and the bound from
+    # assigning no point to the target.
     competing = seen.competing(intensity)
     rest = 1 - weights
     choice = weights * np.log(weights * competing + 1e-300) + rest * np.log(rest + 1e-300)
@@ -112,7 +126,7 @@ def _fit_centre(prior: Targets, spread: Floats, sums: Floats) -> _Fit:
 
 
 def _fit_extent(prior: Targets, prior_spread: Floats, fit: _Fit) -> _Shape:
-    """Those for the extent. It is in the form D X D^T, the points' spread, until `_posterior`."""
+    """The paper's update of the extent, in the form D X D^T. `_posterior` converts it back to X."""
     count, weight = fit.count, prior.extent_weight
     cross = mx.outer(fit.shift, 0.5 * count * fit.shift - fit.offset_sum)
     scatter = fit.square_sum + cross + cross.swapaxes(0, 1)
@@ -121,7 +135,7 @@ def _fit_extent(prior: Targets, prior_spread: Floats, fit: _Fit) -> _Shape:
 
 
 def _log_evidence(prior: Targets, prior_spread: Floats, fit: _Fit, shape: _Shape) -> Floats:
-    """The log density of each target's weighted points, less that of its giving none."""
+    """The log density of each target's weighted points, minus the log probability of no points."""
     d, count, weight = prior.dimensions, fit.count, prior.extent_weight
     precision, volume = mx.invert(shape.spread)
     centre_precision, centre_volume = mx.invert(prior.position_covariance)
@@ -175,14 +189,15 @@ def _posterior(
 def _correct_angle(
     state: Gaussian, prior: Targets, spread: Floats, count: Floats, scatter: Floats
 ) -> Gaussian:
-    """Measure how far each body has turned by how its points lie askew of its extent."""
+    """Updates each angle from the rotation of the points' scatter relative to the extent."""
     mean, covariance = state
     extent = EXTENT_TO_SPREAD[prior.dimensions] * prior.extent
     stretch, shear = extent[0, 0] - extent[1, 1], 2 * extent[0, 1]
-    slope = np.array([[-shear, stretch], [stretch, shear]])  # Of the spread, per radian.
+    # The derivative of the spread with respect to the angle, per rad.
+    slope = np.array([[-shear, stretch], [stretch, shear]])
     precision = mx.invert(spread[:2, :2])[0]
     sensitivity = mx.sandwich(precision, slope)
-    # A young extent is too vague to measure against.
+    # A new extent is too uncertain to serve as the reference for an angle.
     trust = 0.5 * prior.extent_weight / (prior.extent_weight + SETTLING_SCANS * count)
     information = trust * count * mx.trace_of_product(sensitivity, slope)
     pull = trust * mx.trace_of_product(sensitivity, (scatter - count * spread)[:2, :2])

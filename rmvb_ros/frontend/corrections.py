@@ -1,7 +1,8 @@
-"""Converts between the matched frame, which the tracker works in, and the fixed frame.
+"""Converts between the matched frame, in which the tracker works, and the fixed frame.
 
-Scan matching corrects the odometry, so the static scene stays put in the matched frame. Outputs are
-converted back with each scan's own correction, so that they line up with the scan as TF places it.
+Scan matching corrects the odometry, so the static background does not move in the matched frame.
+Outputs are converted back with each scan's own correction, so that they line up with the scan as TF
+transforms it.
 """
 
 from __future__ import annotations
@@ -19,11 +20,11 @@ from rmvb_ros.core.tracks import Tracks
 from rmvb_ros.frontend.preprocessing.planar import Motion
 
 Place = Callable[[Floats], Bools]
-"""Says which of some positions (2, n), in m, it covers."""
+"""A region: a function that tests which of some positions (2, n), in m, lie inside it."""
 
 
 def moved_points(points: Floats, motion: Motion) -> Floats:
-    """(n, 2) or (n, 3)."""
+    """Applies the rigid `motion` to `points` of shape (n, 2) or (n, 3), in m."""
     if motion == Motion():
         return points
     d, matrix = points.shape[1], motion.matrix()
@@ -32,7 +33,7 @@ def moved_points(points: Floats, motion: Motion) -> Floats:
 
 
 def moved_scan(scan: Scan, motion: Motion) -> Scan:
-    """The scan's points and the sensor's pose. A lidar's range image is left out."""
+    """Applies `motion` to a scan's points and sensor pose. A lidar's range image is left out."""
     if motion == Motion():
         return scan
     position = moved_points(scan.viewpoint.position[None], motion)[0]
@@ -42,7 +43,7 @@ def moved_scan(scan: Scan, motion: Motion) -> Scan:
 
 
 def moved_tracks(tracks: Tracks, motion: Motion) -> Tracks:
-    """Velocities are only rotated, so they stay velocities over the ground."""
+    """Applies `motion` to tracks. Velocities are only rotated, so they remain ground velocities."""
     if motion == Motion() or not len(tracks):
         return tracks
     rotation, (x, y, z, w) = motion.matrix()[:3, :3], tracks.orientation.T
@@ -60,7 +61,7 @@ def moved_tracks(tracks: Tracks, motion: Motion) -> Tracks:
 
 
 def moved_explanation(explanation: list[dict[str, Any]], motion: Motion) -> list[dict[str, Any]]:
-    """As `Tracker.explain` gives it."""
+    """Applies `motion` to the positions and velocities in a result of `Tracker.explain`."""
     turn = Motion(0j, motion.yaw)
 
     def moved(vector: tuple[float, ...], by: Motion) -> tuple[float, ...]:

@@ -1,4 +1,4 @@
-"""One scan, checked and laid out as the tracker works on it."""
+"""Validates one scan, and converts it to the arrays that the tracker uses."""
 
 from __future__ import annotations
 
@@ -20,30 +20,33 @@ from rmvb_ros.filter.matrices import dot, identity, outer, trace
 from rmvb_ros.filter.radial import Doppler
 
 MAX_COORDINATE = 1e9
-"""m. A point beyond this is a driver's way of saying "no return"."""
+"""The largest valid coordinate, m. Some drivers use larger values to mean "no return"."""
 NO_ORIGIN: Floats = np.zeros((3, 1))
+"""The placeholder for the tracker's origin until a scan has had a point."""
 _OFF_GRID = math.pi**-3
-"""A small irrational share of the typical size."""
+"""The origin's offset, as a fraction of the typical size. It is irrational, so that points on a
+regular lattice do not fall on the boundaries of cells.
+"""
 
 
 @dataclass(frozen=True)
 class Detections:
-    """Positions are about `origin`, so that large coordinates lose no precision."""
+    """One scan of m points. Positions are relative to `origin`, to keep their precision."""
 
     time: float
     points: Floats
-    """(d, m), m."""
+    """(d, m): the positions of the points, in metres."""
     z: Floats | None
-    """(m,), m: the heights that planar tracking leaves out."""
+    """(m,): each point's z in metres, if 3D points are tracked in the plane."""
     doppler: Doppler | None
     sensor: Floats
-    """(d, 1), m."""
+    """(d, 1), m: the sensor's position."""
     heading: float
-    """rad, of the sensor's x axis."""
+    """The direction of the sensor's x axis in the fixed frame, rad."""
     origin: Floats
     """(3, 1), m, in the fixed frame. NO_ORIGIN until some scan has had a point."""
     errors: Noise
-    """The sensor's, as they are set for this scan."""
+    """The sensor's noise parameters at the time of this scan."""
     viewpoint: Viewpoint
     columns: Columns | None
     is_lidar: bool
@@ -53,13 +56,13 @@ class Detections:
 
     @cached_property
     def places(self) -> Floats:
-        """(3, m), m: planar `points` with their heights."""
+        """(3, m), in metres: the planar `points` with their z."""
         z = np.zeros(len(self)) if self.z is None else self.z
         return np.array([*self.points, z], np.float32)
 
     @cached_property
     def image(self) -> RangeImage:
-        """That of a lidar's whole sweep or, failing that, of these points."""
+        """The range image of the lidar's whole sweep if there is one, or else of these points."""
         if isinstance(self.viewpoint, Sweep):
             return self.viewpoint.image
         eye = np.asarray(self.viewpoint.position, float)
@@ -67,7 +70,7 @@ class Detections:
         return RangeImage(self.rays(eye, self.places)[: 3 - is_planar], eye)
 
     def rays(self, eye: Floats, places: Floats) -> Floats:
-        """(3, n), m: to `places`, from an `eye` (3,) in the fixed frame."""
+        """(3, n), m: the vectors from `eye` (3,), a position in the fixed frame, to `places`."""
         return np.add(places, self.origin - eye[:, None], dtype=np.float32)
 
     def noise(self, positions: Floats) -> Floats:
@@ -94,10 +97,10 @@ def checked(
     origin: Floats,
     config: Config,
 ) -> Detections:
-    """Check the arguments of `Tracker.step`, and drop the points that are not finite.
+    """Checks the arguments of `Tracker.step`, and drops the points that are not finite.
 
     Raises:
-        ScanError: they have the wrong type or shape, or there are too many points.
+        ScanError: an argument has the wrong type or shape, or there are too many points.
     """
     d = config.dimensions
     if not (isinstance(time, Real) and math.isfinite(time)):
@@ -141,7 +144,7 @@ def checked(
 
 
 def _pose(viewpoint: Viewpoint) -> tuple[Floats, float]:
-    """The position (3, 1) and heading."""
+    """The sensor's position (3, 1) in m, and its heading in rad."""
     position = _as_floats(viewpoint.position, "the viewpoint's position")
     rotation = _as_floats(viewpoint.rotation, "the viewpoint's rotation")
     if position.shape != (3,) or rotation.shape != (3, 3):
@@ -152,7 +155,7 @@ def _pose(viewpoint: Viewpoint) -> tuple[Floats, float]:
 
 
 def _first_origin(points: Floats, config: Config) -> Floats:
-    """Among the first points or known targets, and off any lattice that they may lie on."""
+    """An origin (3, 1) near the first points or the first known target, offset by _OFF_GRID."""
     d = config.dimensions
     if config.known_targets.states:
         points = np.reshape(config.known_targets.states[:d], (d, 1))
@@ -165,7 +168,7 @@ def _first_origin(points: Floats, config: Config) -> Floats:
 
 def _doppler(speeds: Floats, rays: Floats, config: Config) -> Doppler:
     rays = rays[: config.dimensions] / np.sqrt(dot(rays, rays) + 1e-12)
-    # A point with no usable Doppler is kept, on a null ray that says nothing of velocity.
+    # A point with invalid Doppler is kept. Its ray is zero, so it does not affect a velocity.
     known = np.abs(speeds) < MAX_COORDINATE
     return Doppler(np.where(known, speeds, 0.0), rays * known, config.noise.doppler_std**2)
 

@@ -1,7 +1,11 @@
 """The log odds that decide whether a track is confirmed and shown.
 
-Each track has four hypotheses, and holds the log odds of each. Every scan adds log likelihood
-ratios to them, as in a sequential probability ratio test. All values are in nats.
+Each track holds the log odds of four hypotheses: `exists`, `moves`, `direct` and `distinct`. Every
+scan adds log likelihood ratios to them, as in Wald's sequential probability ratio test:
+
+    log odds = clip(log odds + sum of the hypothesis's terms, BOUNDS)
+
+All values are in nats.
 """
 
 from __future__ import annotations
@@ -19,10 +23,11 @@ from rmvb_ros.filter.state import Stack
 PROVEN = 5.0
 """Log odds above which a hypothesis is taken as true. Below minus this, it is taken as false."""
 UNLIKELY = -2.0
-"""Log odds below which other tracks ignore a hypothesis."""
+"""Log odds below which a hypothesis is ignored in decisions about other tracks."""
 CERTAIN = 2 * PROVEN
+"""Log odds at which a hypothesis needs no more evidence."""
 BOUNDS = {"moves": (UNLIKELY, CERTAIN), "direct": (-6.0, CERTAIN), "distinct": (-1.0, 3 * CERTAIN)}
-"""The log odds are bounded, because scans are not independent and the scene changes."""
+"""The lower and upper limits of the log odds. Scans are not independent, and the scene changes."""
 
 TERMS = {
     "points": "exists",
@@ -38,7 +43,7 @@ TERMS = {
     "forgetting": "direct",
     "neighbours": "distinct",
 }
-"""The hypothesis that each type of evidence is for. docs/method.md defines the names.
+"""The hypothesis to which each evidence term is added. docs/method.md defines the names.
 
 Contrast, plausibility and forgetting are always 0. They remain as keys of `Tracker.explain`.
 """
@@ -54,17 +59,18 @@ CAUSES = {
 """The causes of a radar's ghosts (multipath tracks), each with the term that it is counted in."""
 
 _RECENT_GAIN = 0.2
+"""The weight of the newest scan in `Evidence.recent`, an exponential moving average."""
 
 Terms = Mapping[str, Floats]
 """Log likelihood ratios (n,), by their names in TERMS."""
 
 
 class Findings(NamedTuple):
-    """What one scan shows about n tracks."""
+    """A sensor model's evidence about n tracks, from one scan."""
 
     terms: Terms
     resting: Bools | bool = False
-    """(n,): the tracks that stand still where the sensor cannot detect them."""
+    """(n,): the tracks that are stationary and that the sensor cannot detect."""
     cause: Ints | None = None
     """The new `Evidence.cause`, if the sensor has tested for ghosts."""
 
@@ -77,22 +83,22 @@ def thresholds(probability: float) -> dict[str, float]:
 
 @dataclass
 class Evidence(Stack):
-    """For n tracks. The first four fields are log odds (n,)."""
+    """The evidence about n tracks. The first four fields are log odds (n,)."""
 
     exists: Floats
-    """That an object is there."""
+    """The hypothesis that an object is present."""
     moves: Floats
-    """That the object has ever moved."""
+    """The hypothesis that the object has moved at some time."""
     direct: Floats
-    """That the track is not a ghost."""
+    """The hypothesis that the track is not a ghost (multipath)."""
     distinct: Floats
-    """That the track is not a part of another track's object."""
+    """The hypothesis that the track is not a part of another track's object."""
     recent: Floats
-    """(terms, n): what each term has recently added per scan. Only `Tracker.explain` uses it."""
+    """(terms, n): the moving average of each term per scan. Only `Tracker.explain` uses it."""
     must_move: Bools
     """(n,): whether the track counts as static background unless it has moved."""
     cause: Ints
-    """(2, n): the last of CAUSES that fitted the track, and the id of its source. -1 for none."""
+    """(2, n): the index in CAUSES of the last matching cause, and its source's id. -1 for none."""
 
     @classmethod
     def new(cls, exists: Floats, direct: float = CERTAIN) -> Evidence:
@@ -120,14 +126,15 @@ class Evidence(Stack):
             vars(self)[name] = np.minimum(np.maximum(vars(self)[name], least), most)
 
     def cause_of(self, track: int) -> dict[str, str | int | None]:
-        """The `cause` for which a track is taken for a ghost, and the id of its `source`."""
+        """The `cause` of a suspected ghost and the id of its `source`. Each is None if absent."""
         cause, source = self.cause[:, track].tolist() if self.direct[track] <= 1 else (-1, -1)
         return {"cause": [*CAUSES, None][cause], "source": source if source >= 0 else None}
 
     def pooled(self, other: Evidence) -> Evidence:
-        """For tracks that are each one object with its `other`: the better case of the two.
+        """The evidence after merging each track with its `other`: the higher log odds of the two.
 
-        The evidence against ghosts is summed instead, or any new fragment would clear a ghost.
+        `direct` is summed instead. Otherwise a ghost would be accepted as real whenever it absorbed
+        a new fragment.
         """
         best = {
             name: np.maximum(vars(self)[name], vars(other)[name])
@@ -142,7 +149,7 @@ class Evidence(Stack):
         return passed
 
     def belief(self) -> Floats:
-        """The probability that each track is an object to report."""
+        """(n,): the published existence, P(exists) * P(direct), times P(moves) if `must_move`."""
         belief: Floats = (
             expit(self.exists) * expit(self.direct) * expit(self.moves) ** self.must_move
         )

@@ -1,4 +1,4 @@
-"""From the tracker's own state to what users get."""
+"""Converts the track table to the public outputs: `Tracks`, and the result of `explain`."""
 
 from __future__ import annotations
 
@@ -20,17 +20,18 @@ from rmvb_ros.tracking.objects.shape import ROUND, elongation, half_sides
 from rmvb_ros.tracking.table import TrackTable
 
 KNOWN_HITS = 3
-"""Scans in which a track must have been seen before its kind is named."""
+"""The number of scans in which a track must be detected before its kind is reported."""
 
 
 def report(table: TrackTable, scan: Detections, kinds: Kinds, least: float) -> Tracks:
-    """The confirmed tracks whose existence is over `least`, in the fixed frame."""
+    """The confirmed tracks whose published existence exceeds `least`, in the fixed frame."""
     history, belief = table.history, table.evidence.belief()
     (shown,) = (table.confirmed & (belief > least)).nonzero()
     shown = shown[history.id[shown].argsort()]
     states, bodies = table.states.take(shown), table.bodies.take(shown)
     d, count = states.position.shape
-    # What is seen of a static object shifts with the view, which is no velocity.
+    # The visible part of a static object shifts with the viewpoint. That apparent velocity is
+    # reported as uncertainty, and the velocity as zero.
     apparent = states.mean[d:ANGLE] * (table.evidence.moves[shown] < 0)
     states.velocity_covariance[:] += mx.outer(apparent[:d], apparent[:d])
     states.mean[d:ANGLE] -= apparent
@@ -115,18 +116,18 @@ def explain(table: TrackTable, origin: Floats, settings: Existence) -> list[dict
 
 
 def _yaw_variance(states: Targets, extent: Floats) -> Floats:
-    """From the extent's shape and, if that is round, from the course."""
+    """(n,), rad^2: the yaw's variance, from the elongation and, for a round extent, the course."""
     squared_elongation = (elongation(extent) ** 2).sum(0)
     points = np.minimum(states.extent_weight, KNOWN_HITS * states.rate)
     by_shape = 4 * points * squared_elongation / (1 + 1e-9 - squared_elongation)
     by_course = 2 * states.speed**2 / mx.trace(states.velocity_covariance)
-    uniform = 3 / (math.pi / 2) ** 2  # The information of an axis that may point anywhere.
+    uniform = 3 / (math.pi / 2) ** 2  # The inverse variance of a uniformly distributed axis.
     variance: Floats = 1 / (uniform + by_shape + (squared_elongation < ROUND**2) * by_course)
     return variance
 
 
 def _axes(extent: Floats, yaw: Floats) -> Floats:
-    """The principal axes (3, 3, n) of ellipsoids as columns: the longest, forwards, comes first."""
+    """The principal axes (3, 3, n) of ellipsoids, as columns. The longest is first."""
     _, middle, longest = np.linalg.eigh(extent.T)[1].T
     longest *= np.copysign(1.0, longest[0] * np.cos(yaw) + longest[1] * np.sin(yaw))
     shortest = np.cross(longest, middle, axis=0)

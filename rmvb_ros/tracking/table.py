@@ -15,45 +15,45 @@ from rmvb_ros.tracking.evidence import PROVEN, Evidence
 from rmvb_ros.tracking.objects.classification import PERSON_RADIUS, Bodies
 
 MIN_RATE = 0.2
-"""Points a scan. A track that expected none could never be proved wrong."""
+"""The lowest measurement rate, in points per scan. At 0, a miss would be no evidence at all."""
 LAG_GAIN = 0.3
-"""The weight of the newest innovation in a track's lag."""
+"""The weight of the newest innovation in `History.lag`, an exponential moving average."""
 WALKING_PACE = 2.0
-"""m/s."""
+"""The speed in m/s above which an object is too fast to be a group of walkers."""
 HEIGHT_GAIN = 0.2
-"""The weight of the newest scan in a track's height."""
+"""The weight of the newest scan in the moving average of a track's height."""
 
 
 @dataclass
 class History(Stack):
-    """What has happened to n tracks."""
+    """The identity and the detection history of n tracks. Fields are (n,) unless stated."""
 
     serial: Ints
-    """Names a track from its birth. 0 asks for a new one."""
+    """A number that identifies the track from its birth. 0 until one is assigned."""
     id: Ints
-    """0 until it is confirmed."""
+    """The published id. 0 while the track is tentative."""
     born: Floats
-    """s."""
+    """The time of birth, s."""
     last_seen: Floats
-    """s."""
+    """The time of the last detection, s."""
     hits: Floats
-    """Scans in which it gave points."""
+    """The number of scans in which the track was detected."""
     resting: Bools
-    """Whether it stands still where its sensor cannot detect it."""
+    """Whether the object is stationary and its sensor cannot detect it."""
     lag: Floats
-    """(d, n): the recent mean of its innovations, in standard deviations."""
+    """(d, n): the moving average of the innovations, in standard deviations."""
     z_sums: Floats
-    """(3, n): fading sums of 1, z and z^2 over its points."""
+    """(3, n): exponentially weighted sums of 1, z and z^2 over the track's points."""
     points: Floats
-    """How many it had in the last scan."""
+    """The number of the track's points in the last scan."""
     rates: Floats
-    """(sensors, 2, n): the gamma of its rate of points for each sensor, between their scans."""
+    """(sensors, 2, n): each sensor's `rate_points` and `rate_scans`, stored between its scans."""
     start: Floats
-    """(d, n), m: where it was first seen."""
+    """(d, n), m: the position of the first detection."""
 
     @property
     def z(self) -> Floats:
-        """m: the mean height of its recent points, or 0."""
+        """(n,), m: the mean z of each track's recent points, or 0 if the points have no z."""
         z: Floats = self.z_sums[1] / (self.z_sums[0] + 1e-9)
         return z
 
@@ -80,7 +80,7 @@ class TrackTable(Stack):
     """n tracks."""
 
     states: Targets
-    """Its position is the object's centre, and its extent the part that has been seen."""
+    """The GGIW states. The position is the whole object's centre; the extent is the part seen."""
     bodies: Bodies
     evidence: Evidence
     history: History
@@ -99,12 +99,12 @@ class TrackTable(Stack):
 
     @property
     def lost(self) -> Bools:
-        """Those that claim no points, and only wait to hand on their ids."""
+        """(n,): confirmed tracks that take no points, and are kept for re-identification."""
         return (self.evidence.exists < -PROVEN) & self.confirmed
 
     @property
     def exceeds_walking_speed(self) -> Bools:
-        """A slower box may be a group of people."""
+        """(n,): the tracks that are too fast to be a group of walkers."""
         return self.states.speed > WALKING_PACE
 
     @property
@@ -114,22 +114,28 @@ class TrackTable(Stack):
         return is_long & ~self.evidence.static
 
     def to_seen_part(self, sensor: Floats) -> Floats:
-        """(d, n), m: from each centre to that of the part which a `sensor` there (d, 1) sees."""
+        """(d, n), m: from each object's centre to the centre of the part visible from `sensor`.
+
+        `sensor` (d, 1) is the sensor's position.
+        """
         return self.bodies.to_seen_part(sensor - self.states.position)
 
     def seen_parts(self, scan: Detections) -> Targets:
-        """The states, with the centres of the parts that the scan's sensor sees. Not all is copied."""
+        """The states, with each position moved to the centre of the part that the sensor sees.
+
+        Only `mean` is copied. The other arrays are shared with the table.
+        """
         states = replace(self.states, mean=self.states.mean.copy())
         states.position[:] += self.to_seen_part(scan.sensor)
         return states
 
     def claims(self, update: Update, among: Bools | bool = True) -> Floats:
-        """The probability that each point is some track's, or that of one `among` these."""
+        """(m,): the probability that each point came from one of the tracks selected by `among`."""
         weights = update.weights * update.pairs.of_target(self.existence * among)
         return np.minimum(update.pairs.by_point(weights), 1)
 
     def apply_update(self, update: Update, bodies: Bodies, scan: Detections) -> None:
-        """Adopt the updated states, and note what the scan showed."""
+        """Stores the posterior states and `bodies`, and updates the history and the heights."""
         states, history, pairs = update.posterior, self.history, update.pairs
         states.rate_points = np.maximum(states.rate_points, MIN_RATE * states.rate_scans)
         self.states, self.bodies = states, bodies
@@ -141,7 +147,8 @@ class TrackTable(Stack):
         if scan.z is None:
             return
         z = pairs.of_point(scan.z)
-        if scan.columns:  # A 3D lidar's object reaches from the ground to its highest return.
+        # With a 3D lidar, an object reaches from the ground to its highest return.
+        if scan.columns:
             tops = (update.weights > 0.5) * pairs.of_point(scan.columns.height)
             top, known = pairs.by_target(tops, np.maximum), bodies.height
             known += np.where(known > 0, HEIGHT_GAIN, 1.0) * (top > 0) * (top - known)
@@ -150,7 +157,7 @@ class TrackTable(Stack):
         history.z_sums += pairs.by_target(update.weights * z ** np.arange(3)[:, None])
 
     def switch_sensor(self, old: int, new: int) -> None:
-        """Give the states the rates of sensor number `new`, and keep those of `old`."""
+        """Stores the measurement rates of sensor number `old`, and loads those of `new`."""
         rates = self._pad_rates(max(old, new) + 1)
         rates[old] = self.states.rate_points, self.states.rate_scans
         self.states.rate_points, self.states.rate_scans = rates[new].copy()
@@ -168,7 +175,7 @@ class TrackTable(Stack):
         return TrackTable(*(mine.joined(theirs) for mine, theirs in parts))
 
     def _pad_rates(self, sensors: int) -> Floats:
-        """A sensor that has yet to look at a track expects one point of it, as a guess."""
+        """Adds rates for sensors that have not seen the tracks. The prior is 1 point per scan."""
         if missing := max(sensors - len(self.history.rates), 0):
             guess = np.full((missing, 2, len(self)), 0.5)
             self.history.rates = np.concatenate([self.history.rates, guess])

@@ -1,4 +1,4 @@
-"""The tracker: one step a scan."""
+"""The tracker. `Tracker.step` runs the whole algorithm once per scan."""
 
 from __future__ import annotations
 
@@ -49,6 +49,7 @@ _MODELS: dict[str, type[SensorModel]] = {
     "radar": RadarModel,
     "lidar": LidarModel,
 }
+"""The sensor model for each value of `sensor.model`, other than `auto`."""
 
 
 class Tracker:
@@ -61,7 +62,9 @@ class Tracker:
     def __init__(self, config: Config | None = None) -> None:
         self._config: Config
         self.mask: Place | None = None
-        """Internal: where no track may start, in place of the zones. The pipeline sets it."""
+        """Internal: the region in which no track is confirmed. It replaces the excluded zones, and
+        is set by the pipeline.
+        """
         self._identities = Identities()
         self.reset(Config() if config is None else config)
 
@@ -70,25 +73,27 @@ class Tracker:
         return self._config
 
     def reconfigure(self, config: Config) -> None:
-        """Change the scheme, noise, clutter, gating or zones, and keep the tracks.
+        """Changes the live parameters, such as the scheme, noise or zones, and keeps the tracks.
 
         Raises:
-            ConfigError: a value is not allowed, or may not change. Nothing has changed.
+            ConfigError: a value is not allowed, or is not live. The tracker is left unchanged.
         """
         validate(config)
-        placeless = replace(self._config, zones=(), lines=())  # Those left out are removed.
+        # Zones and lines that `config` does not list are removed.
+        placeless = replace(self._config, zones=(), lines=())
         self._config = with_live_changes(placeless, flatten(config))
         self._zones = excluded_zones(self._config)
         for name, sensor in self._sensors.items():
             before, sensor.config = sensor.config, for_sensor(self._config, name)
             if sensor.config.noise.measurement_std != before.noise.measurement_std:
-                self._sensors[name] = self._new_sensor(name, sensor.number)  # Its cells change.
+                # The size of the maps' cells depends on the noise, so the model starts again.
+                self._sensors[name] = self._new_sensor(name, sensor.number)
 
     def reset(self, config: Config | None = None) -> None:
-        """Forget the tracks, the clutter and the time. Ids carry on from where they were.
+        """Clears the tracks, the learned clutter and the time. Ids continue from the last one.
 
         Args:
-            config: parameters to go on with, which may differ in any way.
+            config: new parameters. Any parameter may change, whether it is live or not.
         """
         if config is not None:
             validate(config)
@@ -107,17 +112,17 @@ class Tracker:
         doppler: ArrayLike | None = None,
         viewpoint: Viewpoint | None = None,
     ) -> Tracks:
-        """Take in one scan, and return the confirmed tracks.
+        """Processes one scan, and returns the confirmed tracks.
 
         Args:
-            time: s, no earlier than the last scan's.
-            points: (n, 2) or (n, 3), m, in the fixed frame. There may be none. Those that are not
-                finite are dropped.
-            doppler: (n,), m/s along the ray, positive receding, less the sensor's own motion.
+            time: s, no earlier than the time of the previous scan.
+            points: (n, 2) or (n, 3), m, in the fixed frame. The array may be empty. Points that are
+                not finite are dropped.
+            doppler: (n,), m/s along the ray, positive receding, with the sensor's motion removed.
             viewpoint: the sensor and its pose. By default, one sensor at the origin.
 
         Raises:
-            ScanError: the scan is malformed, late or too large. Nothing has changed.
+            ScanError: the scan is malformed, late or too large. The tracker is left unchanged.
         """
         viewpoint = viewpoint or Viewpoint()
         name = viewpoint.name
@@ -136,7 +141,7 @@ class Tracker:
         if is_open:
             self._add_evidence(table, sensor, update, scan, in_view)
 
-        # What no track explains may be a new object, and is otherwise the scene.
+        # Points that no track explains start new tracks, or update the clutter and background maps.
         unexplained = 1 - table.claims(update)
         newborn = sensor.births(table, update, scan, unexplained) if is_open else None
         if (count := len(table) + len(newborn or ())) > MAX_TRACKS:
@@ -146,7 +151,7 @@ class Tracker:
             )
         sensor.learn(table, update, scan, unexplained)
 
-        # Tracks split, merge, end and get their ids.
+        # Track management: split, merge, delete, and assign ids.
         needed = thresholds(existence.confirm)
         if is_open:
             if sensor.is_decision_scan:
@@ -164,15 +169,15 @@ class Tracker:
         return report(table, scan, self._kinds, existence.show)
 
     def explain(self) -> list[dict[str, Any]]:
-        """Why each track, tentative ones included, was or was not shown after the last scan.
+        """Reports why each track, tentative ones included, is shown or not after the last scan.
 
-        Each has its `id` (0 if tentative), a `serial` number that it keeps from birth, `position`
-        (m), `velocity` (m/s), `size` (length and width, m), its `points` in that scan, and `shown`.
-        `waiting_for` lists the questions that it has yet to pass, and `thresholds` the log odds that
-        each of those needs. `log_odds` holds each question's, and `evidence` what each named term has
-        recently added per scan. A track that is taken for a radar's ghost has a `cause`, and as
-        `source` the id of the track that it comes from; either may be None. docs/method.md defines
-        the names.
+        Each track has its `id` (0 if tentative), a `serial` number that is stable from birth,
+        `position` (m), `velocity` (m/s), `size` (length and width, m), its number of `points` in
+        that scan, and `shown`. `log_odds` holds the log odds of the four hypotheses. `waiting_for`
+        lists the hypotheses that the track has not passed, and `thresholds` gives the log odds that
+        each of those needs. `evidence` holds the recent mean of each term, per scan. A suspected
+        radar ghost has a `cause`, and its `source` is the id of the track that causes it; either
+        may be None. docs/method.md defines the names.
         """
         table = self._table
         return explain(table, self._origin, self._config.existence) if table else []
@@ -184,7 +189,7 @@ class Tracker:
     def _complete_shapes(
         self, table: TrackTable, scan: Detections, sensor: SensorModel, has_prior: bool
     ) -> None:
-        """Classify the updated tracks, and add to each the part that the sensor cannot see."""
+        """Classifies the updated tracks, and estimates the part of each that is not visible."""
         states, bodies, kinds = table.states, table.bodies, self._kinds
         if sensor.is_decision_scan:
             bodies.resolution = np.minimum(bodies.resolution, scan.resolution(states.position))
@@ -205,11 +210,11 @@ class Tracker:
         scan: Detections,
         in_view: Bools,
     ) -> None:
-        """Add the scan's evidence to each track's."""
+        """Adds the scan's log likelihood ratios to each track's hypotheses."""
         evidence = table.evidence
         evidence.must_move = self._kinds.oversized(table.bodies) | self._config.objects.moving_only
         terms, resting, cause = sensor.evidence(table, update, scan)
-        # One scan cannot prove a tentative track: its points could be those of another new object.
+        # One scan must not prove a tentative track, as its points may be another new object's.
         points = np.minimum(terms["points"], np.where(table.confirmed, np.inf, PROVEN))
         evidence.add({"sighting": update.hit, **terms, "points": points})
         evidence.cause = evidence.cause if cause is None else cause
@@ -223,7 +228,7 @@ class Tracker:
         return table.without(deleted.nonzero()[0])
 
     def _predicted(self, scan: Detections, sensor: SensorModel, is_open: bool) -> TrackTable:
-        """A copy of the tracks, moved on to the time of `scan`, with the rates of its sensor."""
+        """A copy of the tracks, predicted to the time of `scan`, with this sensor's point rates."""
         config, table, period = self._config, self._table, sensor.period
         elapsed = scan.time - self._time
         if table is None:
@@ -233,13 +238,15 @@ class Tracker:
                 f"the scan is {-elapsed:g} s older than the last: "
                 "give scans in order of time, or call reset() first"
             )
-        if is_open and elapsed > SILENT_SCANS * period:  # Before stale tracks' gates grow large.
+        # Delete stale tracks first, because the prediction would make their gates very large.
+        if is_open and elapsed > SILENT_SCANS * period:
             table = self._pruned(table, scan, sensor)
         rate_memory = config.filter.rate_memory or max(1.0, SILENT_SCANS * period)
         if sensor.number != self._last_sensor:
             table = table.copy()
             table.switch_sensor(self._last_sensor, sensor.number)
-            rate_memory *= (elapsed + 1e-9) / period  # They have waited for a whole period.
+            # The stored rates are one sensor period old, so they are aged by that period.
+            rate_memory *= (elapsed + 1e-9) / period
         table = predicted(table, self._kinds, config, elapsed, rate_memory)
         if is_open:
             lifetime = np.where(table.history.resting, sensor.lifetime_at_rest, LIFETIME)
@@ -249,7 +256,11 @@ class Tracker:
         return table
 
     def _in_view(self, table: TrackTable, scan: Detections, sensor: SensorModel) -> Bools:
-        """The tracks that this scan should show. One that no sensor sees has left, and should."""
+        """(n,): the tracks that this scan is expected to detect.
+
+        A track outside every sensor's field of view is included, so that its missed detections end
+        it.
+        """
         in_view = ~table.lost
         if others := [other for other in self._sensors.values() if other is not sensor]:
             positions = table.states.position

@@ -1,1 +1,1 @@
-"""How tracks begin, merge, split, get their ids and end."""
+"""Track management: birth, merging, splitting, ids and deletion."""

@@ -1,4 +1,4 @@
-"""The first state of a track: from a group of points, or from the user's known targets."""
+"""The initial state of a track, from a group of points or from the user's known targets."""
 
 from __future__ import annotations
 
@@ -18,17 +18,19 @@ from rmvb_ros.tracking.objects.shape import along_extent
 from rmvb_ros.tracking.table import History, TrackTable
 
 USUAL_RATE = 3.0
-"""Points a scan: the mean of the broad prior on a new object's rate."""
+"""The mean of the exponential prior on a new object's measurement rate, in points per scan."""
 FIRST_SIZE, FIRST_SIZE_WEIGHT = 0.6, 4.0
-"""A new object is a ball of this share of its kind's length, a guess worth so many points."""
+"""The prior on a new extent: a ball whose diameter is this fraction of the kind's length, and the
+weight of that prior in points.
+"""
 FIRST_TURN = 0.03
-"""rad in the time of one length at top speed."""
+"""The standard deviation of a new track's turn rate, in rad per length travelled at top speed."""
 
 
 def first_states(
     scan: Detections, groups: Pairs, kinds: Kinds, kind: Ints | list[np.intp], config: Config
 ) -> Targets:
-    """One for each group of the scan's points, given the `kind` that it is most like."""
+    """One initial state for each group of the scan's points, given its most likely `kind`."""
     d, count = len(scan.points), groups.counts
     centre, spread = groups.moments(groups.of_point(scan.points))
     weight = FIRST_SIZE_WEIGHT + count - 1
@@ -62,7 +64,7 @@ def known_targets(scan: Detections, kinds: Kinds, config: Config) -> TrackTable:
     states = _at_rest(position, extent, MIN_EXTENT_WEIGHT * ones)
     states.set_errors(slice(None), known.position_std, known.velocity_std, turn_std)
     states.velocity[:] = velocity
-    states.rate_scans /= known.measurement_rate  # A guess, worth one point.
+    states.rate_scans /= known.measurement_rate  # This prior has the weight of one point.
     evidence = Evidence.new(np.inf * ones, np.inf)
     evidence.moves = evidence.distinct = evidence.exists
     return new_tracks(scan, states, along_extent(states, 0 * ones), 0.0, evidence, kinds)
@@ -76,7 +78,7 @@ def new_tracks(
     evidence: Evidence,
     kinds: Kinds,
 ) -> TrackTable:
-    """Tracks from `states` whose positions are the centres of their visible parts."""
+    """Builds tracks from `states` whose positions are the centres of the objects' visible parts."""
     std, centre = occlusion_std + np.zeros((2, len(states))), states.position
     unset = np.zeros((3, len(states)))
     bodies = Bodies(

@@ -1,6 +1,6 @@
-"""Keeps tracks from starting in excluded places. One that has an id may go there.
+"""Prevents the confirmation of tracks in excluded regions. A confirmed track may enter them.
 
-What is in such a place keeps a tentative track, or a passer-by's would take its points.
+An object in such a region keeps a tentative track. Otherwise a passing track would take its points.
 """
 
 from __future__ import annotations
@@ -12,11 +12,15 @@ from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.table import TrackTable
 
 Place = Callable[[Floats], Bools]
-"""Says which of some positions (2, n), in m in the fixed frame, it covers."""
+"""A region: a function that tests which positions (2, n), in m in the fixed frame, lie inside it.
+"""
 
 
 def block_confirmation(table: TrackTable, scan: Detections, place: Place, enough: float) -> None:
-    """Leave each tentative track whose centre is in the place at the log odds that are just `enough`."""
+    """Limits the existence log odds of tentative tracks whose centres are in `place`.
+
+    The limit is `enough`, the threshold that a track must exceed to be confirmed.
+    """
     log_odds = table.evidence.exists
     if len(due := ((log_odds > enough) & ~table.confirmed).nonzero()[0]):
         log_odds[due[place(table.states.position[:2, due] + scan.origin[:2])]] = enough

@@ -1,4 +1,12 @@
-"""Ids: given to a track that has passed every test, or handed on from one that went missing."""
+"""Confirmation and re-identification: gives a track a new id, or the id of a missing track.
+
+A missing track and a new track are the same object if gap < reach and
+
+    m^2 + (RETURN_SIGMAS * gap / reach)^2 / 2 < RETURN_SIGMAS^2
+
+m is the Mahalanobis distance between their velocities, and gap is the distance between their
+positions. reach is about the object's length, and grows with the time undetected.
+"""
 
 from __future__ import annotations
 
@@ -13,15 +21,16 @@ from rmvb_ros.tracking.objects.motion import squared_velocity_sigmas
 from rmvb_ros.tracking.table import TrackTable
 
 RETURN_SIGMAS = 4.0
-"""How far from a missing track's velocity that of its returning object may be."""
+"""The gate for re-identification, in standard deviations."""
 UNSEEN_ACCELERATION = 2.2
-"""An unseen object may accelerate so many times as hard as usual."""
+"""The acceleration that is allowed for an undetected object, as a multiple of its usual value."""
 OVERLAP = 1.0
-"""s for which a track may have been seen beside the one that takes over its id."""
+"""The longest time in s for which the old track may have been detected after the new one's birth.
+"""
 
 
 class Identities:
-    """Counts the ids and serial numbers given so far."""
+    """Assigns ids and serial numbers in increasing order."""
 
     def __init__(self) -> None:
         self._last_id = self._last_serial = 0
@@ -29,9 +38,10 @@ class Identities:
     def assign(
         self, table: TrackTable, thresholds: Mapping[str, float], agility: Floats, time: float
     ) -> TrackTable:
-        """Give an id to each track that has passed the `thresholds`: a missing track's, or a new one.
+        """Gives an id to each track that passes the `thresholds`: a missing track's or a new one.
 
-        `agility` (n,) is each track's usual acceleration, m/s^2.
+        `agility` (n,) is each track's usual acceleration, m/s^2. The returned table leaves out the
+        missing tracks whose ids were taken over.
         """
         history, evidence = table.history, table.evidence
         self._last_serial = _number(history.serial, history.serial == 0, self._last_serial)
@@ -57,7 +67,7 @@ def _number(numbers: Ints, wanted: Bools, last: int) -> int:
 
 
 def _returns(table: TrackTable, new: Ints, agility: Floats, time: float) -> tuple[Ints, Ints]:
-    """Pairs of a missing track and the `new` one that is where it should be by now."""
+    """The indices of missing tracks, and of the `new` tracks that match their predictions."""
     states, bodies, history = table.states, table.bodies, table.history
     (missing,) = (table.confirmed & (history.last_seen < time)).nonzero()
     unseen, size = time - history.last_seen, bodies.half.max(0) + 2 * bodies.resolution
@@ -70,7 +80,8 @@ def _returns(table: TrackTable, new: Ints, agility: Floats, time: float) -> tupl
     cost = squared_velocity_sigmas(states.take(lost), states.take(found), swerve[lost])
     cost += (RETURN_SIGMAS * gap / reach[lost]) ** 2 / 2
     fits = (cost < RETURN_SIGMAS**2) & (history.last_seen[lost] <= history.born[found] + OVERLAP)
-    # An object that was hidden while it stood need not move again to be known, if it is in place.
+    # An object that was occluded while stationary gets its id back without moving again, if it is
+    # still in the same position.
     travel = states.speed[lost] * unseen[lost] + gap
     fits &= ~table.evidence.static[found] | (travel < size[lost])
     chosen = one_to_one(lost, found, cost, fits)

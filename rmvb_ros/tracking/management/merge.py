@@ -1,4 +1,16 @@
-"""Whether two tracks are two objects or one, and how those that are one become one track."""
+"""Tests whether two tracks are two objects or one, and merges the tracks of one object.
+
+The log odds of two objects against one are
+
+    POINTS * separation + (fit_1 + fit_2 - fit_whole + PROXIMITY_LOG_ODDS)
+        + clip(m^2 / 2 - d, 0, MAX_BY_VELOCITY)
+
+`separation` is the gain in log likelihood per point of two Gaussians over one. Each fit is the log
+likelihood of a size under the kinds, and m is the Mahalanobis distance between the velocities.
+`two_against_one` has the exceptions for static tracks and for a lidar's boxes. For the problem, see
+Granström and Orguner, "On spawning and combination of extended/group targets modeled with random
+matrices" (2013).
+"""
 
 from __future__ import annotations
 
@@ -16,23 +28,25 @@ from rmvb_ros.tracking.objects.shape import extent_of
 from rmvb_ros.tracking.table import TrackTable
 
 REACH = 2.5
-"""Of a track's half sides, within which another's centre is its neighbour."""
+"""Another track is a neighbour if its centre is within this multiple of a track's semi-axes."""
 POINTS = 8.0
-"""That the shapes of two tracks are worth, as evidence."""
+"""The number of independent points that the comparison of two tracks' shapes counts as."""
 PROXIMITY_LOG_ODDS = -1.5
-"""The log odds that two objects keep so close, and move alike. People often do."""
+"""The prior log odds that two separate objects are this close, with similar velocities. It is not
+applied to a lidar's slow, large object, because people often walk in groups.
+"""
 VELOCITY_SLACK = 0.1
-"""Of the speed: how far the parts of one object may seem to differ, beyond their errors."""
+"""The standard deviation of velocity among the parts of one object, as a fraction of its speed."""
 MAX_BY_VELOCITY = 4.0
-"""Nats. Two things cannot be in one place, however unlike their velocities seem."""
+"""The limit on the velocity term, in nats. Objects cannot overlap, whatever their velocities."""
 MAX_PER_SCAN = 1.5
-"""Nats a scan, either way."""
+"""The largest change of the log odds `distinct` per scan, up or down, in nats."""
 
 
 def neighbours(table: TrackTable) -> tuple[Ints, Ints]:
-    """Pairs of likely tracks that are within reach of each other, the older first.
+    """The indices of the older and the younger track in each pair of likely, nearby tracks.
 
-    A pair comes twice if each track reaches the other.
+    A pair appears twice if each track is within the other's reach.
     """
     history, static, position = table.history, table.evidence.static, table.states.position
     extent = table.bodies.extent(table.states.extent)
@@ -42,7 +56,8 @@ def neighbours(table: TrackTable) -> tuple[Ints, Ints]:
         position, position, extent, REACH * (is_likely & (table.confirmed | ~static))
     ).pairs
     pairs = pairs.where(is_likely[pairs.point] & (pairs.target != pairs.point))
-    # The confirmed by id, then the tentative, the most often seen first, and the static last.
+    # The order of age: confirmed tracks by id, then tentative tracks by descending number of
+    # detections, with static ones last.
     rank = np.lexsort([-history.hits, static, history.id, ~table.confirmed]).argsort()
     both = np.array([pairs.target, pairs.point])
     older, younger = np.where(rank[pairs.target] < rank[pairs.point], both, both[::-1])
@@ -50,18 +65,18 @@ def neighbours(table: TrackTable) -> tuple[Ints, Ints]:
 
 
 def merge(table: TrackTable, scan: Detections, kinds: Kinds) -> TrackTable:
-    """Weigh each track against its older neighbours, and let them absorb those that are parts."""
+    """Tests each track against its older neighbours, and merges it if it is a part of one."""
     evidence = np.full(len(table), MAX_PER_SCAN)
     older, younger = neighbours(table)
     if len(older):
         first, second = table.take(older), table.take(younger)
         whole = union(first, second, scan, kinds)
         two = two_against_one(first, second, whole, scan)
-        # Two that coast together unseen have shown nothing.
+        # For a confirmed track, a scan is evidence only if it detected both tracks.
         seen = table.history.last_seen == scan.time
         two *= ~table.confirmed[younger] | seen[younger] & seen[older]
         np.minimum.at(evidence, younger, np.maximum(two, -MAX_PER_SCAN))
-    # A tentative track stays only just distinct, so that one scan can show it to be a part.
+    # A tentative track gains no more once over its threshold, so it can still be merged quickly.
     evidence[~table.confirmed & (table.evidence.distinct > 1) & (evidence > 0)] = 0
     table.evidence.add({"neighbours": evidence})
     if not len(older):
@@ -74,9 +89,9 @@ def merge(table: TrackTable, scan: Detections, kinds: Kinds) -> TrackTable:
 def two_against_one(
     first: TrackTable, second: TrackTable, whole: TrackTable, scan: Detections
 ) -> Floats:
-    """The log odds that each pair is two objects, and not the one `whole`.
+    """(n,): the log odds that `first` and `second` are two objects, and not the one `whole`.
 
-    Two objects do not overlap. One moves as one, and has the size of some kind.
+    Two objects do not overlap. One object has a single velocity, and the size of some kind.
     """
     a, b = first.states, second.states
     noise, to_spread = scan.noise(a.position), EXTENT_TO_SPREAD[a.dimensions]
@@ -89,14 +104,14 @@ def two_against_one(
     by_size = first.bodies.fit + second.bodies.fit - whole.bodies.fit
     by_velocity = 0.5 * squared_velocity_sigmas(a, b, VELOCITY_SLACK * a.speed) - a.dimensions
     by_velocity = np.clip(by_velocity, 0.0, MAX_BY_VELOCITY)
-    # A piece of a lidar's box lies on its outline, where two Gaussians would explain more.
+    # A fragment of a lidar's box lies on its outline, where two Gaussians would wrongly fit better.
     by_shape[(_overlaps(first, second) | _overlaps(second, first)) & scan.is_lidar] = (
         PROXIMITY_LOG_ODDS / POINTS
     )
     proximity = PROXIMITY_LOG_ODDS * (
         whole.exceeds_walking_speed | ~whole.bodies.rigid | (not scan.is_lidar)
     )
-    # Scenery is of no kind, and keeps any company.
+    # Static background has no kind and may be next to anything, so its size cannot favour a merge.
     is_static = first.evidence.static | second.evidence.static
     by_size = np.where(is_static, np.maximum(by_size, 0.0), by_size + proximity)
     log_odds: Floats = POINTS * by_shape + by_size + by_velocity
@@ -104,9 +119,9 @@ def two_against_one(
 
 
 def union(older: TrackTable, younger: TrackTable, scan: Detections, kinds: Kinds) -> TrackTable:
-    """The elders, each grown to hold what has been seen of its younger too."""
+    """A copy of the `older` tracks, each enlarged to cover the visible part of its `younger`."""
     whole = older.copy()
-    # A fragment knows nothing of the size or the speed of its box.
+    # A small fragment has no useful size or velocity, so the state of the younger box is used.
     (boxes,) = (younger.bodies.rigid & ~older.bodies.rigid & scan.is_lidar).nonzero()
     whole.states.put(boxes, younger.states.take(boxes))
     whole.bodies.put(boxes, younger.bodies.take(boxes))
@@ -131,7 +146,7 @@ def union(older: TrackTable, younger: TrackTable, scan: Detections, kinds: Kinds
 
 
 def one_to_one(first: Ints, second: Ints, cost: Floats, allowed: Bools) -> Ints:
-    """Indices of the `allowed` pairs that are the cheapest for both of their tracks."""
+    """The indices of the `allowed` pairs that have the lowest `cost` for both of their tracks."""
     order = cost.argsort(kind="stable")
     order = order[allowed[order]]
     tracks = np.column_stack([first, second])[order]
@@ -141,16 +156,17 @@ def one_to_one(first: Ints, second: Ints, cost: Floats, allowed: Bools) -> Ints:
 
 
 def _overlaps(box: TrackTable, other: TrackTable) -> Bools:
-    """Whether each `box` is a vehicle's, and its `other` reaches into it."""
+    """(n,): whether each `box` is a vehicle, and the `other` track overlaps it."""
     offset = other.states.position - box.states.position
     return box.is_vehicle & box.bodies.holds(offset, other.bodies.half.min(0))
 
 
 def _separation(share: Floats, first: Floats, second: Floats, gap: Floats) -> Floats:
-    """How much better two Gaussians explain their points than one does, in nats a point.
+    """(n,): the gain in log likelihood of two Gaussians over one, in nats per point.
 
-    `first` and `second` (d, d, n) are their covariances, `gap` (d, n) joins their means, and
-    `share` (n,) is the first one's share of the points. Two circles that touch give 0.11.
+    `first` and `second` (d, d, n) are the covariances, and `gap` (d, n) is the difference of the
+    means. `share` (n,) is the first Gaussian's fraction of the points. Two circles that touch give
+    0.11.
     """
     together = share * first + (1 - share) * (second + share * mx.outer(gap, gap))
     gain = np.zeros(len(share))

@@ -1,7 +1,8 @@
-"""Splits a track that holds two objects, by the same likelihood ratio that merges tracks.
+"""Splits a track that covers two objects, by the same likelihood ratio that merges tracks.
 
-The candidate is the cut across a principal axis of the track's points that leaves the least variance
-within the two parts, as in Otsu's threshold.
+The candidate is a straight cut across a principal axis of the track's points. As in Otsu's
+thresholding method (1979), the best cut maximises the variance between the two parts. The track is
+split if `two_against_one` exceeds SPLIT_LOG_ODDS.
 """
 
 from __future__ import annotations
@@ -20,15 +21,16 @@ from rmvb_ros.tracking.objects.shape import along_course, along_extent
 from rmvb_ros.tracking.table import TrackTable
 
 MAX_FIT = -3.0
-"""A track whose size fits a kind better than this log likelihood is left whole."""
+"""A split is tried only if the log likelihood of the track's size, `Bodies.fit`, is below this."""
 SPLIT_LOG_ODDS = 2.0
-"""It is well above 0, as many cuts are tried."""
+"""The log odds of two objects that a split needs. It is well above 0 because many cuts are tried.
+"""
 _CUTS = np.linspace(-1, 1, 9)[:, None, None]
-"""In standard deviations from the points' mean."""
+"""The positions of the candidate cuts, in standard deviations from the mean of the points."""
 
 
 def split(table: TrackTable, update: Update, scan: Detections, kinds: Kinds) -> TrackTable:
-    """Each part that is split off is appended as a tentative track. The larger keeps the id."""
+    """Splits tracks. The part with more points keeps the id; the other is appended as tentative."""
     suspect = table.confirmed & (table.bodies.fit < MAX_FIT) & (update.count > POINTS)
     if not suspect.any():
         return table
@@ -40,7 +42,8 @@ def split(table: TrackTable, update: Update, scan: Detections, kinds: Kinds) -> 
     is_two = log_odds > SPLIT_LOG_ODDS
     minor.history.id[:], minor.history.serial[:], minor.history.born[:] = 0, 0, scan.time
     minor.history.start = minor.states.position.copy()
-    minor.evidence.moves = np.minimum(minor.evidence.moves, 1.0)  # The past was the other part's.
+    # The new part must show its own motion: the earlier evidence may be from the other part.
+    minor.evidence.moves = np.minimum(minor.evidence.moves, 1.0)
     table.put(suspect.nonzero()[0][is_two], major.take(is_two))
     return table.joined(minor.take(is_two))
 
@@ -59,7 +62,7 @@ def _best_cuts(pairs: Pairs, points: Floats) -> Bools:
 
 
 def _part(whole: TrackTable, own: Pairs, scan: Detections, kinds: Kinds) -> TrackTable:
-    """A copy of each track, fitted to its `own` points alone."""
+    """A copy of each track, fitted only to the points in `own`."""
     part = whole.copy()
     states, (centre, spread) = part.states, own.moments(own.of_point(scan.points))
     spread += 0.5 * scan.noise(centre)

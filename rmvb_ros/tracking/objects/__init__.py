@@ -1,1 +1,1 @@
-"""What objects are like: their kinds, shapes and motion."""
+"""Models of the objects: their kinds (classes), shapes and motion."""

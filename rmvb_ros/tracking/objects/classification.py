@@ -1,4 +1,12 @@
-"""Which kind each track is of, and what that says of the parts that have not been seen."""
+"""Classifies each track by kind, and estimates its occluded part from the kinds' sizes.
+
+The classifier is naive Bayes, evaluated anew from the current size, height and top speed:
+
+    P(kind) ~ share * t(length) * t(width) * t(height) * p(top speed)
+
+Each t is a Student's t density of the log ratio of the measured size to the kind's size. It is
+wider where the measured size is smaller, because the object may be partly occluded.
+"""
 
 from __future__ import annotations
 
@@ -15,51 +23,57 @@ from rmvb_ros.filter.state import Stack, Targets
 from rmvb_ros.tracking.objects.shape import half_sides, stretched
 
 SIZE_ERROR = 0.12
-"""Of a side that is seen whole, as a share of it."""
+"""The relative standard deviation of the measured length of a fully visible side."""
 SPEED_ERROR = 0.2
-"""The same for a kind's greatest speed."""
+"""The relative standard deviation of a kind's maximum speed."""
 TOO_LARGE = 1.5
-"""No object is so many times as wide as the widest kind, or as tall as its own."""
+"""The limit on an object's width, as a multiple of the widest kind's width. Also the multiple of
+its own kind's height above which a track is reported as unknown.
+"""
 LARGEST = 4.5
-"""Typical lengths. Anything longer is scenery until it moves."""
+"""The length, in typical lengths, above which an object counts as static until it moves."""
 THINNEST = 0.05
-"""Of the narrowest kind. Points in a line would make the extent singular."""
+"""The smallest semi-axis, as a fraction of the narrowest kind's half width. Without it, collinear
+points would make the extent singular.
+"""
 MISFIT = -8.0
-"""A size whose log likelihood is lower under every kind is of none."""
+"""A track is reported as unknown if its size has a lower log likelihood under every kind."""
 PERSON_RADIUS = 0.45
-"""m. What fits in this radius has loose parts, and no faces to speak of."""
+"""The half side in m up to which an object is treated as a person, with limbs and no flat faces."""
 SPEED_MEMORY = 3.0
-"""s of travel after which a top speed that is not reached again is forgotten."""
+"""The time in s of travel at top speed over which an earlier top speed is forgotten."""
 OCCLUDED_HEIGHT_STD = 0.7
-"""The standard deviation of the log of a height that falls short: the top may be out of view."""
+"""The standard deviation of the log height, for a height below the kind's. It is large because the
+object's top may be out of view.
+"""
 SIDE_ON = 0.2
-"""rad. A face that the rays meet at a smaller angle gives few of the points."""
+"""The grazing angle in rad below which a face returns few of an object's points."""
 _TAIL = 4.0
-"""The degrees of freedom of the Student's t that sizes follow."""
+"""The degrees of freedom of the Student's t distribution of sizes."""
 
 
 @dataclass
 class Bodies(Stack):
-    """n objects as wholes. Sides are (2, n): along the heading, then across it."""
+    """The boxes and kinds of n whole objects. Sides are (2, n): along the heading, then across."""
 
     heading: Floats
-    """rad. Forwards, and continuous."""
+    """The forward direction in rad. It is not wrapped, so that it stays continuous."""
     seen: Floats
-    """m: half of each side, as far as it has been seen."""
+    """(2, n), m: the measured half sides."""
     unseen: Floats
-    """m: what its kind adds to that."""
+    """(2, n), m: the amount that the kinds' prior adds to each measured half side."""
     occlusion_std: Floats
-    """How far each seen side may fall short of the true one: the standard deviation of its log."""
+    """(2, n): how much of each side may be occluded, as a standard deviation of its log length."""
     resolution: Floats
-    """m: the error of a point, at the best look so far."""
+    """The smallest standard deviation of a point's position with which the object was seen, m."""
     top_speed: Floats
-    """m/s that it has surely reached."""
+    """The highest recent lower bound on the speed, m/s."""
     kinds: Floats
-    """(kinds, n): the probability of each."""
+    """(kinds, n): the probability of each kind."""
     fit: Floats
-    """The log likelihood of its size: 0 for that of the commonest kind."""
+    """The log likelihood of the size under the best kind. 0 is a perfect fit to the commonest."""
     height: Floats
-    """m above the ground, as far as a lidar has seen. 0 if none has."""
+    """The height above the ground as measured by a 3D lidar, m. 0 if it is unknown."""
 
     @property
     def half(self) -> Floats:
@@ -71,7 +85,7 @@ class Bodies(Stack):
         return rigid
 
     def to_seen_part(self, to_sensor: Floats) -> Floats:
-        """(d, n), m: from each centre to that of the part which faces the sensor."""
+        """(d, n), m: from each object's centre to the centre of the part that faces the sensor."""
         offset = np.zeros(to_sensor.shape)
         eye = mx.apply(mx.rotation(-self.heading), to_sensor[:2])
         facing = eye / np.hypot(eye, self.half + SIDE_ON * np.abs(eye[::-1]))
@@ -85,12 +99,12 @@ class Bodies(Stack):
         return inside
 
     def extent(self, seen_extent: Floats) -> Floats:
-        """(d, d, n), m^2: that of the whole objects."""
+        """(d, d, n), m^2: the extents of the whole objects, with their occluded parts."""
         return stretched(seen_extent, self.heading, self.half / self.seen)
 
 
 class Kinds:
-    """The priors of the k kinds in play, as arrays."""
+    """The priors of the k kinds that are tracked, as arrays."""
 
     def __init__(self, kinds: Sequence[Kind]) -> None:
         def column(name: str) -> Floats:
@@ -99,25 +113,25 @@ class Kinds:
         self._names = np.array([*(kind.name for kind in kinds), UNKNOWN])
         self.length, self.max_speed = column("length"), column("max_speed")
         self.half = np.array([self.length, column("width")]) / 2
-        """(2, k, 1), m."""
+        """(2, k, 1), m: each kind's half length and half width."""
         self.usual_speed = _or(column("usual_speed"), 0.4 * self.max_speed)
-        # A law fitted to the agility of people, cars and ships.
+        # An empirical formula, fitted to the accelerations of people, cars and ships.
         agility = 0.12 * self.max_speed**0.75 / self.length**0.5
         self.acceleration = _or(column("acceleration_std"), agility)
         self.log_share = np.log(column("share") / column("share").max())
         self._height = column("height")
-        # Lorries differ far more in length than in width.
+        # Long objects, such as lorries, vary much more in length than in width.
         slimness = np.array([np.ones_like(self.length), np.sqrt(self.half[1] / self.half[0])])
         self._variance = (slimness * column("size_spread")) ** 2 + SIZE_ERROR**2
         self.common = (self.log_share[:, 0] > -np.log(2)).nonzero()[0]
-        """The kinds that are at least half as frequent as any."""
+        """The indices of the kinds that are more than half as frequent as the commonest."""
         self.typical_length = float(self.length[self.common].max())
-        """m, of the largest common kind: the scale of the scene."""
+        """The length of the largest common kind, m. It sets the scale of the scene."""
         self.longest = max(LARGEST * self.typical_length, 2 * float(self.length.max()))
-        """m."""
+        """The length of the longest plausible object, m."""
 
     def classify(self, bodies: Bodies, extent: Floats) -> None:
-        """Judge the kinds of `bodies` afresh by their speed and `extent`, and complete them."""
+        """Sets the `seen`, `fit`, `kinds` and `unseen` of `bodies` from `extent` and top speed."""
         bodies.seen = seen = half_sides(extent, bodies.heading)
         blur = (2 * bodies.resolution) ** 2
         excess = 0.5 * np.log((seen[:, None] ** 2 + blur) / (self.half**2 + blur))
@@ -132,20 +146,20 @@ class Kinds:
         bodies.unseen = (bodies.kinds * (self.half - seen[:, None]) * hidden / variance).sum(1)
 
     def _log_density_of_height(self, height: Floats) -> Floats:
-        """(k, n), 0 at best, and for a height that is unknown."""
+        """(k, n): the log likelihood of each height. It is 0 for a perfect fit or no height."""
         excess = np.log((height + 1e-9) / (self._height + 1e-9)) * (self._height * height > 0)
         spread = np.where(excess > 0, SIZE_ERROR, OCCLUDED_HEIGHT_STD)
         return _log_student((excess / spread) ** 2)
 
     def log_density_of_speed(self, speed: Floats) -> Floats:
-        """(k, n), per m/s: a half normal, which falls steeply past the kind's greatest speed."""
+        """(k, n): the log density per m/s: a half normal that falls steeply past `max_speed`."""
         scale = math.sqrt(math.pi / 2) * self.usual_speed  # Its mean is then the usual speed.
         excess = np.maximum(speed / self.max_speed - 1, 0.0) / SPEED_ERROR
         density: Floats = -np.log(scale) - 0.5 * ((speed / scale) ** 2 + excess**2)
         return density
 
     def pulled_to_class_size(self, states: Targets, bodies: Bodies, points: Floats) -> Floats:
-        """The extents after their kinds have had a say worth so many `points` (n,)."""
+        """The extents, pulled towards their kinds' typical size with a weight of `points` (n,)."""
         expected = np.exp((bodies.kinds * np.log(self.half)).sum(1) - bodies.occlusion_std / 2)
         gain = points / (points + states.extent_weight)
         extent = stretched(states.extent, bodies.heading, (expected / bodies.seen) ** gain)
@@ -155,7 +169,7 @@ class Kinds:
         return floored
 
     def narrowed(self, extent: Floats, bodies: Bodies) -> Floats:
-        """The extents, with no shorter side much wider than the widest kind."""
+        """The extents, with the shorter side limited to TOO_LARGE times the widest kind's width."""
         widest = TOO_LARGE * self.half[1].max()
         excess = np.maximum(bodies.seen / widest, 1.0) ** (bodies.seen == bodies.seen.min(0))
         return stretched(extent, bodies.heading, 1 / excess)
@@ -165,7 +179,11 @@ class Kinds:
         return oversized
 
     def named(self, bodies: Bodies, known: Bools) -> tuple[Names, Floats]:
-        """The kind that is more likely than not, if enough is `known`, and its probability."""
+        """Each track's most probable kind, and its probability.
+
+        The result is UNKNOWN and 0 if the track is not `known` (n,), no kind is more likely than
+        not, the size fits no kind, or the object is much taller than its kind.
+        """
         kind, probability = bodies.kinds.argmax(0), bodies.kinds.max(0)
         usual = self._height[kind, 0]
         towers = (usual > 0) & (bodies.height > TOO_LARGE * usual)
@@ -174,13 +192,13 @@ class Kinds:
 
 
 def update_top_speed(bodies: Bodies, states: Targets, elapsed: float) -> None:
-    """Raise the top speeds. One that is never reached again fades, but not while it stands."""
+    """Updates the top speeds. An old value decays with the distance that the object travels."""
     speed, top = speed_lower_bound(states), bodies.top_speed
     bodies.top_speed = np.maximum(speed, top - speed * elapsed / SPEED_MEMORY)
 
 
 def speed_lower_bound(states: Targets) -> Floats:
-    """m/s that each target has at least: its speed, less two standard deviations."""
+    """(n,), m/s: each target's speed minus two standard deviations, and at least 0."""
     speed: Floats = states.speed * np.maximum(
         1 - 2 / np.sqrt(squared_speed_sigmas(states) + 1e-9), 0.0
     )
@@ -188,12 +206,12 @@ def speed_lower_bound(states: Targets) -> Floats:
 
 
 def squared_speed_sigmas(states: Targets) -> Floats:
-    """The squared Mahalanobis distance of each velocity from rest."""
+    """(n,): the squared Mahalanobis distance of each velocity from zero."""
     return mx.quadratic(mx.invert(states.velocity_covariance)[0], states.velocity)
 
 
 def _log_student(squared_sigmas: Floats) -> Floats:
-    """The log density of Student's t, less that at its peak."""
+    """The log density of Student's t, relative to its peak."""
     density: Floats = -(_TAIL + 1) / 2 * np.log1p(squared_sigmas / _TAIL)
     return density
 

@@ -1,4 +1,12 @@
-"""How objects move between scans, by their kind."""
+"""The motion model: a coordinated turn, with process noise that depends on the kind.
+
+The acceleration noise q adapts to manoeuvres, which show as a bias in the innovations:
+
+    q = acceleration_std^2 * clip((|lag|^2 / (STEADY_LAG * c))^2, 1, MAX_MANOEUVRE)
+
+`lag` is the moving average of the normalised innovations, and c is the expected |lag|^2 in steady
+motion.
+"""
 
 from __future__ import annotations
 
@@ -13,25 +21,27 @@ from rmvb_ros.tracking.objects.classification import Kinds
 from rmvb_ros.tracking.table import LAG_GAIN, TrackTable
 
 TURN_NOISE, TURN_MEMORY = 0.15, 30.0
-"""How fast a turn can begin and how long it lasts, in the time of one length at top speed."""
+"""The scale of the turn rate's noise, and the time constant of its decay. The unit of time is the
+time that an object needs to travel its own length at its maximum speed.
+"""
 STEADY_LAG = 1.2
-"""A track whose squared lag is over so many times that of chance is manoeuvring."""
+"""A track is manoeuvring if its squared lag exceeds this multiple of the steady-motion value."""
 MAX_MANOEUVRE = 100.0
-"""The most by which a manoeuvre multiplies the process noise's variance."""
+"""The largest factor by which a manoeuvre multiplies the variance of the process noise."""
 ROLLING_SPEED = 0.04
-"""Of the maximum speed: between standing and rolling."""
+"""The fraction of the maximum speed below which an object's ability to turn is reduced."""
 STANDING = 0.25
-"""Of its kind's usual speed. An object that is slower has stopped."""
+"""The fraction of its kind's usual speed below which an object counts as stopped."""
 _MAX_POSITION_STD = 1000.0
-"""Typical lengths."""
+"""The limit on the standard deviation of a predicted position, in typical lengths."""
 
 
 def predicted(
     table: TrackTable, kinds: Kinds, config: Config, elapsed: float, rate_memory: float
 ) -> TrackTable:
-    """A copy of `table`, `elapsed` s later. Rates are forgotten over `rate_memory` s."""
+    """A copy of `table`, predicted by `elapsed` s. Measurement rates fade over `rate_memory` s."""
     states = predict(table.states, elapsed, _dynamics(table, kinds, config, rate_memory))
-    # After a very long gap, an update would round the covariance away.
+    # After a very long gap the covariance is so large that an update would lose all precision.
     limit = _MAX_POSITION_STD * kinds.typical_length
     if (is_vague := mx.trace(states.position_covariance) > 3 * limit**2).any():
         states.set_errors(is_vague, limit, kinds.max_speed[:, 0] @ table.bodies.kinds)
@@ -41,7 +51,7 @@ def predicted(
 
 
 def hold_resting(table: TrackTable, kinds: Kinds, time: float) -> None:
-    """The stationary motion model, for the resting tracks that were not seen at `time`."""
+    """Applies the stationary motion model to the resting tracks that were missed at `time`."""
     is_held = table.history.resting & (table.history.last_seen < time)
     if is_held.any():
         speed = STANDING * kinds.usual_speed[:, 0] @ table.bodies.kinds
@@ -50,21 +60,24 @@ def hold_resting(table: TrackTable, kinds: Kinds, time: float) -> None:
 
 
 def acceleration_std(table: TrackTable, kinds: Kinds, setting: float) -> Floats:
-    """(n,), m/s^2 in steady motion: the user's `setting`, or else that of each track's kind."""
+    """(n,), m/s^2 in steady motion: the user's `setting`, or if that is 0, the kinds' value."""
     return np.where(setting, setting, kinds.acceleration[:, 0] @ table.bodies.kinds)
 
 
 def squared_velocity_sigmas(first: Targets, second: Targets, slack: Floats) -> Floats:
-    """The squared Mahalanobis distance between two velocities, which may differ by `slack` m/s beyond their errors."""
+    """(n,): the squared Mahalanobis distance between the velocities of `first` and `second`.
+
+    `slack` (n,), in m/s, is a standard deviation that is added to their estimation errors.
+    """
     covariance = first.velocity_covariance + second.velocity_covariance
     covariance += slack**2 * mx.identity(first.dimensions)
     return mx.quadratic(mx.invert(covariance)[0], first.velocity - second.velocity)
 
 
 def _dynamics(table: TrackTable, kinds: Kinds, config: Config, rate_memory: float) -> Dynamics:
-    """Process noise that is low in steady motion, and rises for a track that lags its points.
+    """Process noise that is low in steady motion, and rises when a track lags behind its points.
 
-    That does the work of interacting models at the cost of one.
+    This serves the purpose of an interacting multiple model (IMM) filter, at the cost of one model.
     """
     lag = table.history.lag
     by_chance = config.dimensions * LAG_GAIN / (2 - LAG_GAIN)
@@ -74,12 +87,12 @@ def _dynamics(table: TrackTable, kinds: Kinds, config: Config, rate_memory: floa
 
     fastest = kinds.max_speed[:, 0] @ table.bodies.kinds
     length_time = kinds.length[:, 0] @ table.bodies.kinds / fastest
-    # A change of turn rate is a change of sideways acceleration, over the speed.
+    # A change of turn rate equals a change of lateral acceleration divided by the speed.
     speed = table.states.speed / fastest
     turn = acceleration / fastest**2 / (speed**2 + STANDING**2)
     rolling = (speed**2 + ROLLING_SPEED**3) / (
         speed**2 + ROLLING_SPEED**2
-    )  # An object that stands hardly turns.
+    )  # A stationary object hardly turns.
     return Dynamics(
         acceleration=acceleration,
         turn=config.filter.turning * TURN_NOISE / length_time**2 * rolling * turn,

@@ -1,4 +1,7 @@
-"""An extent measured along an object's heading, and the two ways to find that heading."""
+"""The geometry of extents, and the heading of an object from its extent or from its course.
+
+The course is the direction of the velocity. The heading is the direction of the object's length.
+"""
 
 from __future__ import annotations
 
@@ -11,13 +14,13 @@ from rmvb_ros.filter import matrices as mx
 from rmvb_ros.filter.state import Targets
 
 ROUND = 0.3
-"""An extent less elongated than this (0 is a circle, 1 a line) is headed along its course."""
+"""The elongation (0 for a circle, 1 for a line) below which the heading follows the course."""
 COURSE_SIGMAS = 3.0
-"""A velocity so far from rest is half believed as a course."""
+"""The speed, in standard deviations, at which the course has a certainty of 0.5."""
 
 
 def half_sides(extent: Floats, heading: Floats) -> Floats:
-    """(2, n), m: how far each extent reaches along its heading, and across it."""
+    """(2, n), m: the half size of each extent along its heading, and across it."""
     variance = mx.diagonal(mx.sandwich(mx.rotation(-heading), extent[:2, :2]))
     return np.sqrt(np.maximum(variance, 1e-12))
 
@@ -38,15 +41,15 @@ def extent_of(half: Floats, heading: Floats) -> Floats:
 
 
 def course(states: Targets) -> tuple[Floats, Floats]:
-    """The direction of travel, rad, and how far to believe it, from 0 to 1."""
+    """The direction of travel (n,) in rad, and its certainty (n,) from 0 to 1."""
     ratio = 2 * states.speed**2 / (COURSE_SIGMAS**2 * mx.trace(states.velocity_covariance))
     return np.arctan2(*states.velocity[1::-1]), ratio**2 / (1 + ratio**2)
 
 
 def elongation(extent: Floats) -> Floats:
-    """(2, n): from 0 for a circle to 1 for a line, at twice the long axis's angle.
+    """(2, n): a vector at twice the angle of the long axis, of length 0 (circle) to 1 (line).
 
-    An axis has no sign, so axes add as vectors at twice their angle.
+    An axis has no sign, so its angle is doubled before axes are added as vectors.
     """
     xx, xy, yy = extent[0, 0], extent[0, 1], extent[1, 1]
     vector: Floats = np.array([xx - yy, 2 * xy]) / (xx + yy)
@@ -54,7 +57,7 @@ def elongation(extent: Floats) -> Floats:
 
 
 def along_extent(states: Targets, before: Floats) -> Floats:
-    """The heading of objects that are seen whole: their long axis or, if round, their course."""
+    """The heading in rad of fully visible objects: the long axis or, if round, the course."""
     direction, certainty = course(states)
     x, y = elongation(states.extent)
     pull = 5 * certainty * np.maximum(ROUND - np.hypot(x, y), 0.0)
@@ -63,9 +66,9 @@ def along_extent(states: Targets, before: Floats) -> Floats:
 
 
 def along_course(states: Targets, before: Floats, gain: Floats | float = 1.0) -> Floats:
-    """The heading of objects that are seen in part: their course, once it is known."""
+    """The heading in rad of partly visible objects. It turns from `before` to a known course."""
     direction, certainty = course(states)
-    # A quarter turn changes no side, only which of them is the length.
+    # A quarter turn leaves the box unchanged. It only exchanges the length and the width.
     turn = wrapped(direction - before)
     askew = wrapped(turn, math.pi / 2)
     heading = before + gain * certainty**2 * askew + (certainty > 0.5) * (turn - askew)
@@ -73,7 +76,7 @@ def along_course(states: Targets, before: Floats, gain: Floats | float = 1.0) ->
 
 
 def wrapped(angle: Floats, period: float = math.pi) -> Floats:
-    """Within half a period of 0. By default, the least turn from one axis to another."""
+    """Wraps `angle` to within half a `period` of 0. The default period suits unsigned axes."""
     result: Floats = angle - period * np.rint(angle / period)
     return result
 

@@ -1,1 +1,1 @@
-"""What a sensor learns of everything that is no object."""
+"""What a sensor learns of its surroundings: clutter, static background and free space."""

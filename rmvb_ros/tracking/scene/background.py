@@ -1,4 +1,4 @@
-"""The hits of the occupancy map: where static returns keep coming back."""
+"""The static background: a map of the density of static returns, with exponential forgetting."""
 
 from __future__ import annotations
 
@@ -9,13 +9,16 @@ from rmvb_ros.core.arrays import Floats
 from rmvb_ros.tracking.scene.grid import FadingGrid
 
 CELL = 2.5
-"""Standard deviations of the sensor's noise."""
+"""The side of a cell, in standard deviations of the measurement noise."""
 DELAY = 0.3
-"""s before a scan is counted, so that a new object is not hidden by its own last points."""
+"""The delay in s before a scan is mapped, so a new object's own points do not mask it as static."""
 CLAIMED = 0.1
-"""A point that a moving object claims with this probability is kept out of the map."""
+"""A point is not mapped if it belongs to a moving track with at least this probability."""
 MEMORY, LEARNING = 6.0, 1.0
-"""s to forget a wall, and to learn one. A moving sensor has not seen it all along."""
+"""The map's time constant in s, and the time in s in which a new surface reaches its density.
+
+The second is shorter because a moving sensor has not had each surface in view for the whole memory.
+"""
 
 
 class Background:
@@ -30,12 +33,12 @@ class Background:
         return self._grid.scans > 0
 
     def intensity(self, points: Floats) -> Floats:
-        """Static points per scan and m^d, averaged over the cells nearest each of `points`."""
+        """(m,): static points per scan and m^d, averaged over the cells nearest each point."""
         intensity: Floats = self._grid.densities_around(points, self.learning_scans).mean(0)
         return intensity
 
     def add(self, points: Floats, weights: Floats, interval: float) -> None:
-        """Counts the weighted `points` (d, m) of a scan that stands for `interval` s."""
+        """Adds one scan's `points` (d, m) with their `weights`. `interval` is the scan's, in s."""
         self.learning_scans = LEARNING / interval
         self._waiting.append((points, weights))
         while len(self._waiting) > round(DELAY / interval):

@@ -1,4 +1,11 @@
-"""The intensity of one sensor's false and background points, learned as it runs."""
+"""The clutter intensity of a sensor that is not a lidar, learned from its unassociated points.
+
+    diffuse = max(uniform floor, coarse map - FAINT_OBJECT / cell volume) * p(Doppler | clutter)
+    total = diffuse + background * p(Doppler | static)
+
+`clutter.density`, if it is set, replaces the maximum. The Doppler factors apply only to scans with
+Doppler, and the background only with `objects.moving_only`.
+"""
 
 from __future__ import annotations
 
@@ -19,15 +26,18 @@ from rmvb_ros.tracking.scene.doppler_clutter import (
 from rmvb_ros.tracking.scene.grid import FadingGrid
 
 PATCH = 3.0
-"""Typical lengths across a cell of the diffuse clutter's map."""
+"""The side of a cell of the coarse clutter map, in typical lengths."""
 FAINT_OBJECT = 0.5
-"""Points a scan. So few more in a cell may be an object that has no track yet."""
+"""Points per scan that are subtracted from each coarse cell, as they may be an untracked object's.
+"""
 CLAIM_POWER = 3
-"""The power to which a track's claim on a point is raised."""
+"""The power to which a point's association probability is raised before the map is updated."""
 MEMORY, FLOOR_MEMORY = 3.0, 0.5
-"""s."""
+"""The time constants in s of the coarse map and Doppler histogram, and of the uniform floor."""
 SMALLEST_VIEW = 10.0
-"""Typical lengths. Points that span less are an object, not a sample of the whole view."""
+"""The smallest assumed side of the field of view, in typical lengths. Points that span less are
+probably one object, and not a sample of the whole view.
+"""
 
 
 @dataclass(frozen=True)
@@ -35,13 +45,13 @@ class Intensity:
     """Clutter expected at each point of a scan, per m^d, and per m/s if it has Doppler."""
 
     diffuse: Floats
-    """Noise and rain."""
+    """(m,): the intensity of false alarms, such as noise and rain."""
     total: Floats
-    """With things that have never moved, where they are to give no tracks."""
+    """(m,): `diffuse`, plus the static background if `objects.moving_only` is set."""
 
 
 class Clutter:
-    """A uniform floor, a coarse map of where there is more, and a fine map of the background."""
+    """A uniform floor, a coarse map of denser clutter, and a fine map of the static background."""
 
     def __init__(self, config: Config, kinds: Kinds) -> None:
         d, noise = config.dimensions, config.noise
@@ -52,13 +62,14 @@ class Clutter:
         self.background = Background(config) if config.objects.moving_only else None
 
     def intensity(self, scan: Detections, density: float) -> Intensity:
-        """`density` is the user's for the diffuse clutter, or 0."""
+        """The clutter at each point. `density` is the parameter `clutter.density`; 0 learns it."""
         if density:
             diffuse = np.full(len(scan), density)
         else:
             floor = self._floor or self._uniform_density(scan, len(scan))
-            trust = self._patches.scans / (self._patches.scans + 2)  # A young map is noisy.
-            # The densest cell nearby, or the edge of a patch would pass for a long thin object.
+            trust = self._patches.scans / (self._patches.scans + 2)  # A map of few scans is noisy.
+            # Use the densest nearby cell. Otherwise the edge of a patch of clutter would look like
+            # a long, thin object.
             local = trust * self._patches.densities_around(scan.points).max(0)
             diffuse = np.maximum(floor, local - FAINT_OBJECT / self._patches.volume)
         if scan.doppler:
@@ -78,8 +89,15 @@ class Clutter:
         unclaimed: Floats,
         interval: float,
     ) -> None:
-        """Take in a scan, given how likely each point is no track's, and no mover's."""
-        # Only a firm claim keeps a point out, or false tracks in rain would hide it from the map.
+        """Updates the maps with one scan of `interval` s.
+
+        Args:
+            expected: the intensity that was predicted for this scan.
+            unexplained: (m,), the probability that each point belongs to no track.
+            unclaimed: (m,), the probability that each point belongs to no moving track.
+        """
+        # Only a confident association excludes a point. Otherwise false tracks in rain would keep
+        # the rain out of the map.
         unexplained = 1 - (1 - unexplained) ** CLAIM_POWER
         if self.background:
             still = unclaimed * static_probability(scan.doppler) if scan.doppler else unclaimed
@@ -94,7 +112,7 @@ class Clutter:
             self._doppler.learn(scan.doppler, unexplained, MEMORY / interval)
 
     def _uniform_density(self, scan: Detections, count: float) -> float:
-        """Of `count` points, and half a point of doubt, over the box that the scan spans."""
+        """The density of `count` points, plus a prior of 0.5, in the scan's bounding box."""
         if not len(scan):
             return 0.0
         return float(

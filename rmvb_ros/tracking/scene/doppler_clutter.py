@@ -1,4 +1,4 @@
-"""The Doppler of a radar's clutter: mostly near zero, but its ghosts seem to move."""
+"""The Doppler distribution of a radar's clutter. Most is near zero, but multipath is not."""
 
 from __future__ import annotations
 
@@ -8,18 +8,23 @@ from rmvb_ros.core.arrays import Floats, Ints
 from rmvb_ros.filter.radial import Doppler
 
 _BINS = 12
+"""The number of bins in the histogram. Their edges are spaced logarithmically."""
 FIRST_BIN = 0.2
-"""Standard deviations of Doppler. Still things are sharper than movers with wheels and limbs."""
+"""The upper edge of the first bin, in standard deviations of the Doppler noise. Static returns have
+a narrower spread than moving objects, which have wheels and limbs.
+"""
 PRIOR_POINTS = 5.0
-"""In each bin."""
+"""The prior count in each bin."""
 STATIC_STD = 0.5
-"""Of `noise.doppler_std`, which allows for wheels and limbs."""
+"""The Doppler standard deviation of a static return, as a fraction of `noise.doppler_std`. That
+parameter is larger because it includes wheels and limbs.
+"""
 FILTERED_STATIC_STD = 0.1
-"""The same for a radar that removes static clutter: nearly all that it shows does move."""
+"""The same fraction for a radar that removes static clutter. Nearly all of its returns move."""
 
 
 class DopplerClutter:
-    """A histogram of clutter's speed."""
+    """A histogram of the clutter's absolute radial speed."""
 
     def __init__(self, doppler_std: float, max_speed: float) -> None:
         self._edges = np.geomspace(FIRST_BIN * doppler_std, 2 * max(max_speed, doppler_std), _BINS)
@@ -27,7 +32,7 @@ class DopplerClutter:
         self._counts = np.zeros(_BINS)
 
     def density(self, doppler: Doppler) -> Floats:
-        """Per m/s, at each point's speed."""
+        """(m,): the probability density per m/s of clutter at each point's radial speed."""
         counts = self._counts + PRIOR_POINTS
         density: Floats = (counts / self._widths / counts.sum())[self._bins(doppler)]
         return density
@@ -41,13 +46,13 @@ class DopplerClutter:
 
 
 def static_probability(doppler: Doppler, blind: bool = False) -> Floats:
-    """1 for a point at rest, falling to 0 with its Doppler."""
+    """(m,): 1 at zero Doppler, falling to 0. `blind`: the radar removes static clutter."""
     spread = FILTERED_STATIC_STD if blind else STATIC_STD
     return np.exp(-0.5 * doppler.speed**2 / (spread**2 * doppler.variance))
 
 
 def density_at_rest(doppler: Doppler) -> Floats:
-    """Per m/s, of each point's Doppler if it is at rest."""
+    """(m,): the probability density per m/s of each point's Doppler, if the point is static."""
     density: Floats = static_probability(doppler) / (
         STATIC_STD * np.sqrt(2 * np.pi * doppler.variance)
     )

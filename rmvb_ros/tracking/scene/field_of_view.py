@@ -1,4 +1,4 @@
-"""Where a sensor can see: as the user says, or as far as it has seen in each direction."""
+"""A sensor's field of view: from its parameters, or learned as the greatest range per sector."""
 
 from __future__ import annotations
 
@@ -11,8 +11,9 @@ from rmvb_ros.core.arrays import Bools, Floats, Ints
 from rmvb_ros.tracking.detections import Detections
 
 SECTORS = 72
+"""The number of azimuth sectors in a full circle."""
 MEMORY = 100.0
-"""s. A stray far point stretches its sector's reach for a while, not for ever."""
+"""The time constant in s with which a sector's range decays, so a distant outlier is forgotten."""
 
 
 class FieldOfView:
@@ -26,7 +27,7 @@ class FieldOfView:
         np.maximum.at(self._reach, _sectors(bearing), distance)
 
     def covers(self, positions: Floats, scan: Detections) -> Bools:
-        """Whether the sensor, posed as in `scan`, can see each of `positions` (d, n)."""
+        """Whether each of `positions` (d, n) is in the field of view, at the pose of `scan`."""
         limits, (distance, bearing) = self._limits, _polar(scan, positions)
         if not limits.field_of_view:
             return distance < self._reach[_sectors(bearing)]

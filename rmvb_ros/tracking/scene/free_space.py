@@ -1,7 +1,8 @@
-"""The ray test of a lidar's occupancy map: which places its recent rays passed through.
+"""The ray test of a lidar's occupancy map: which positions its recent rays passed through.
 
-As in Dynablox and DUFOMap, a return in a place that was seen to be free belongs to a moving object.
-The rays are kept as range images, so the test is made in three dimensions.
+As in Dynablox (Schmid et al., 2023) and DUFOMap (Duberg et al., 2024), a return in space that was
+observed to be free belongs to a moving object. The rays are stored as range images, so the test is
+three-dimensional.
 """
 
 from __future__ import annotations
@@ -17,32 +18,36 @@ from rmvb_ros.core.range_image import BLOCKED, CLEAR, RangeImage
 from rmvb_ros.tracking.detections import Detections
 
 MARGIN_SIGMAS = 4.0
-"""Of the sensor's noise, by which a ray must pass beyond a place. Half of it counts sideways."""
+"""How far a ray must pass beyond a position to show it free, in standard deviations of the
+measurement noise. The lateral margin is half as large.
+"""
 VIEW_TIME = 0.075
-"""s. Scans within this time are one view: repeats of each other, or sectors of one sweep."""
+"""Scans within this time in s form one view. They are repeats, or sectors of one sweep."""
 AGES = VIEW_TIME * 2.1 ** np.arange(6)
-"""s before a scan, of the views that its points are tested against. Each is about twice the last."""
+"""The ages in s of the earlier views in which points are tested. Each is about twice the last."""
 
 
 class View(NamedTuple):
+    """The range images of the scans that lie within VIEW_TIME of the first one."""
+
     time: float
     images: list[RangeImage]
     places: Floats
-    """(3, m), m: the points of its first scan."""
+    """(3, m), in metres: the points of the view's first scan."""
 
 
 def margin(scan: Detections) -> float:
-    """m by which two ranges must differ to be told apart."""
+    """The smallest significant difference between two ranges, m."""
     return MARGIN_SIGMAS * scan.errors.measurement_std
 
 
 def ray_test(image: RangeImage, scan: Detections, places: Floats) -> Ints:
-    """(m,): BLOCKED, BLANK or CLEAR, for each of `places` (3, m) by the rays in `image`."""
+    """(m,): BLOCKED, BLANK or CLEAR for each of `places` (3, m), from the rays in `image`."""
     return image.sight(scan.rays(image.origin, places), margin(scan), margin(scan) / 2)
 
 
 def is_occluded(scan: Detections, places: Floats, depth: Floats) -> Bools:
-    """Whether the scan's rays ended more than `depth` (m,) m in front of `places` (3, m)."""
+    """Whether the scan's rays ended more than `depth` (n,) metres before `places` (3, n)."""
     rays = scan.rays(scan.image.origin, places)
     return scan.image.shadow(rays, margin(scan) / 2) > depth + margin(scan)
 
@@ -54,15 +59,16 @@ class FreeSpace:
         self._views: deque[View] = deque()
 
     def earlier(self, time: float, ages: Floats) -> list[View]:
-        """The last view before each of the `ages` in s, or else the oldest. None comes twice."""
+        """The newest view that is older than each of `ages` (s), or else the oldest. No repeats."""
         times = [view.time for view in self._views]
         chosen = dict.fromkeys(max(bisect(times, time - age) - 1, 0) for age in ages)
         return [self._views[index] for index in chosen] if times else []
 
     def history(self, scan: Detections, is_new: Bools) -> Ints:
-        """(views, m): the ray test of each of the scan's points, in earlier views.
+        """(views, m): the result of the ray test for each of the scan's points in earlier views.
 
-        To save time, a point that is not new is tested further only if the first two views clear it.
+        To save time, a point that is not `is_new` is tested in the remaining views only if it is
+        CLEAR in one of the first two.
         """
         views = self.earlier(scan.time, np.append(AGES[::-2], AGES[::2]))
         results, tested = np.full((len(views), len(scan)), BLOCKED), np.arange(len(scan))

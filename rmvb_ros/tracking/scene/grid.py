@@ -1,4 +1,4 @@
-"""Grids over points: one that counts them as they fade, and one that thins them."""
+"""Grids over points: a density map with exponential forgetting, and a downsampling grid."""
 
 from __future__ import annotations
 
@@ -10,10 +10,11 @@ from rmvb_ros.core.arrays import Floats, Ints
 
 
 class FadingGrid:
-    """The mean number of points a scan, per unit of area or volume, with old scans fading.
+    """The mean number of points per scan and per m^d, with exponential forgetting.
 
-    Its memory is fixed: it wraps round every 2,048 cells (128 in 3D) by default, so a travelling sensor
-    reuses cells that have faded. Fading costs nothing, as new scans count for ever more instead.
+    The grid uses a fixed amount of memory. By default it wraps every 2,048 cells (128 in 3D), so a
+    moving sensor reuses cells whose counts have decayed. Old counts are not rescaled in each scan;
+    new scans get a growing weight instead.
     """
 
     def __init__(self, dimensions: int, cell: float, bits: int = 22) -> None:
@@ -25,18 +26,21 @@ class FadingGrid:
 
     @property
     def scans(self) -> float:
-        """How many scans the grid is worth."""
+        """The effective number of scans in the grid."""
         return self._scans / self._gain
 
     def densities_around(self, points: Floats, most_scans: float = math.inf) -> Floats:
-        """(2^d, m): in the cells nearest each of `points` (d, m), as if from at most so many scans."""
+        """(2^d, m): the density in the cells nearest each of `points` (d, m).
+
+        The counts are divided by the effective number of scans, or by `most_scans` if that is less.
+        """
         cells = cell_keys(points / self._cell - 0.5, self._bits) + self._neighbours
         scans = max(min(self.scans, most_scans), 1.0)
         density: Floats = self._counts.take(cells, mode="wrap") / (scans * self._gain * self.volume)
         return density
 
     def add_scan(self, points: Floats, weights: Floats, memory: float) -> None:
-        """Count the weighted `points` (d, m), and fade the past over `memory` scans."""
+        """Adds the weighted `points` (d, m). Older scans decay over `memory` scans."""
         self._gain /= 1 - 1 / memory
         if self._gain > 1e100:
             self._counts /= self._gain
@@ -47,7 +51,7 @@ class FadingGrid:
 
 
 def cell_keys(points: Floats, bits: int) -> Ints:
-    """A number for the unit cell of each of `points` (k, m), unique within 2^bits cells."""
+    """An integer key for each point's unit cell. Keys repeat every 2^bits cells per axis."""
     cells = np.floor(points).astype(np.int64)
     keys = cells[0]
     for axis in range(1, len(cells)):
@@ -58,9 +62,10 @@ def cell_keys(points: Floats, bits: int) -> Ints:
 
 
 def thin(points: Floats) -> tuple[Ints, Ints]:
-    """The first of `points` (k, m) in each cell of side 1/4, and which cell each point is in.
+    """Downsamples `points` (k, m) to the first point in each cell of side 1/4.
 
-    However dense the points, one of those has a bounded number of others within a unit distance.
+    Returns the indices of those samples, and each point's cell. However dense the points are, a
+    sample has a bounded number of other samples within a unit distance.
     """
     keys = cell_keys(4 * points, 62 // len(points))
     _, first, cell_of_point = np.unique(keys, return_index=True, return_inverse=True)

@@ -1,11 +1,15 @@
 """A lidar's occupancy map, and the clutter intensity that follows from it.
 
-Hits are counted in a fading grid. Each of the k earlier views whose rays passed through a place
-lowers the odds that it is statically occupied by a constant factor, as in a log-odds occupancy grid:
+Static hits are counted in a grid with exponential forgetting. Each of the k earlier views whose
+rays passed through a position lowers the odds that it is statically occupied by a constant factor,
+as in a log-odds occupancy grid (Moravec and Elfes, 1985):
 
-    clutter = unknown(range) * (PASS^k + PASS) + HIT_WEIGHT * hits * PASS^k
+    diffuse = UNKNOWN / (1 + (range / HALVING_RANGE)^2) * (PASS^k + PASS)
+    static = HIT_WEIGHT * PASS^k * (hits + wall * UNKNOWN / PASS)
 
-So a wall explains its own points, and a point in free space is explained only by an object.
+The clutter intensity is their sum. `wall` is 1 for a point that is static by its shape, and else 0.
+`hits` counts only with `objects.moving_only`, and `clutter.density` replaces `diffuse` if it is
+set. So the map explains a wall's points, and only an object explains a point in free space.
 """
 
 from __future__ import annotations
@@ -22,38 +26,46 @@ from rmvb_ros.tracking.scene.background import Background
 from rmvb_ros.tracking.scene.free_space import AGES, FreeSpace, margin, ray_test
 
 UNKNOWN, HALVING_RANGE = 1.5, 15.0
-"""Points per m^2 near the sensor where nothing is known, and the range in m at which that halves."""
+"""The clutter intensity per m^2 in unmapped space near the sensor, and the range in m at which that
+intensity halves.
+"""
 HIT_WEIGHT = 3.0
-"""The map's density is multiplied by this, as a track fits itself to the points that it takes."""
+"""The factor on the map's density. It offsets a track's advantage of being fitted to its points."""
 PASS = 0.1
-"""The factor on a place's clutter for each earlier view that saw through it."""
+"""The factor on the clutter intensity for each earlier view whose rays passed through a position.
+"""
 TALLEST, NEAR = 4.5, 8.0
-"""m. What is taller is a building, a post or a tree. What is nearer has several returns per cell."""
+"""The height in m above which a column is static (a building, post or tree), and the range in m
+within which a real object gives several returns per column.
+"""
 
 
 class Occupancy(NamedTuple):
-    """What the map says of a scan's m points."""
+    """The result of looking up a scan's m points in the map."""
 
     diffuse: Floats
-    """(m,), per m^2: the intensity of false alarms, and of static things that are not mapped."""
+    """(m,), per m^2: the intensity of false alarms and of unmapped static objects."""
     static: Floats
-    """(m,), per m^2: that of the known static scene."""
+    """(m,), per m^2: the intensity of the known static background."""
     arrived: Floats
-    """(2, m): whether earlier rays passed through each point's place, or gave no return there."""
+    """(2, m), 0 or 1: whether earlier rays passed through each point (row 0), or gave no return in
+    its direction (row 1).
+    """
     vacated: Floats
-    """(2, k), m: the places of earlier points at which this scan's rays did not stop."""
+    """(2, k), m: the positions of earlier points at which this scan's rays did not stop."""
     is_clear: Bools
-    """(k,): whether they ended beyond that place, rather than giving no return."""
+    """(k,): True if the rays ended beyond the vacated position, and False if they gave no return.
+    """
 
 
 class OccupancyMap:
-    """The static scene, as one lidar has seen it."""
+    """One lidar's map of static hits and free space."""
 
     def __init__(self, config: Config) -> None:
         self._space, self.hits = FreeSpace(), Background(config)
 
     def look_up(self, scan: Detections, config: Config, walls: Bools) -> Occupancy:
-        """Does not change the map. `walls` (m,) are points that are static by their shape alone."""
+        """Looks up a scan without changing the map. `walls` (m,) marks points static by shape."""
         distance, hits = scan.polar(scan.points)[0], self.hits.intensity(scan.points)
         unknown = UNKNOWN / (1 + (distance / HALVING_RANGE) ** 2)
         history = self._space.history(scan, hits < HIT_WEIGHT * unknown)
@@ -68,7 +80,8 @@ class OccupancyMap:
         odds = PASS**passes
         diffuse = unknown * (odds + PASS) * (not config.clutter.density) + config.clutter.density
         static = HIT_WEIGHT * odds * (walls * UNKNOWN / PASS + hits * config.objects.moving_only)
-        # In a flattened cloud, no ray reaches what is seen over something nearer.
+        # In a 3D cloud flattened to a plane, the ray test cannot clear a point behind a nearer
+        # surface. Such a point counts as newly occupied if the map has no hits there.
         is_behind = scan.image.is_overlooked(
             scan.rays(scan.image.origin, scan.places), margin(scan)
         )
@@ -81,6 +94,6 @@ class OccupancyMap:
         return Occupancy(diffuse, static, 1.0 * arrived, places[:2, is_gone], now[is_gone] == CLEAR)
 
     def add(self, scan: Detections, is_static: Bools, interval: float) -> None:
-        """Takes in a scan of `interval` s, given which points are on no moving object."""
+        """Adds a scan of `interval` s. `is_static` (m,) marks the points on no moving object."""
         self.hits.add(scan.points, 1.0 * is_static, interval)
         self._space.add(scan)

@@ -1,1 +1,1 @@
-"""How each kind of sensor sees objects."""
+"""The measurement model of each type of sensor."""

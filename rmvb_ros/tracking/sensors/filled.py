@@ -1,4 +1,9 @@
-"""The paper's model: an object's points fill its ellipse."""
+"""The paper's measurement model: an object's points are spread over its whole ellipse.
+
+    number of points ~ Poisson(rate)        point ~ N(centre, s X + R)
+
+X is the extent, s is EXTENT_TO_SPREAD, and R is the covariance of the measurement noise.
+"""
 
 from __future__ import annotations
 
@@ -23,17 +28,19 @@ from rmvb_ros.tracking.sensors.model import SensorModel
 from rmvb_ros.tracking.table import TrackTable
 
 MOVING_SIGMAS = 2.5
-"""A track farther than this from rest, or from its start, seems to move. A nearer one does not."""
+"""The Mahalanobis distance, of the velocity from zero or of the position from the track's start,
+above which a scan is evidence for motion. Below it, the scan is evidence against.
+"""
 
 
 class FilledModel(SensorModel):
     keeps_static_tracks, limits_width, size_prior_points = True, False, 0.5
     least_score = 4.0
-    """Nats by which a group of points must stand out from clutter to start a track."""
+    """The log likelihood ratio against clutter that a group of points needs to start a track."""
     occlusion_std = 0.0
-    """See `Bodies`."""
+    """The `Bodies.occlusion_std` of a new track."""
     direct = CERTAIN
-    """The log odds that a new track is no ghost."""
+    """The initial log odds that a new track is not a ghost."""
 
     def __init__(self, number: int, config: Config, kinds: Kinds) -> None:
         super().__init__(number, config, kinds)
@@ -60,7 +67,8 @@ class FilledModel(SensorModel):
     def births(
         self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
     ) -> TrackTable | None:
-        # A tentative track that fits well keeps its points, or two tracks would share its evidence.
+        # A tentative track that fits well keeps its points. Otherwise a second track would start on
+        # them, and the two would divide the evidence.
         fits = update.weights * (update.pairs.of_target(update.log_likelihood_ratio) > 1)
         (free,) = (np.minimum(unexplained, 1 - update.pairs.by_point(fits)) > 0.5).nonzero()
         if not len(free):
@@ -88,8 +96,9 @@ class FilledModel(SensorModel):
 def by_travel(table: TrackTable, update: Update, scan: Detections, combine: np.ufunc) -> Floats:
     """(n,): the log likelihood ratio that each track moves, (m^2 - MOVING_SIGMAS^2) / 2.
 
-    m is the Mahalanobis distance of the velocity from rest, or of the position from the track's
-    start; `combine` chooses between them. A track that is certain to have moved is free to stop.
+    m is the Mahalanobis distance of the velocity from zero, or of the position from the track's
+    start; `combine` chooses between them. The ratio is clipped to [-0.5, PROVEN]. It is 0 for a
+    missed track, and for a track that is certain to have moved, which may therefore stop.
     """
     states = table.seen_parts(scan)
     covariance = 0.5 * (states.spread(scan.noise(states.position)) + states.position_covariance)

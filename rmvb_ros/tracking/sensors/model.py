@@ -1,4 +1,4 @@
-"""What a step asks of a sensor's model, and what every model keeps track of."""
+"""The interface between `Tracker.step` and a sensor model, and the code that all models share."""
 
 from __future__ import annotations
 
@@ -24,74 +24,81 @@ from rmvb_ros.tracking.scene.field_of_view import FieldOfView
 from rmvb_ros.tracking.table import TrackTable
 
 LONGEST_INTERVAL = 0.2
-"""s that one scan stands for at most. A slower sensor needs as many scans as one of this period."""
+"""The longest time in s that one scan counts for. A slower sensor therefore needs as many scans to
+learn or forget as a sensor with this period.
+"""
 MAX_RATE_SHAPE = 3.0
-"""The greatest shape of the gamma on a track's points in one scan, for a real sensor."""
+"""The limit on the gamma shape of the measurement rate during an update. It allows for a real
+sensor's point counts, which vary more than Poisson counts.
+"""
 SILENT_SCANS = 5
-"""A sensor has stopped when it has missed so many scans, and a second."""
+"""A sensor counts as stopped after this number of periods without a scan, and at least 1 s."""
 
 
 class SensorModel(ABC):
-    """One sensor. It reads the track table and returns values, which the step applies.
+    """The model of one sensor. It reads the track table and returns values for the step to apply.
 
-    A step calls the abstract methods in their order here. A scan may be refused until `learn`, so
-    nothing before that may change what the model has learned.
+    A step calls the abstract methods in the order in which they are defined. A scan may be refused
+    until `learn` is called, so the earlier methods must not change what the model has learned.
     """
 
     keeps_static_tracks = False
-    """Whether a track that is known to be static is kept, as the model has no map to hold it."""
+    """Whether tracks on static objects are kept, to explain points that the model does not map."""
     lifetime_at_rest = LIFETIME
-    """s for which an object that stands, and cannot be detected, is expected to stay."""
+    """The mean time in s for which a stationary, undetectable object stays in the scene."""
     limits_width = True
-    """Whether a track is kept from growing much wider than the widest kind."""
+    """Whether a track's width is limited by that of the widest kind."""
     shared_error = 0.0
-    """The variance that a track's points share in one scan, as a share of their own: limbs swing,
-    and a radar's scattering centres change. With it, their number varies more than a Poisson count."""
+    """The variance of an error common to a track's points in one scan, as a fraction of their
+    spread. Limbs swing, and a radar's scattering centres change. If it is not 0, MAX_RATE_SHAPE
+    applies too.
+    """
     size_prior_points: float
-    """Points per scan that a kind's typical size is worth, beside a track's own points."""
+    """The weight, in points per scan, with which an extent is pulled towards its kind's size."""
 
     def __init__(self, number: int, config: Config, kinds: Kinds) -> None:
         self.number, self.config, self.kinds = number, config, kinds
         self.field_of_view = FieldOfView(config.sensor)
         self.scans = 0
         self.is_shared = False
-        """Whether other sensors feed the same tracks."""
+        """Whether other sensors update the same tracks."""
         self.last: Detections | None = None
         self.period = kinds.typical_length / float(kinds.max_speed.max())
-        """The usual s between scans. It is a guess until there have been two."""
+        """The median time between scans, s. It is a guess until the second scan."""
         self._periods: deque[float] = deque(maxlen=2 * SILENT_SCANS - 1)
 
     @abstractmethod
     def update(self, table: TrackTable, scan: Detections, in_view: Bools) -> tuple[Update, Bodies]:
-        """Associate the points with the predicted tracks, and fit each track to its own.
+        """Associates the points with the predicted tracks, and updates each track with its points.
 
-        A posterior's position is the centre of the part that the sensor sees.
+        `in_view` (n,) marks the tracks that the scan is expected to detect. A posterior's position
+        is the centre of the part that the sensor sees.
         """
 
     @abstractmethod
     def evidence(self, table: TrackTable, update: Update, scan: Detections) -> Findings:
-        """What the scan says of each track, against all else that could explain its points."""
+        """The scan's log likelihood ratios for the hypotheses of each track."""
 
     @abstractmethod
     def births(
         self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
     ) -> TrackTable | None:
-        """Tentative tracks, given the probability that each point is no track's."""
+        """New tentative tracks, given each point's probability (m,) of belonging to no track."""
 
     @abstractmethod
     def learn(
         self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
     ) -> None:
-        """Take in what the scan shows of the static scene and the clutter."""
+        """Updates the model's maps of the static background and the clutter."""
 
     @property
     def interval(self) -> float:
-        """s that one scan stands for, in memories and in evidence."""
+        """The time in s that one scan counts for, in the maps' memories and in the evidence."""
         return min(self.period, LONGEST_INTERVAL)
 
     @property
     def stride(self) -> int:
-        """Scans between two judgements of the tracks' kinds, merges and splits."""
+        """The number of scans from one decision on kinds, merges and splits to the next."""
         return 1
 
     @property
@@ -106,14 +113,14 @@ class SensorModel(ABC):
         clutter: Floats,
         detectable: Bools,
     ) -> Update:
-        """The paper's update of the `expected` states, which is every sensor's association.
+        """Runs the paper's association and update on the `expected` states. All models use it.
 
         Args:
-            clutter: (m,), its intensity at each point.
-            detectable: (n,), the tracks for which no points would be a missed detection.
+            clutter: (m,), the clutter intensity at each point.
+            detectable: (n,), the tracks for which a scan with no points is a missed detection.
         """
         self.unseen = scan.time - table.history.last_seen
-        """(n,), s since each track last had points, before this scan."""
+        """(n,): the time in s since each track's last detection before this scan."""
         config, noise, prior = self.config, scan.noise(expected.position), expected
         if self.shared_error:
             looser = np.minimum(MAX_RATE_SHAPE / prior.rate_points, 1.0)
@@ -134,7 +141,7 @@ class SensorModel(ABC):
         return update
 
     def count_scan(self, scan: Detections, shared: bool) -> None:
-        """Note its time and reach. The reach matters only if the scene is `shared`."""
+        """Updates the period and the field of view, which is needed only with several sensors."""
         if self.last is not None and scan.time > self.last.time:
             self._periods.append(scan.time - self.last.time)
             self.period = median(self._periods)
@@ -143,7 +150,7 @@ class SensorModel(ABC):
         self.last, self.scans, self.is_shared = scan, self.scans + 1, shared
 
     def watches(self, positions: Floats, time: float) -> Bools:
-        """Which of `positions` (d, n) the last scan covered, unless the sensor has stopped."""
+        """Which of `positions` (d, n) the last scan covered. All false if the sensor stopped."""
         if self.last is None or time - self.last.time > max(SILENT_SCANS * self.period, 1.0):
             return np.zeros(positions.shape[1], bool)
         return self.field_of_view.covers(positions, self.last)

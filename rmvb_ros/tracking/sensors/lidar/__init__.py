@@ -1,1 +1,1 @@
-"""A lidar sees the near faces of objects, and the free space before them."""
+"""The lidar model. A lidar measures the near faces of objects, and the free space before them."""

@@ -1,11 +1,15 @@
-"""The near-face measurement: a lidar sees the faces of a box that are turned to it.
+"""The near-face measurement: a lidar sees only the faces of a box that are turned towards it.
 
-The variational update says which points are a track's. Their mean is not its centre, so along each
-axis of the box, with the points spanning [low, high] and the half side h, the measurement is
+The variational update assigns points to the track, but their mean is not the object's centre. Along
+each axis of the box, let the points span [low, high], and let h be the half side. The measured
+centre is
 
-    centre = high - h, or low + h,    whichever end faces the sensor
+    high - h            if the sensor is beyond `high`
+    low + h             if the sensor is before `low`
+    (low + high) / 2    otherwise
 
-and it goes through the Kalman filter. Vectors here are (2, n), along the heading and across it.
+This measurement goes through the Kalman filter. Vectors here are (2, n), along the heading and
+across it.
 """
 
 from __future__ import annotations
@@ -27,26 +31,32 @@ from rmvb_ros.tracking.sensors.lidar.segments import GLANCING_GAP, bounds, clear
 from rmvb_ros.tracking.table import TrackTable
 
 OUTLIER_SIGMAS = 2.5
-"""A face that is farther from its prediction is given a greater variance."""
+"""The largest innovation in standard deviations. A larger one inflates the measurement variance."""
 COURSE_STD, TURN_STD = 0.15, 0.4
-"""rad: how far a heading lies from the course, and from what it was one scan ago."""
+"""The standard deviations in rad of the heading about the course, and of its change per scan."""
 SIDE_POINTS = 10
-"""Points that show a side fully. More say no more, as their errors are not independent."""
+"""The number of points that measure a side fully. More add nothing: their errors are correlated."""
 UNSEEN_STD, SEEN_STD = 1.5, 0.05
-"""`Bodies.occlusion_std` of a side that is seen end on, and of one in plain view."""
+"""The `Bodies.occlusion_std` of a side that is parallel to the rays, and of a fully visible side.
+"""
 GAIN, CONFIRMED_GAIN = 0.6, 0.15
-"""The share of the gap to the visible size that a box closes per scan. That of a confirmed
-object is small, except for a vehicle's length, or a cyclist who brushes a post would become a car."""
+"""The fraction of the difference to the measured size that is applied per scan, for a tentative
+track and for a confirmed track.
+
+The second is small, or a cyclist who passes close to a post would grow into a car. A fast vehicle's
+length grows with GAIN even when it is confirmed.
+"""
 _TURNS = TURN_STD * np.linspace(-1, 1, 9)[:, None] ** 3
-"""rad: the changes of heading that are tried. Most are small."""
+"""The candidate changes of heading, rad. They are spaced more densely near zero."""
 
 
 def measure_boxes(
     boxes: TrackTable, pairs: Pairs, scan: Detections, link: float
 ) -> tuple[Targets, Bodies, Floats]:
-    """The posterior states and bodies of predicted `boxes`, from their own points.
+    """Updates the predicted `boxes` with their points in `pairs`.
 
-    Also returns the innovations (2, n), in standard deviations.
+    `link` is the link distance in m. Returns the posterior states, the bodies, and the innovations
+    (2, n) in standard deviations.
     """
     prior, bodies = boxes.seen_parts(scan).copy(), boxes.bodies.copy()
     bodies.heading = _aligned(boxes, pairs, scan)
@@ -58,7 +68,7 @@ def measure_boxes(
         pairs.of_target(inwards), pairs.of_point(scan.points) - pairs.of_target(prior.position)
     )
 
-    # One stray point would move a face, so only surfaces that reach into the box are measured.
+    # A single outlier would move a face, so only surfaces that reach into the box are measured.
     reach = pairs.of_target(bodies.half + margin(scan) / 2 + np.sqrt(predicted))
     surface = connected(scan, pairs.point, link, GLANCING_GAP)
     is_own = np.isin(surface, surface[(np.abs(offset) < reach).all(0)])
@@ -77,25 +87,26 @@ def measure_boxes(
         (prior.mean, prior.covariance), hit, mx.apply(outwards, error), noise
     )
 
-    # A side grows to what is visible, and shrinks only as far as all of it should be visible.
+    # A side grows towards its measured size. It shrinks only in proportion to its visibility.
     visible = visibility(eye - np.clip(eye, low, high))
     gap = 0.5 * np.maximum(high - low, bodies.resolution) - bodies.seen
     gain = np.where(boxes.confirmed, CONFIRMED_GAIN, GAIN) * np.where(gap > 0, 1.0, 0.5 * visible)
     gain[0, boxes.is_vehicle & boxes.exceeds_walking_speed & (gap[0] > 0)] = GAIN
     growth = hit * gain * gap
-    prior.position[:] += to_seen_part - mx.apply(outwards, facing * growth)  # The near face stays.
+    # Growth moves the centre, so that the near face stays in place.
+    prior.position[:] += to_seen_part - mx.apply(outwards, facing * growth)
     prior.extent = extent_of(bodies.seen + growth, bodies.heading)
     bodies.occlusion_std = relaxed(bodies, occlusion_std(visible, pairs.counts), hit)
     return prior, bodies, mx.apply(outwards, error / np.sqrt(variance + predicted))
 
 
 def visibility(eye: Floats) -> Floats:
-    """From 0 to 1: how squarely each side is turned to a sensor at `eye`."""
+    """(2, n), from 0 to 1: how directly each side faces a sensor at `eye`, in the box's axes."""
     return eye[::-1] ** 2 / (mx.dot(eye, eye) + 1e-12)
 
 
 def occlusion_std(visible: Floats | float, points: Floats | Ints) -> Floats:
-    """See `Bodies`. A few `points` (n,) do not span a side, however `visible` it is."""
+    """`Bodies.occlusion_std` from one scan. Few `points` (n,) do not span even a `visible` side."""
     std: Floats = (
         SEEN_STD + UNSEEN_STD * (1 - np.sqrt(visible * np.minimum(points / SIDE_POINTS, 1))) ** 2
     )
@@ -103,7 +114,7 @@ def occlusion_std(visible: Floats | float, points: Floats | Ints) -> Floats:
 
 
 def relaxed(bodies: Bodies, std: Floats, hit: Floats) -> Floats:
-    """The bodies' `occlusion_std` after a view of this `std`. A good view is remembered."""
+    """Moves `Bodies.occlusion_std` towards this scan's `std`: quickly down, and slowly up."""
     change = std - bodies.occlusion_std
     return (
         bodies.occlusion_std
@@ -112,7 +123,7 @@ def relaxed(bodies: Bodies, std: Floats, hit: Floats) -> Floats:
 
 
 def _aligned(boxes: TrackTable, pairs: Pairs, scan: Detections) -> Floats:
-    """Each heading, turned until the points lie on the box's sides, and towards its course."""
+    """(n,), rad: each heading, turned to fit the box's sides to the points and to the course."""
     bodies, (direction, certainty) = boxes.bodies, course(boxes.states)
     certainty *= boxes.evidence.moves > 0
     askew = wrapped(direction - bodies.heading, math.pi / 2)

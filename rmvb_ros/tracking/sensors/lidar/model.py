@@ -1,4 +1,9 @@
-"""The model of a lidar: the paper's update against an occupancy map, and near faces for boxes."""
+"""The lidar model: the paper's update, with the clutter intensity from an occupancy map.
+
+Small objects keep the result of that update. Larger ones are then measured as boxes, in boxes.py.
+The evidence for existence is the update's log likelihood ratio, minus interval / INDEPENDENT_TIME
+for an occluded track that is not resting. motion_test.py gives the evidence for motion.
+"""
 
 from __future__ import annotations
 
@@ -35,15 +40,15 @@ from rmvb_ros.tracking.sensors.model import SensorModel
 from rmvb_ros.tracking.table import TrackTable
 
 LEG_STD = 0.1
-"""m: the standard deviation of a leg's position, beyond that of a point on a body."""
+"""The standard deviation in m that leg motion adds to a planar lidar's measurement noise."""
 OUTLINE = 2.0
-"""The variance of points on a box's faces, over that of points that fill its ellipse."""
+"""The variance of points on a box's faces, divided by that of points that fill its ellipse."""
 STANDING = 0.3
-"""m/s. A slower object that is occluded is taken to stay where it is."""
+"""The speed in m/s below which an occluded object is assumed to stay in place."""
 LEG_COVERAGE = 0.13
-"""How much of a small object's size a planar lidar sees, from 0 to 1. Legs are thinner than a body."""
+"""A small object's visibility to a planar lidar, from 0 to 1. Legs are thinner than a body."""
 _ANGLES = np.linspace(0, math.pi / 2, 12, endpoint=False)
-"""rad: the headings that are tried for a new box."""
+"""The candidate headings of a new box, rad."""
 UNDECIDED = -1.0
 """Log odds of motion above which a track's points are kept out of the map."""
 
@@ -61,17 +66,18 @@ class LidarModel(SensorModel):
 
         rigid, expected = bodies.rigid, table.seen_parts(scan).copy()
         expected.extent = np.where(rigid, OUTLINE * bodies.extent(states.extent), states.extent)
-        # The points' shape depends on the limbs and on the side in view, so it does not show a turn.
+        # The points' scatter depends on limbs and on the visible side, so it is not used to measure
+        # a turn.
         expected.covariance[ANGLE] = expected.covariance[:, ANGLE] = 0.0
 
-        # A track that was seen a moment ago may lie in another sector of the same sweep.
+        # A track detected within VIEW_TIME is not missed: it may be in another sector of the sweep.
         is_due = in_view & (scan.time - history.last_seen > VIEW_TIME)
         places, depth = np.vstack([expected.position, history.z]), np.hypot(*bodies.half)
         self._occluded = is_due & table.confirmed & is_occluded(scan, places, depth)
-        # A planar lidar sees legs, which lie to either side of their owner.
+        # A planar lidar sees legs, which lie to either side of the person's centre.
         spread = math.hypot(scan.errors.measurement_std, LEG_STD * scan.image.is_planar)
         loose = replace(scan, errors=replace(scan.errors, measurement_std=spread))
-        # Nothing else can be inside a vehicle.
+        # No other object can be inside a vehicle, so the clutter there is low and no track starts.
         reach = 2.0 * (table.is_vehicle & (table.existence > 0.5))
         near = gate(scan.points, states.position, expected.extent, reach)
         inside = bodies.take(near.pairs.target).holds(near.offset, margin(scan))
@@ -93,7 +99,8 @@ class LidarModel(SensorModel):
             posterior.covariance[..., items] = measured.covariance
             posterior.extent[..., items] = measured.extent
             bodies.put(items, shapes)
-        # An object's length lies along its course. Until it moves, the size decides which side it is.
+        # The length lies along the course. Before an object moves, the fit to the kinds decides
+        # which side is its length.
         turned = replace(
             bodies, heading=bodies.heading + np.pi / 2, occlusion_std=bodies.occlusion_std[::-1]
         )
@@ -108,7 +115,7 @@ class LidarModel(SensorModel):
     def evidence(self, table: TrackTable, update: Update, scan: Detections) -> Findings:
         resting = self._occluded & (update.count < 0.5) & (table.states.speed < STANDING)
         resting &= table.evidence.moves > PROVEN
-        # An occluded object that moves may come into view, so its absence counts a little.
+        # A moving object should soon leave the occlusion, so a miss is weak evidence against it.
         missed = (self._occluded & ~resting) * self.interval / INDEPENDENT_TIME
         seen_for = np.minimum(self.unseen, max(self.interval, INDEPENDENT_TIME))
         terms = {
@@ -120,14 +127,15 @@ class LidarModel(SensorModel):
     def births(
         self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
     ) -> TrackTable | None:
-        """A track for each connected surface that neither a track nor the map explains."""
+        """Starts a track on each connected surface that neither a track nor the map explains."""
         config, kinds, occupancy = self.config, self.kinds, self._occupancy
         is_free = self._is_outside & (update.pairs.by_point(update.weights) < 0.5)
         is_free &= occupancy.static < HIT_WEIGHT * occupancy.diffuse
-        # Only a moving object's pieces can show that they are one object, by moving alike.
+        # Fragments of a moving object are merged later by their common velocity. Those of a static
+        # object cannot be, so a wider gap is used if static objects are tracked.
         gap = GAP if config.objects.moving_only else GLANCING_GAP
         groups, length = segments(scan, is_free, self._link, gap)
-        # A single point is worth a try only in free space.
+        # A single point starts a track only if it lies in space that was free.
         enough = groups.by_target(groups.of_point(1.0 + occupancy.arrived[0])) > 1
         groups = groups.of_targets(enough & (length < kinds.longest))
         if not (count := len(groups.counts)):
@@ -147,7 +155,7 @@ class LidarModel(SensorModel):
             Evidence.new(np.full(count, -1.0)),
         )
         newborn = new_tracks(scan, states, heading, std, evidence, kinds)
-        # In a crowd, a gate for a car's speed would hold several people.
+        # The velocity prior follows the kind. In a crowd, a car's gate would cover several people.
         variance = (kinds.max_speed[:, 0] / 2) ** 2 @ newborn.bodies.kinds
         states.velocity_covariance[:] = variance * mx.identity(2)
         return newborn
@@ -159,7 +167,7 @@ class LidarModel(SensorModel):
         self._map.add(scan, table.claims(update, may_move) < CLAIMED, self.interval)
 
     def _walls(self, scan: Detections) -> Bools:
-        """(m,): the surfaces that are too long for an object, unless the map knows the walls."""
+        """(m,): the points on surfaces too long for any object, until the map has the walls."""
         if self.config.objects.moving_only and self._map.hits.has_learned:
             return np.zeros(len(scan), bool)
         groups, length = segments(scan, np.ones(len(scan), bool), self._link, GLANCING_GAP)

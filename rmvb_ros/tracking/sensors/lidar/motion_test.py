@@ -1,12 +1,22 @@
-"""Stationary against moving, for a lidar. A wall that comes into view has a velocity too.
+"""A lidar's test of moving against stationary, from changes in occupancy.
 
-A moving object changes the occupancy: it arrives in places that were free, and leaves free places
-behind it. Let c be the probability that a track shows such a change, g that it is under way by its
-velocity, and s the share of its gate that the static map explains. Then the likelihood ratio is
+Velocity alone is not enough, because a wall that is coming into view appears to move. A moving
+object also arrives in space that was free, and leaves free space behind it. The likelihood ratio L
+is given by
 
-    (c * P_MOVING / P_STATIC + (1 - c) * (1 - P_MOVING) / (1 - P_STATIC)) * (1 - s * P_MOVING)
+    g = (1 - exp(-m^2 / 2))^2
+    c = (1 - exp(-changed / needed)) * g * (1 - s) * exp(clip(fit, -PROVEN, 0) / 2)
+    L = (c * p / P_STATIC + (1 - c) * (1 - p) / (1 - P_STATIC)) * (1 - s * q)
 
-for each INDEPENDENT_TIME. A track that is known to move may stand, so for it P_MOVING is scaled by g.
+m is the Mahalanobis distance of the velocity from zero, so g is a probability that the track is
+moving now. c is the probability that the track shows a change in occupancy. `changed` counts the
+points that arrived or left, and `needed` is CHANGED_POINTS + NOISY_POINTS * (false change rate)^2.
+s is the fraction of the gated points that are static or not the track's, and `fit` is the log
+likelihood of the track's size.
+
+Normally p = P_MOVING and q = P_MAPPED. A track that is known to have moved may stop, so it has
+p = P_STATIC + (P_MOVING - P_STATIC) * g and q = P_MAPPED_MOVER. A detected track gains log(L) per
+INDEPENDENT_TIME, up to the limit that NATS_PER_METRE sets.
 """
 
 from __future__ import annotations
@@ -25,25 +35,27 @@ from rmvb_ros.tracking.scene.occupancy import Occupancy
 from rmvb_ros.tracking.table import TrackTable
 
 P_MOVING, P_STATIC = 0.4, 0.025
-"""The probability of a change in one scan, for an object under way and for a static one."""
+"""The probability of a change in occupancy per scan, for a moving object and for a static one."""
 P_MAPPED, P_MAPPED_MOVER = 0.5, 0.15
-"""How much a gate that is full of static points counts against motion: for a new track, and for
-one that is known to move, which may stand beside a wall."""
+"""The fraction by which a gate full of static points lowers the likelihood ratio: for a new track,
+and for a track that is known to have moved, which may stand beside a wall.
+"""
 CHANGED_POINTS = 2.0
-"""So many changed points make a change 63% likely."""
+"""The number of changed points that gives a change a probability of 1 - 1/e, or 63%."""
 NOISY_POINTS, SECTOR = 200.0, 4.0
-"""More are needed in vegetation, or with a bad pose: so many times the square of the share of
-sectors, of so many degrees each, that have false changes."""
+"""The extra changed points needed if every sector has false changes, and a sector's width in
+degrees. Vegetation and pose errors cause false changes.
+"""
 INDEPENDENT_TIME = 0.1
-"""s after which a scan is new evidence."""
+"""The time in s after which a scan counts as independent evidence."""
 NATS_PER_METRE = 8.0
-"""The log odds of motion are at most this, times the distance from where the track began."""
+"""The log odds of motion cannot rise above this times the distance in m from the track's start."""
 
 
 def free_space_evidence(
     table: TrackTable, update: Update, scan: Detections, occupancy: Occupancy, interval: Floats
 ) -> Floats:
-    """(n,): the log likelihood ratio that each track moves, from a scan of `interval` s."""
+    """(n,): the log likelihood ratio that each track moves. The scan counts for `interval` s."""
     pairs, states, before = update.pairs, table.states, table.evidence.moves
     arrived = pairs.by_target(update.weights * pairs.of_point(occupancy.arrived))
     left = _places_left(table, scan, occupancy)
@@ -52,10 +64,11 @@ def free_space_evidence(
     needed = CHANGED_POINTS + NOISY_POINTS * _false_change_rate(table, update, scan, occupancy) ** 2
     travel = np.hypot(*(table.seen_parts(scan).position - table.history.start))
     under_way = np.expm1(-0.5 * squared_speed_sigmas(states)) ** 2
-    # A slow walker leaves hits in the map. In 3D, leaves and branches also come and go.
+    # A slow walker leaves hits in the map, so a planar lidar's point in free space is not counted
+    # as static. In 3D it is, because leaves and branches also appear in free space.
     is_static = (occupancy.static > occupancy.diffuse) - occupancy.arrived[0] * scan.image.is_planar
     is_other = np.maximum(is_static, 1 - pairs.by_point(update.weights))
-    # What lies below a track's own points, such as a stair, is what its object stands on.
+    # Points below the track's own are ignored: they are what the object stands on, such as a stair.
     z = pairs.of_point(scan.places[2])
     level = pairs.by_target(update.weights * z) / (update.count + 1e-9) - margin(scan)
     beside = pairs.where(z > pairs.of_target(level))
@@ -75,14 +88,17 @@ def free_space_evidence(
 def _false_change_rate(
     table: TrackTable, update: Update, scan: Detections, occupancy: Occupancy
 ) -> float:
-    """The share of sectors with a change that no confirmed track explains. A bad pose raises it."""
+    """The fraction of sectors with a change that no confirmed track explains."""
     sector = (np.degrees(scan.polar(scan.points)[1] + np.pi) / SECTOR).astype(np.intp)
     is_false = occupancy.arrived[0] * (table.claims(update, table.confirmed) < 0.5) > 0
     return len(np.unique(sector[is_false])) / max(len(np.unique(sector)), 1)
 
 
 def _places_left(table: TrackTable, scan: Detections, occupancy: Occupancy) -> Floats:
-    """(2, n): the vacated places on each track's recent path that are clear, and that are blank."""
+    """(2, n): the number of vacated positions on each track's recent path.
+
+    Row 0 counts those that rays passed through (CLEAR), and row 1 those with no return (BLANK).
+    """
     states = table.states
     way = 0.5 * states.velocity * np.minimum(AGES[3], scan.time - table.history.born)
     extent = table.bodies.extent(states.extent) + margin(scan) ** 2 * mx.identity(2) / 2

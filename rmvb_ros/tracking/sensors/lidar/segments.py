@@ -15,17 +15,18 @@ from rmvb_ros.tracking.scene.free_space import MARGIN_SIGMAS
 from rmvb_ros.tracking.scene.grid import thin
 
 GAP, GLANCING_GAP = 0.005, 0.04
-"""Of the range, by which the link grows: between returns from an object, and from a wall that is
-6 degrees off rays 0.25 degrees apart."""
+"""The growth of the link distance per metre of range: for returns from an object, and for a wall at
+a grazing angle of 6 degrees to rays that are 0.25 degrees apart.
+"""
 
 
 def link_distance(config: Config) -> float:
-    """m: points near the sensor that are closer than this are on one surface."""
+    """The distance in m below which two points near the sensor belong to one surface."""
     return max(MARGIN_SIGMAS * config.noise.measurement_std, 2 * config.sensor.voxel_size)
 
 
 def segments(scan: Detections, among: Bools, link: float, gap: float) -> tuple[Pairs, Floats]:
-    """The connected surfaces `among` the scan's points, and the length of each in m."""
+    """The connected surfaces of the points selected by `among` (m,), and their lengths in m."""
     label = np.full(len(scan), -1)
     label[among] = connected(scan, among.nonzero()[0], link, gap)
     groups = Pairs.from_labels(label, label.max(initial=-1) + 1)
@@ -34,15 +35,16 @@ def segments(scan: Detections, among: Bools, link: float, gap: float) -> tuple[P
 
 
 def bounds(pairs: Pairs, offset: Floats) -> tuple[Floats, Floats]:
-    """The least and greatest `offset` (..., pairs) of each target, or 0."""
+    """The minimum and maximum of `offset` (..., pairs) for each target. 0 if it has no pair."""
     return pairs.by_target(offset, np.minimum), pairs.by_target(offset, np.maximum)
 
 
 def clearance(groups: Pairs, points: Floats, angles: Floats) -> Floats:
-    """(k, n), m: the mean distance of each group's points from the sides of the box round them.
+    """(k, n), m: the mean distance of each group's points from the nearest side of their box.
 
-    The box is tried at each of the `angles` (k, n), in rad. This is the closeness criterion of Zhang,
-    Xu, Dong and Dolan, "Efficient L-shape fitting for vehicle detection using laser scanners" (2017).
+    The bounding box is tried at each of the `angles` (k, n), in rad. This is a variant of the
+    closeness criterion of Zhang, Xu, Dong and Dolan, "Efficient L-shape fitting for vehicle
+    detection using laser scanners" (2017).
     """
     rotated = groups.of_target(np.exp(-1j * angles)) * (points[0] + 1j * points[1])
     sides = np.array([rotated.real, rotated.imag, -rotated.real, -rotated.imag])
@@ -50,11 +52,11 @@ def clearance(groups: Pairs, points: Floats, angles: Floats) -> Floats:
 
 
 def connected(scan: Detections, index: Ints, link: float, gap: float) -> Ints:
-    """A label for each of the scan's points at `index`, which is the same along one surface.
+    """A surface label for each of the scan's points at `index`.
 
-    Two points are connected if they are nearer than `link` m + `gap` * range.
+    Two points are connected if they are closer than about `link` + `gap` * range, in m.
     """
-    # Far points are drawn in, so that a link is 1 long at every range.
+    # The range is compressed logarithmically, so that one search radius serves every range.
     rays = (scan.points.take(index, 1) - scan.sensor) / link
     spread = gap * np.hypot(*rays) + 1e-9
     points = rays * np.log1p(spread) / spread

@@ -1,1 +1,1 @@
-"""A radar sees a few bright spots on the near side of each object, among ghosts."""
+"""The radar model. A radar detects a few scattering centres per object, and also multipath."""

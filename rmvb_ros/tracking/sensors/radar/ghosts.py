@@ -1,10 +1,12 @@
-"""The odds that a radar's track is a ghost, by each cause that is at hand.
+"""The odds that a radar's track is a ghost (a multipath track), for each possible cause.
 
-A cause predicts a ghost's range and range rate, and that it is fainter than its source:
+A cause predicts a ghost's range and range rate, and that it has fewer points than its source:
 
     odds = odds at a perfect fit * P(source is real) * P(so much fainter) * exp(-misfit / 2)
 
-Counts of points enter as ratios, so a sparse radar is judged as a dense one is.
+The misfit is a sum of squared, normalised errors of that prediction. Causes that need a reflector
+are also multiplied by the probability that one is present. Point counts enter only as ratios, so
+the same constants serve sparse and dense radars.
 """
 
 from __future__ import annotations
@@ -21,51 +23,64 @@ from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.scene.background import Background
 
 IMAGE_ODDS, OWN_ODDS = 10.0, 200.0
-"""For a track that is just where another thing's image would be, and the vehicle's own."""
+"""The odds of a ghost at a perfect fit: for an image of another object, and of the own vehicle."""
 LOSS, SIDELOBE_LOSS, SCREEN_LOSS = 2.0, 6.0, 5.0
-"""The least factor of points that is lost in a mirror, in a sidelobe, and behind still things."""
+"""The smallest ratio of a source's point rate to its ghost's, for a reflection and for a sidelobe,
+and the factor by which a static obstacle attenuates the returns from behind it.
+"""
 DETOUR, DETOUR_SHARE, DETOUR_RATE = 2.0, 0.125, 1.5
-"""A path by way of a mirror is longer by about so many m and this share, and varies by such m/s."""
+"""The mean extra range of a reflected path, as a distance in m plus a fraction of the source's
+range, and the standard deviation of the difference in range rate, m/s.
+"""
 ABEAM, PACE = 0.2, 0.4
-"""How far the own image strays from abeam, in rad, and from the vehicle's velocity, as a share."""
+"""The standard deviations of the own vehicle's image: of its bearing from abeam in rad, and of its
+velocity, as a fraction of the vehicle's speed.
+"""
 BESIDE = 1.5
-"""m. A track so near another is its companion or its part: there is no room for a mirror."""
+"""The distance in m within which a track is another's neighbour or part: no reflector fits between.
+"""
 WALKING = 3.0
-"""m/s. A slower thing has the range rate of whatever stands near it, ghost or not."""
+"""The speed in m/s below which a track's range rate matches nearby static points, ghost or not."""
 HEADWAY = 0.7
-"""s. Hardly a vehicle follows another more closely."""
+"""The shortest usual time gap between two vehicles, s."""
 OVERHEAD = 0.7
-"""The probability that what lies before a real object too is no mirror, but a roof or the road."""
+"""The probability that static returns in front of both the source and the track come from a roof or
+the road, and not from a reflector.
+"""
 WALL_SCANS = 10.0
-"""A wall counts with its returns of so many scans."""
+"""The number of scans whose static returns are summed to decide whether a wall is present."""
 RAIL = 10.0
-"""m of a barrier that are looked for beside the radar."""
+"""The length in m of the strip beside the radar that is searched for a barrier."""
 _STEPS = np.linspace(0.0, 1.0, 32)[:, None]
+"""The fractions of a ray's length at which the background map is sampled."""
 
 
 class RadarView(NamedTuple):
-    """n tracks, as one radar sees them."""
+    """n tracks, relative to one radar. Fields are (n,) unless stated."""
 
     ray: Floats
-    """(d, n), m, from the radar to the part that it sees."""
+    """(d, n), m: the vector from the radar to the visible part of the object."""
     range: Floats
-    """m."""
+    """The length of `ray`, m."""
     depth: Floats
-    """m^2: the variance of its points along the ray."""
+    """The variance of the track's points along the ray, m^2."""
     velocity: Floats
     """(d, n), m/s, over the ground."""
     range_rate: Floats
-    """m/s, with the radar's own motion in it."""
+    """The rate of change of the range, m/s. It includes the radar's own motion."""
     rate: Floats
-    """Points a scan."""
+    """The measurement rate, in points per scan."""
     wall: Floats | None
-    """The probability that something still lies on the ray."""
+    """The probability that a static object lies on the ray. None if there is no background map."""
 
 
 def sight(
     states: Targets, scan: Detections, own: Floats, background: Background | None
 ) -> RadarView:
-    """`own` (d, 1) is the radar's velocity, m/s. With no `background`, a wall may be anywhere."""
+    """The tracks relative to a radar whose velocity is `own` (d, 1), m/s.
+
+    With no `background`, a wall is assumed to be possible on every ray.
+    """
     ray, wall = states.position - scan.sensor, None
     distance = np.linalg.norm(ray, axis=0) + 1e-9
     unit = ray / distance
@@ -80,11 +95,11 @@ def sight(
 def of_tracks(
     seen: RadarView, real: Floats, length: Floats, doppler_std: float
 ) -> tuple[Floats, Ints]:
-    """The odds (4, n) of a twin, a bounce, a mirror image and a sidelobe, and the source of each.
+    """The odds (4, n) of a twin, a bounce, a mirror image and a sidelobe, and each one's source.
 
     Args:
-        real: (n,), the probability that each track is a moving object. n > 0.
-        length: (n,), m, of its kind.
+        real: (n,), the probability that each track is a real moving object. n > 0.
+        length: (n,), m, the typical length of each track's kind.
     """
     source = (real >= min(0.05, real.max())).nonzero()[0][:, None]
     ray, r, u = seen.ray[:, None], seen.range, seen.range_rate
@@ -100,11 +115,13 @@ def of_tracks(
     misfit = np.array([twin, bounce, mirror + drift, 2 * np.abs(farther) / DETOUR + drift])
     odds = np.exp(-0.5 * misfit)
 
-    # A far or small object has fewer points anyway. A count cannot tell a third of one from none.
+    # Distant or small objects have fewer points anyway, so the ratio is corrected for range and
+    # size. A third of a point is added to each rate, because smaller rates cannot be measured.
     loss = (seen.rate[source] + 1 / 3) / (seen.rate + 1 / 3) * r[source] / r
     odds[3] *= _exceeds(loss * np.sqrt(np.minimum(length / length[source], 1.0)), SIDELOBE_LOSS)
     if seen.wall is not None:
-        # The source's own body is a mirror too, for what is too close behind to be following it.
+        # The source itself is a reflector for a track too close behind it to be a following
+        # vehicle.
         aside = ((ray * (r[source] / r) - seen.ray[:, source]) ** 2).sum(0) / BESIDE**2
         tailing = (farther > 0) & (farther < HEADWAY * np.hypot(*seen.velocity[:2]))
         body, wall = 0.5 * tailing * np.exp(-0.5 * aside), seen.wall
@@ -117,12 +134,14 @@ def of_tracks(
 
 
 def of_own_vehicle(seen: RadarView, own: Floats, still: Floats) -> Floats:
-    """(n,): its image keeps pace abeam, on or beyond a barrier.
+    """(n,): the odds that each track is the own vehicle's image, reflected by a barrier.
+
+    Such an image is abeam, on or beyond the barrier, and has the vehicle's velocity.
 
     Args:
         own: (d, 1), m/s, the vehicle's velocity.
-        still: (d, m), m, from the radar to this scan's still points that are no track's. The map
-            would not do, as it lags, and a barrier may show only abeam.
+        still: (d, m), m, from the radar to this scan's unassociated static points. The map is not
+            used, because it is delayed and a barrier may be visible only abeam.
     """
     speed, gain = float(np.linalg.norm(own)), seen.velocity - own
     x, y = own[:2, 0] / speed
@@ -138,7 +157,10 @@ def of_own_vehicle(seen: RadarView, own: Floats, still: Floats) -> Floats:
 
 
 def of_scenery(seen: RadarView, still: Floats, scan: Detections) -> Floats:
-    """(n,): a still thing's twin seems to move. `still` (2, m) are ranges and range rates."""
+    """(n,): the odds that each track is a static object at a wrong bearing, and so seems to move.
+
+    `still` (2, m) holds the ranges (m) and range rates (m/s) of the static points.
+    """
     misfit = ((still[0, :, None] - seen.range) / (2 * scan.errors.measurement_std)) ** 2
     misfit += (2 * (still[1, :, None] - seen.range_rate) / scan.errors.doppler_std) ** 2
     as_bright = _exceeds(np.exp(-0.5 * misfit).sum(0) / seen.rate, 1 / SCREEN_LOSS)
@@ -148,13 +170,16 @@ def of_scenery(seen: RadarView, still: Floats, scan: Detections) -> Floats:
 
 
 def _exceeds(loss: Floats, least: float) -> Floats:
-    """The probability that a ratio of rates, which is known to a fifth, is over the `least`."""
+    """The probability that the rate ratio `loss`, known to about 20%, exceeds `least`."""
     probability: Floats = expit(5 * np.log(loss / least + 1e-12))
     return probability
 
 
 def _wall(start: Floats, way: Floats, rate: Floats, background: Background) -> Floats:
-    """(n,): the probability of a still thing as bright as `rate`, along each `way` (d, n)."""
+    """(n,): the probability of a static reflector on each ray `way` (d, n) from `start`.
+
+    The static returns along the ray are compared with the track's `rate`, in points per scan.
+    """
     places = start[:, None] + way[:, None] * _STEPS
     intensity = background.intensity(places.reshape(len(way), -1)).reshape(places.shape[1:])
     beam = np.linalg.norm(way, axis=0) * background.cell ** (len(way) - 1)  # One cell wide.

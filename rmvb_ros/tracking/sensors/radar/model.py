@@ -1,4 +1,17 @@
-"""The model of a radar: the paper's, fitted to the side of each object that faces it."""
+"""The radar model: the paper's model, applied to the side of each object that faces the radar.
+
+Doppler enters the association and the update through filter/radial.py. One scan's evidence is
+
+    points = (1 - exp(-period / FADING_TIME)) * min(log likelihood ratio, MAX_PER_SCAN)
+    travel = TRAVEL_BESIDE_DOPPLER * t
+    doppler = max(t, 0) * share / 2
+    sum of the terms of `direct` = -log(UNEXPLAINED + G) * (time observed) / COINCIDENCE
+
+t is the result of `by_travel`, scaled down for detections less than FADING_TIME apart. `share` is
+the fraction of the points that move and are the track's own. G is the sum of the odds from
+ghosts.py, times (UNEXPLAINED + |innovation|^2). Without Doppler or without `objects.moving_only`,
+the only evidence of motion is `travel`, and there is no test for ghosts.
+"""
 
 from __future__ import annotations
 
@@ -25,31 +38,41 @@ from rmvb_ros.tracking.sensors.radar import ghosts
 from rmvb_ros.tracking.table import TrackTable
 
 MISPLACED_SHARE = 0.1
-"""The share of static returns that a moving radar reports at a wrong bearing, where they seem to move."""
+"""The fraction of static returns that a moving radar reports at a wrong bearing. These misplaced
+returns appear to move.
+"""
 MISPLACED_DENSITY = 0.15
-"""Converts the map's sum over its scans to points per scan and rad of bearing."""
+"""Converts the misplaced returns, summed over the map's scans, to points per scan and rad."""
 MISPLACED_SCANS, NEAREST = 10, 15.0
-"""The scans that the map of such returns remembers, and the range in m below which its density stops
-rising. A nearer object spans so much of the view that its own points would outweigh it."""
+"""The memory in scans of the map of misplaced returns, and the range in m below which its density
+stops rising. A nearer object spans so wide an angle that the map of its own points would mask it.
+"""
 
 FADING_TIME = 0.13
-"""s for which a fade or a flash lasts. Scans that come sooner after each other are one look."""
+"""The correlation time of a radar's fading, s. Scans closer in time are not independent."""
 MAX_PER_SCAN = 4.5
-"""Nats."""
+"""The upper limit on one scan's log likelihood ratio for existence, in nats."""
 TRAVEL_BESIDE_DOPPLER = 0.15
-"""The share of its weight that travel keeps where there is Doppler: tracks hop along posts."""
+"""The weight of `travel` if there is Doppler. It is low, as a track can jump along a row of posts.
+"""
 PATIENCE = 3
-"""Looks for which an unlikely track may go unseen."""
+"""The most independent scans that one detection after a gap counts for in the test for ghosts."""
 COINCIDENCE = 0.4
-"""s for which an object may fit a cause of ghosts by chance, or a ghost miss its own."""
+"""The correlation time of the test for ghosts, s. For about this long, a real object may match a
+cause by chance, or a ghost may fail to match its cause.
+"""
 UNEXPLAINED = 0.3
-"""The odds of a ghost whose cause is out of sight."""
+"""The odds that a track is a ghost whose cause is not observed."""
 
 
 EMPTY_SHARE, EMPTY_MEMORY = 0.25, 5.0
-"""A radar removes static clutter if this share of its scans, over so many s, shows none."""
+"""A radar is assumed to remove static clutter if more than this fraction of its scans have no
+static return. The fraction is averaged over EMPTY_MEMORY s.
+"""
 MIN_RESTING_RATE = 1.5
-"""Points per scan. A fainter track is often silent anyway, so its silence does not show a stop."""
+"""The lowest rate, in points per scan, at which missed detections show that an object stopped. A
+weaker track is often missed anyway.
+"""
 
 
 class RadarModel(FilledModel):
@@ -61,21 +84,21 @@ class RadarModel(FilledModel):
         super().__init__(number, config, kinds)
         self._misplaced = FadingGrid(2, 1.0, 20)
         self._empty_share = 0.0
-        """Of recent scans, those that had no static return."""
+        """The fraction of recent scans that had no static return."""
 
     @property
     def stride(self) -> int:
-        # One radar alone can afford to judge every scan.
+        # With a single radar, there is enough time to decide in every scan.
         return max(round(FADING_TIME / self.period), 1) if self.is_shared else 1
 
     @property
     def _removes_static(self) -> bool:
-        """Whether it shows no static things, and so goes quiet when a person stands."""
+        """Whether the radar filters out static returns, and so cannot detect a standing person."""
         return self._empty_share > EMPTY_SHARE
 
     @property
     def _independence(self) -> float:
-        """The share of an independent scan that one scan is worth."""
+        """The weight of one scan, as a fraction of an independent scan."""
         return -math.expm1(-self.period / FADING_TIME)
 
     def update(self, table: TrackTable, scan: Detections, in_view: Bools) -> tuple[Update, Bodies]:
@@ -113,18 +136,20 @@ class RadarModel(FilledModel):
         resting = self._removes_static and self._stopped(table, update)
         pairs = update.pairs
         if self._static is None:
-            # A track can slide along a wall or a shore. A moving object arrives where nothing was.
+            # A false track can slide along a wall or a shore. So travel counts for motion only if
+            # the track, rather than the map, explains the gated points.
             mapped = pairs.mean(1 - update.weights)
             travel = by_travel(table, update, scan, np.maximum)
             terms["travel"] = np.clip(travel * (1 - 2 * mapped), np.minimum(travel, -0.5), travel)
             return Findings(terms, resting)
-        # Doppler alone is not enough: a fan has Doppler, and goes nowhere.
+        # Doppler alone is not enough: a fan has Doppler, but does not travel.
         travel = by_travel(table, update, scan, np.minimum) * np.minimum(
             self.unseen / FADING_TIME, 1.0
         )
         moves = pairs.of_point(1 - self._static)
         own, near = pairs.by_target(np.array([update.weights * moves, moves]))
-        share = own / (np.maximum(update.count, near) + 1e-9)  # Blades move every way at once.
+        # A fan's blades have many radial speeds, so one track explains only a small share of them.
+        share = own / (np.maximum(update.count, near) + 1e-9)
         terms["travel"] = TRAVEL_BESIDE_DOPPLER * travel
         terms["doppler"] = 0.5 * np.maximum(travel, 0.0) * share
         if not self.config.sensor.reject_ghosts:
@@ -136,8 +161,9 @@ class RadarModel(FilledModel):
         self, table: TrackTable, update: Update, scan: Detections, unexplained: Floats
     ) -> TrackTable | None:
         if self._range_doppler is not None and not self.is_decision_scan:
-            return None  # A moving radar's strays would start tracks in every scan.
-        if self._static is not None:  # What stands can wait until it sets off.
+            return None  # A moving radar's false alarms would otherwise start tracks in every scan.
+        # Static points start no track. An object is tracked once it moves.
+        if self._static is not None:
             unexplained = unexplained * (self._static < 0.5)
         if newborn := super().births(table, update, scan, unexplained):
             newborn.evidence.exists += math.log(self._independence)
@@ -159,7 +185,7 @@ class RadarModel(FilledModel):
         self._empty_share += gain * ((static < 1) - self._empty_share)
 
     def _stopped(self, table: TrackTable, update: Update) -> Bools:
-        """The tracks that were slow when they were last seen, and are no ghosts."""
+        """(n,): the confirmed tracks that were slow at their last detection, and are not ghosts."""
         usual_speed = self.kinds.usual_speed[:, 0] @ table.bodies.kinds
         is_slow = speed_lower_bound(table.states) < STANDING * usual_speed
         is_sure = table.confirmed & (table.evidence.direct > PROVEN)
@@ -169,11 +195,14 @@ class RadarModel(FilledModel):
     def _against_ghosts(
         self, table: TrackTable, update: Update, scan: Detections, still: Floats
     ) -> tuple[Terms, Ints | None]:
-        """-log(UNEXPLAINED + the causes' odds), for each COINCIDENCE in which a track is seen."""
+        """The evidence terms of `direct`, and the new `Evidence.cause`.
+
+        `still` (m,) is the probability that each point is static.
+        """
         evidence, blind = table.evidence, self._removes_static
         (tracks,) = (is_likely := evidence.exists > UNLIKELY).nonzero()
         background = self.clutter.background
-        # Until the background is known, nothing tells whether a mirror is at hand.
+        # Until the background is mapped, it is unknown whether there is a reflector.
         if not (self.is_decision_scan and len(tracks) and background and background.has_learned):
             return {"sighting": 0 * update.hit}, None
         states = table.seen_parts(scan).take(tracks)
@@ -187,12 +216,13 @@ class RadarModel(FilledModel):
             rays = scan.points[:, (still > 0.5) & (table.claims(update) < 0.5)] - scan.sensor
             odds[-2, tracks] = ghosts.of_own_vehicle(seen, self._sensor_velocity, rays)
             odds[-1, tracks] = ghosts.of_scenery(seen, self._range_doppler[:, still > 0.5], scan)
-        # A ghost's bearing wanders, so its points are seldom where its velocity led.
+        # A ghost's bearing fluctuates, so large innovations raise the odds of a ghost.
         odds *= UNEXPLAINED + mx.dot(update.innovation, update.innovation)
 
         seconds = np.minimum(self.unseen * self.stride, PATIENCE * max(FADING_TIME, self.period))
         weight = is_likely * update.hit * seconds / COINCIDENCE
-        if not blind:  # What stands looks like any post, so it keeps the answer that it had.
+        # A stationary object cannot be told from a post, so its log odds are left unchanged.
+        if not blind:
             weight *= -np.expm1(-0.5 * (table.states.speed / scan.errors.doppler_std) ** 2)
         total = odds.sum(0) + 1e-12
         against = odds / total * -weight * np.log1p(total / UNEXPLAINED)
