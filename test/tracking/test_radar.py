@@ -86,7 +86,9 @@ def test_a_lorry_whose_two_sides_both_show_is_not_split_between_them():
 def test_bearing_noise_is_not_taken_for_size():
     def final_width(bearing_std):
         random = np.random.default_rng(0)
-        tracker = Tracker(load_config(overrides={"noise.bearing_std": bearing_std}))
+        # With the built-in kinds, a blob that is twice as wide as a car would be split.
+        values = {"noise.bearing_std": bearing_std, "objects.typical_size": 6.0}
+        tracker = Tracker(load_config(overrides=values))
         for scan in range(200):
             body = np.add((100, 0), random.normal(0, (1.125, 0.45), (20, 2)))
             tracks = tracker.step(scan / 10, body + random.normal(0, (0.15, 1.0), (20, 2)))

@@ -27,7 +27,7 @@ from rmvb_ros.tracking.scene.clutter import Clutter, Intensity
 from rmvb_ros.tracking.sensors.model import SensorModel
 from rmvb_ros.tracking.table import TrackTable
 
-MOVING_SIGMAS = 2.5
+MOVING_SIGMAS = 2.7
 """The Mahalanobis distance, of the velocity from zero or of the position from the track's start,
 above which a scan is evidence for motion. Below it, the scan is evidence against.
 """
@@ -61,7 +61,7 @@ class FilledModel(SensorModel):
     def evidence(self, table: TrackTable, update: Update, scan: Detections) -> Findings:
         terms = {"points": update.log_likelihood_ratio}
         if (must_move := table.evidence.must_move).any():
-            terms["travel"] = must_move * by_travel(table, update, scan, np.maximum)
+            terms["travel"] = must_move * by_travel(table, update, scan, np.minimum)
         return Findings(terms)
 
     def births(

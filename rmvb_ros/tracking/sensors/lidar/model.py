@@ -39,11 +39,13 @@ from rmvb_ros.tracking.sensors.lidar.segments import (
 from rmvb_ros.tracking.sensors.model import SensorModel
 from rmvb_ros.tracking.table import TrackTable
 
+WALL_PIECE = 2.0
+"""The length in m above which a planar lidar's surface is a wall, until the map is learned."""
 LEG_STD = 0.1
 """The standard deviation in m that leg motion adds to a planar lidar's measurement noise."""
 OUTLINE = 2.0
 """The variance of points on a box's faces, divided by that of points that fill its ellipse."""
-STANDING = 0.3
+STANDING_SPEED = 0.3
 """The speed in m/s below which an occluded object is assumed to stay in place."""
 LEG_COVERAGE = 0.13
 """A small object's visibility to a planar lidar, from 0 to 1. Legs are thinner than a body."""
@@ -113,7 +115,7 @@ class LidarModel(SensorModel):
         return update, replace(bodies, heading=heading, occlusion_std=std)
 
     def evidence(self, table: TrackTable, update: Update, scan: Detections) -> Findings:
-        resting = self._occluded & (update.count < 0.5) & (table.states.speed < STANDING)
+        resting = self._occluded & (update.count < 0.5) & (table.states.speed < STANDING_SPEED)
         resting &= table.evidence.moves > PROVEN
         # A moving object should soon leave the occlusion, so a miss is weak evidence against it.
         missed = (self._occluded & ~resting) * self.interval / INDEPENDENT_TIME
@@ -148,6 +150,7 @@ class LidarModel(SensorModel):
         half, centre = (high - low) / 2, mx.apply(mx.rotation(heading), (low + high) / 2)
         states.position[:], states.rate_scans[:] = centre, 1.0
         states.extent = extent_of(np.maximum(half, kinds.half[0].min()), heading)
+        states.position_covariance[:] = 2 * scan.noise(centre) + 0.01 * states.extent
         eye = mx.apply(mx.rotation(-heading), scan.sensor - centre)
         visible = np.where(half.max(0) > PERSON_RADIUS, 0.5 * boxes.visibility(eye), self._coverage)
         std, evidence = (
@@ -168,7 +171,10 @@ class LidarModel(SensorModel):
 
     def _walls(self, scan: Detections) -> Bools:
         """(m,): the points on surfaces too long for any object, until the map has the walls."""
-        if self.config.objects.moving_only and self._map.hits.has_learned:
+        moving_only = self.config.objects.moving_only
+        if moving_only and self._map.hits.has_learned:
             return np.zeros(len(scan), bool)
+        # A planar lidar sees a wall in pieces, between the shadows of nearer things.
+        longest = WALL_PIECE if moving_only and scan.image.is_planar else self.kinds.longest
         groups, length = segments(scan, np.ones(len(scan), bool), self._link, GLANCING_GAP)
-        return groups.by_point(groups.of_target(length)) > self.kinds.longest
+        return groups.by_point(groups.of_target(length)) > longest

@@ -40,6 +40,8 @@ P_MAPPED, P_MAPPED_MOVER = 0.5, 0.15
 """The fraction by which a gate full of static points lowers the likelihood ratio: for a new track,
 and for a track that is known to have moved, which may stand beside a wall.
 """
+OVERRULE = 40.0
+"""The static share of a gate falls by 1/e for this many times the points needed for a change."""
 CHANGED_POINTS = 2.0
 """The number of changed points that gives a change a probability of 1 - 1/e, or 63%."""
 NOISY_POINTS, SECTOR = 200.0, 4.0
@@ -64,15 +66,13 @@ def free_space_evidence(
     needed = CHANGED_POINTS + NOISY_POINTS * _false_change_rate(table, update, scan, occupancy) ** 2
     travel = np.hypot(*(table.seen_parts(scan).position - table.history.start))
     under_way = np.expm1(-0.5 * squared_speed_sigmas(states)) ** 2
-    # A slow walker leaves hits in the map, so a planar lidar's point in free space is not counted
-    # as static. In 3D it is, because leaves and branches also appear in free space.
-    is_static = (occupancy.static > occupancy.diffuse) - occupancy.arrived[0] * scan.image.is_planar
-    is_other = np.maximum(is_static, 1 - pairs.by_point(update.weights))
+    is_other = np.maximum(occupancy.static > occupancy.diffuse, 1 - pairs.by_point(update.weights))
     # Points below the track's own are ignored: they are what the object stands on, such as a stair.
     z = pairs.of_point(scan.places[2])
     level = pairs.by_target(update.weights * z) / (update.count + 1e-9) - margin(scan)
     beside = pairs.where(z > pairs.of_target(level))
-    mapped = beside.mean(beside.of_point(is_other))
+    # A slow object leaves its own hits in the map, so many changed points overrule the map.
+    mapped = beside.mean(beside.of_point(is_other)) * np.exp(-arrived[0] / (OVERRULE * needed))
     change = -np.expm1(-changed / needed) * under_way * (1 - mapped)
     change *= np.exp(0.5 * np.clip(table.bodies.fit, -PROVEN, 0))
 

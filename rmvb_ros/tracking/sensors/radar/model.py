@@ -174,7 +174,9 @@ class RadarModel(FilledModel):
     ) -> None:
         super().learn(table, update, scan, unexplained)
         if self._range_doppler is not None and self._static is not None:
-            unclaimed = 1 - table.claims(update, table.evidence.direct > -1)
+            # What a confirmed track leaves in its gate would add up, and take more of its points.
+            gated = update.pairs.by_point(update.pairs.of_target(table.confirmed * table.existence))
+            unclaimed = (gated < 0.5) * (1 - table.claims(update, table.evidence.direct > -1))
             weights = unclaimed + self._static * (MISPLACED_SHARE - unclaimed)
             self._misplaced.add_scan(self._cells, weights, MISPLACED_SCANS)
         static: float = len(scan)
