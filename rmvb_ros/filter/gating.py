@@ -24,7 +24,7 @@ class Pairs:
     @classmethod
     def from_labels(cls, labels: Ints, count: int) -> Pairs:
         """Pairs each point with the target that its label names. A label of -1 means no target."""
-        points = (labels >= 0).nonzero()[0]
+        points = np.flatnonzero(labels >= 0)
         points = points[labels[points].argsort(kind="stable")]
         return cls(labels[points], points, count, len(labels))
 

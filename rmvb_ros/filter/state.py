@@ -78,12 +78,12 @@ class Targets(Stack):
 
     @property
     def position_covariance(self) -> Floats:
-        d = len(self.extent)
+        d = self.dimensions
         return self.covariance[:d, :d]
 
     @property
     def velocity_covariance(self) -> Floats:
-        d = len(self.extent)
+        d = self.dimensions
         return self.covariance[d:TURN_RATE, d:TURN_RATE]
 
     @property
@@ -105,4 +105,4 @@ class Targets(Stack):
 
     def spread(self, noise: Floats) -> Floats:
         """The covariance of a target's points about its centre, given the sensor's `noise`."""
-        return EXTENT_TO_SPREAD[len(self.extent)] * self.extent + noise
+        return EXTENT_TO_SPREAD[self.dimensions] * self.extent + noise

@@ -161,8 +161,9 @@ def _first_origin(points: Floats, config: Config) -> Floats:
         points = np.reshape(config.known_targets.states[:d], (d, 1))
     if not points.size:
         return NO_ORIGIN
-    origin: Floats = config.objects.typical_size * _OFF_GRID * (np.arange(3) < d)[:, None]
-    origin[: len(points)] += np.median(points, axis=1, keepdims=True)
+    origin = np.full((3, 1), config.objects.typical_size * _OFF_GRID)
+    origin[d:] = 0.0
+    origin[: len(points), 0] += np.median(points, 1)
     return origin
 
 

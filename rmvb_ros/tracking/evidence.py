@@ -128,7 +128,7 @@ class Evidence(Stack):
     def cause_of(self, track: int) -> dict[str, str | int | None]:
         """The `cause` of a suspected ghost and the id of its `source`. Each is None if absent."""
         cause, source = self.cause[:, track].tolist() if self.direct[track] <= 1 else (-1, -1)
-        return {"cause": [*CAUSES, None][cause], "source": source if source >= 0 else None}
+        return {"cause": [*CAUSES, None][cause], "source": source if source > 0 else None}
 
     def pooled(self, other: Evidence) -> Evidence:
         """The evidence after merging each track with its `other`: the higher log odds of the two.

@@ -121,7 +121,7 @@ def _yaw_variance(states: Targets, extent: Floats) -> Floats:
     points = np.minimum(states.extent_weight, KNOWN_HITS * states.rate)
     by_shape = 4 * points * squared_elongation / (1 + 1e-9 - squared_elongation)
     by_course = 2 * states.speed**2 / mx.trace(states.velocity_covariance)
-    uniform = 3 / (math.pi / 2) ** 2  # The inverse variance of a uniformly distributed axis.
+    uniform = 12 / math.pi**2  # The inverse variance of a uniformly distributed axis.
     variance: Floats = 1 / (uniform + by_shape + (squared_elongation < ROUND**2) * by_course)
     return variance
 

@@ -167,7 +167,7 @@ class TrackTable(Stack):
             mine.put(items, theirs)
 
     def without(self, items: Ints) -> TrackTable:
-        return self.take(np.delete(np.arange(len(self)), items)) if len(items) else self
+        return self.take(np.delete(np.arange(len(self)), items))
 
     def joined(self, other: TrackTable) -> TrackTable:
         other._pad_rates(len(self.history.rates))

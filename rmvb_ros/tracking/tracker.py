@@ -157,7 +157,8 @@ class Tracker:
             if sensor.is_decision_scan:
                 table = merge(split(table, update, scan, self._kinds), scan, self._kinds)
             table = self._pruned(table, scan, sensor)
-            table = table.joined(newborn) if newborn else table
+            if newborn:
+                table = table.joined(newborn)
             if place := self.mask or self._zones:
                 block_confirmation(table, scan, place, needed["exists"])
         agility = acceleration_std(table, self._kinds, self._config.noise.acceleration_std)
@@ -222,7 +223,7 @@ class Tracker:
         hold_resting(table, self._kinds, scan.time)
 
     def _pruned(self, table: TrackTable, scan: Detections, sensor: SensorModel) -> TrackTable:
-        keeps_static = any(each.keeps_static_tracks for each in (sensor, *self._sensors.values()))
+        keeps_static = any(each.keeps_static_tracks for each in self._sensors.values())
         coast_time = self._config.objects.max_coast_time
         deleted = to_delete(table, scan.time, coast_time, sensor.period, keeps_static)
         return table.without(deleted.nonzero()[0])

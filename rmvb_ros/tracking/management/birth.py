@@ -60,9 +60,8 @@ def known_targets(scan: Detections, kinds: Kinds, config: Config) -> TrackTable:
     ones = np.ones(position.shape[1])
     position -= scan.origin[:d]
     extent = (kinds.typical_length / 2) ** 2 * mx.identity(d) * ones
-    turn_std = config.filter.turning * FIRST_TURN * kinds.max_speed.max() / kinds.typical_length
     states = _at_rest(position, extent, MIN_EXTENT_WEIGHT * ones)
-    states.set_errors(slice(None), known.position_std, known.velocity_std, turn_std)
+    states.set_errors(slice(None), known.position_std, known.velocity_std)
     states.velocity[:] = velocity
     states.rate_scans /= known.measurement_rate  # This prior has the weight of one point.
     evidence = Evidence.new(np.inf * ones, np.inf)

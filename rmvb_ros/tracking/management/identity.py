@@ -24,6 +24,8 @@ RETURN_SIGMAS = 4.0
 """The gate for re-identification, in standard deviations."""
 UNSEEN_ACCELERATION = 2.2
 """The acceleration that is allowed for an undetected object, as a multiple of its usual value."""
+REACTION_TIME = 0.5
+"""The time in s for which the unseen change of velocity is assumed to have acted."""
 OVERLAP = 1.0
 """The longest time in s for which the old track may have been detected after the new one's birth.
 """
@@ -62,7 +64,7 @@ class Identities:
 def _number(numbers: Ints, wanted: Bools, last: int) -> int:
     """Fill the `wanted` entries with the numbers after `last`, and return the new last one."""
     count = int(np.count_nonzero(wanted))
-    numbers[wanted] = np.arange(last + 1, last + 1 + count)
+    numbers[wanted] = last + 1 + np.arange(count)
     return last + count
 
 
@@ -72,7 +74,7 @@ def _returns(table: TrackTable, new: Ints, agility: Floats, time: float) -> tupl
     (missing,) = (table.confirmed & (history.last_seen < time)).nonzero()
     unseen, size = time - history.last_seen, bodies.half.max(0) + 2 * bodies.resolution
     swerve = UNSEEN_ACCELERATION * agility * unseen
-    reach, position = 2 * size + 0.5 * swerve, states.position
+    reach, position = 2 * size + REACTION_TIME * swerve, states.position
     gaps = cdist(position.T[missing], position.T[new])
     rows, columns = (gaps < reach[missing, None]).nonzero()
     lost, found, gap = missing[rows], new[columns], gaps[rows, columns]

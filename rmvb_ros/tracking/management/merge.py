@@ -139,7 +139,6 @@ def union(older: TrackTable, younger: TrackTable, scan: Detections, kinds: Kinds
     states.extent_weight = np.minimum(states.extent_weight, 2 + 3 * states.rate)
     kinds.classify(bodies, states.extent)
     states.position[:] -= whole.to_seen_part(scan.sensor)
-    whole.history.born = np.minimum(older.history.born, younger.history.born)
     whole.history.last_seen[:] = scan.time
     whole.evidence = older.evidence.pooled(younger.evidence)
     whole.history.start += states.position - older.states.position

@@ -38,7 +38,7 @@ points would make the extent singular.
 """
 MISFIT = -8.0
 """A track is reported as unknown if its size has a lower log likelihood under every kind."""
-PERSON_RADIUS = 0.45
+PERSON_RADIUS = 0.55
 """The half side in m up to which an object is treated as a person, with limbs and no flat faces."""
 SPEED_MEMORY = 3.0
 """The time in s of travel at top speed over which an earlier top speed is forgotten."""
@@ -125,9 +125,9 @@ class Kinds:
         self._variance = (slimness * column("size_spread")) ** 2 + SIZE_ERROR**2
         self.common = (self.log_share[:, 0] > -np.log(2)).nonzero()[0]
         """The indices of the kinds that are more than half as frequent as the commonest."""
-        self.typical_length = float(self.length[self.common].max())
+        self.typical_length = self.length[self.common].max()
         """The length of the largest common kind, m. It sets the scale of the scene."""
-        self.longest = max(LARGEST * self.typical_length, 2 * float(self.length.max()))
+        self.longest = max(LARGEST * self.typical_length, 2 * self.length.max())
         """The length of the longest plausible object, m."""
 
     def classify(self, bodies: Bodies, extent: Floats) -> None:

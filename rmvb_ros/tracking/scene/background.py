@@ -26,11 +26,7 @@ class Background:
         self.cell = max(CELL * config.noise.measurement_std, config.sensor.voxel_size)
         self._grid = FadingGrid(config.dimensions, self.cell)
         self._waiting: deque[tuple[Floats, Floats]] = deque()
-        self.learning_scans = 1.0
-
-    @property
-    def has_learned(self) -> bool:
-        return self._grid.scans > 0
+        self.learning_scans, self.has_learned = 1.0, False
 
     def intensity(self, points: Floats) -> Floats:
         """(m,): static points per scan and m^d, averaged over the cells nearest each point."""
@@ -43,3 +39,4 @@ class Background:
         self._waiting.append((points, weights))
         while len(self._waiting) > round(DELAY / interval):
             self._grid.add_scan(*self._waiting.popleft(), MEMORY / interval)
+            self.has_learned = True

@@ -58,7 +58,7 @@ class Clutter:
         self._floor = 0.0
         self._smallest_view = SMALLEST_VIEW * kinds.typical_length
         self._patches = FadingGrid(d, PATCH * kinds.typical_length, 20)
-        self._doppler = DopplerClutter(noise.doppler_std, float(kinds.max_speed.max()))
+        self._doppler = DopplerClutter(noise.doppler_std, kinds.max_speed.max())
         self.background = Background(config) if config.objects.moving_only else None
 
     def intensity(self, scan: Detections, density: float) -> Intensity:
@@ -72,12 +72,9 @@ class Clutter:
             # a long, thin object.
             local = trust * self._patches.densities_around(scan.points).max(0)
             diffuse = np.maximum(floor, local - FAINT_OBJECT / self._patches.volume)
+        still = self.background.intensity(scan.points) if self.background else 0 * diffuse
         if scan.doppler:
-            diffuse = diffuse * self._doppler.density(scan.doppler)
-        if not self.background:
-            return Intensity(diffuse, diffuse)
-        still = self.background.intensity(scan.points)
-        if scan.doppler:
+            diffuse *= self._doppler.density(scan.doppler)
             still *= density_at_rest(scan.doppler)
         return Intensity(diffuse, diffuse + still)
 
@@ -106,7 +103,7 @@ class Clutter:
         self._patches.add_scan(scan.points, unexplained, MEMORY / interval)
         if len(scan):
             gain = max(1 / self._patches.scans, interval / FLOOR_MEMORY) if self._floor else 1.0
-            density = self._uniform_density(scan, float(unexplained.sum()))
+            density = self._uniform_density(scan, unexplained.sum())
             self._floor += gain * (density - self._floor)
         if scan.doppler:
             self._doppler.learn(scan.doppler, unexplained, MEMORY / interval)

@@ -63,7 +63,7 @@ class SensorModel(ABC):
         self.is_shared = False
         """Whether other sensors update the same tracks."""
         self.last: Detections | None = None
-        self.period = kinds.typical_length / float(kinds.max_speed.max())
+        self.period = kinds.typical_length / kinds.max_speed.max()
         """The median time between scans, s. It is a guess until the second scan."""
         self._periods: deque[float] = deque(maxlen=2 * SILENT_SCANS - 1)
 
@@ -145,7 +145,7 @@ class SensorModel(ABC):
         if self.last is not None and scan.time > self.last.time:
             self._periods.append(scan.time - self.last.time)
             self.period = median(self._periods)
-        if shared or self.last is None:
+        if shared or not self.scans:
             self.field_of_view.learn(scan, self.interval)
         self.last, self.scans, self.is_shared = scan, self.scans + 1, shared
 

@@ -83,9 +83,10 @@ def measure_boxes(
     variance = scan.resolution(prior.position) ** 2 + doubt**2
     variance = np.maximum(variance, (error / OUTLIER_SIGMAS) ** 2 - predicted)
     noise = mx.sandwich(outwards, mx.identity(2) * variance)
-    prior.mean, prior.covariance = correct_position(
+    prior.mean, covariance = correct_position(
         (prior.mean, prior.covariance), hit, mx.apply(outwards, error), noise
     )
+    prior.covariance = mx.symmetrised(covariance)
 
     # A side grows towards its measured size. It shrinks only in proportion to its visibility.
     visible = visibility(eye - np.clip(eye, low, high))
@@ -127,7 +128,7 @@ def _aligned(boxes: TrackTable, pairs: Pairs, scan: Detections) -> Floats:
     bodies, (direction, certainty) = boxes.bodies, course(boxes.states)
     certainty *= boxes.evidence.moves > 0
     askew = wrapped(direction - bodies.heading, math.pi / 2)
-    turns = np.vstack([_TURNS * np.ones(len(boxes)), askew])
+    turns = np.vstack([_TURNS.repeat(len(boxes), 1), askew])
     misfit = clearance(pairs, pairs.of_point(scan.points), bodies.heading + turns)
     cost = np.minimum(pairs.counts, SIDE_POINTS) * misfit / bodies.resolution
     cost += 0.5 * (certainty * (turns - askew) ** 2 / COURSE_STD**2 + turns**2 / TURN_STD**2)

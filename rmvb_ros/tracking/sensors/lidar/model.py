@@ -39,7 +39,7 @@ from rmvb_ros.tracking.sensors.lidar.segments import (
 from rmvb_ros.tracking.sensors.model import SensorModel
 from rmvb_ros.tracking.table import TrackTable
 
-WALL_PIECE = 2.0
+WALL_PIECE = 3.2
 """The length in m above which a planar lidar's surface is a wall, until the map is learned."""
 LEG_STD = 0.1
 """The standard deviation in m that leg motion adds to a planar lidar's measurement noise."""
@@ -145,7 +145,7 @@ class LidarModel(SensorModel):
 
         states = first_states(scan, groups, kinds, [kinds.usual_speed.argmax()], config)
         points = groups.of_point(scan.points)
-        heading = _ANGLES[clearance(groups, points, _ANGLES[:, None] * np.ones(count)).argmin(0)]
+        heading = _ANGLES[clearance(groups, points, np.outer(_ANGLES, np.ones(count))).argmin(0)]
         low, high = bounds(groups, mx.apply(groups.of_target(mx.rotation(-heading)), points))
         half, centre = (high - low) / 2, mx.apply(mx.rotation(heading), (low + high) / 2)
         states.position[:], states.rate_scans[:] = centre, 1.0
@@ -155,7 +155,7 @@ class LidarModel(SensorModel):
         visible = np.where(half.max(0) > PERSON_RADIUS, 0.5 * boxes.visibility(eye), self._coverage)
         std, evidence = (
             boxes.occlusion_std(visible, groups.counts),
-            Evidence.new(np.full(count, -1.0)),
+            Evidence.new(-np.ones(count)),
         )
         newborn = new_tracks(scan, states, heading, std, evidence, kinds)
         # The velocity prior follows the kind. In a crowd, a car's gate would cover several people.

@@ -11,8 +11,8 @@ is given by
 m is the Mahalanobis distance of the velocity from zero, so g is a probability that the track is
 moving now. c is the probability that the track shows a change in occupancy. `changed` counts the
 points that arrived or left, and `needed` is CHANGED_POINTS + NOISY_POINTS * (false change rate)^2.
-s is the fraction of the gated points that are static or not the track's, and `fit` is the log
-likelihood of the track's size.
+s is the fraction of the gated points that are static or not the track's, times
+exp(-arrived / (OVERRULE * needed)). `fit` is the log likelihood of the track's size.
 
 Normally p = P_MOVING and q = P_MAPPED. A track that is known to have moved may stop, so it has
 p = P_STATIC + (P_MOVING - P_STATIC) * g and q = P_MAPPED_MOVER. A detected track gains log(L) per
