@@ -77,11 +77,4 @@ def test_a_drivers_timing_is_estimated(tmp_path, caplog, taken, told, finding):
     assert wall_error(bag) < 0.1
     assert re.search(finding, caplog.text)
     assert "de-skewed already" not in caplog.text
-    if told is SHARE:  # The next test covers the other case.
-        assert not any(scan.tracks for scan in scans)
-
-
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="the skewed walls get false tracks")
-def test_an_increment_that_is_too_small_gives_no_false_track(tmp_path):
-    bag = weaving(PERIOD * SHARE, {"time": PERIOD * SHARE / 20}).save(tmp_path / "bag")
-    assert not any(scan.tracks for scan in track_recording(bag, load_config("lidar_2d")))
+    assert not any(scan.tracks for scan in scans)

@@ -39,7 +39,7 @@ from rmvb_ros.tracking.sensors.lidar.segments import (
 from rmvb_ros.tracking.sensors.model import SensorModel
 from rmvb_ros.tracking.table import TrackTable
 
-WALL_PIECE = 3.2
+WALL_PIECE = 3.0
 """The length in m above which a planar lidar's surface is a wall, until the map is learned."""
 LEG_STD = 0.1
 """The standard deviation in m that leg motion adds to a planar lidar's measurement noise."""
