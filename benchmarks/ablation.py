@@ -22,15 +22,15 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 from labelled import KINDS, score
 from recordings import labelled_bags, labelled_scans, point_scores, track
-from rmvb_ros.tracking.sensors.lidar.faces import GAIN
 
 from rmvb_ros import Tracker
 from rmvb_ros.config import sensor_model
 from rmvb_ros.tracking.evidence import Evidence
+from rmvb_ros.tracking.sensors.lidar.boxes import GAIN
 
 ROOT = "rmvb_ros.tracking."
 LIDAR, RADAR = (
-    r"lidar|free_space|surfaces|sighting",
+    r"lidar|free_space|occupancy",
     r"radar|filled|initiator|clutter|background|travel",
 )
 GHOSTS = r"doppler|obstruction|glint|reflection|narrowed"
@@ -38,25 +38,19 @@ GHOSTS = r"doppler|obstruction|glint|reflection|narrowed"
 NO_TRACKS = np.zeros(0, int)
 RULES = {
     "tracker.merge": lambda table, *_: never_merged(table),
-    "life.split.Splitter.split": lambda _, table, *__: table,
-    "life.identity._returns": lambda *_: (NO_TRACKS, NO_TRACKS),
-    "life.identity._stop_leaps": lambda *_: None,
-    "table.TrackTable.to_seen_part": lambda table, _: 0 * table.states.position,
-    "objects.kinds.Kinds.narrowed": lambda _, extent, *__: extent,
-    "life.merge.MOST_BY_VELOCITY": 0.0,
+    "tracker.split": lambda table, *_: table,
+    "management.identity._returns": lambda *_: (NO_TRACKS, NO_TRACKS),
+    "management.merge.MAX_BY_VELOCITY": 0.0,
+    "objects.classification.Bodies.to_seen_part": lambda _, to_sensor: 0 * to_sensor,
+    "objects.classification.Kinds.narrowed": lambda _, extent, *__: extent,
     "objects.motion.MAX_MANOEUVRE": 1.0,
-    "sensors.radar.model.KIND_POINTS": 0.0,
-    "sensors.radar.model.STEADINESS": np.inf,
-    "sensors.radar.model.WANDER": 0.0,
-    "sensors.radar.model.RadarModel._news": lambda *_: 1.0,
-    "sensors.radar.strays.CLUMPING": 0.0,
-    "sensors.lidar.faces.aligned": lambda table, *_: table.bodies.heading,
-    "sensors.lidar.faces.FIRM_GAIN": GAIN,
-    "sensors.lidar.departures.GONE_SHARE": 1.0,
-    "sensors.lidar.model.flat_faces": lambda _, scan: np.zeros(len(scan), bool),
-    "sensors.lidar.outline.attached": lambda _, pairs, *__: np.ones(len(pairs.point), bool),
-    "sensors.lidar.outline.in_shadow": lambda _, __, ends, *___: np.zeros(ends.shape, bool),
-    "sensors.lidar.outline.runs_on": lambda _, __, ends, *___: np.zeros(ends.shape, bool),
+    "sensors.model.MAX_RATE_SHAPE": np.inf,
+    "sensors.radar.model.RadarModel.size_prior_points": 0.0,
+    "sensors.radar.model.RadarModel.shared_error": 0.0,
+    "sensors.radar.model.MISPLACED_DENSITY": 0.0,
+    "sensors.lidar.boxes._aligned": lambda boxes, *_: boxes.bodies.heading,
+    "sensors.lidar.boxes.CONFIRMED_GAIN": GAIN,
+    "sensors.lidar.motion_test.NOISY_POINTS": 0.0,
 }
 """What stands in for each rule."""
 RECORDINGS = {}
@@ -64,7 +58,8 @@ RECORDINGS = {}
 
 
 def never_merged(table):
-    table.evidence.add({"neighbours": np.full(len(table), 2.0)}, table.confirmed)
+    table.evidence.add({"neighbours": np.full(len(table), 2.0)})
+    return table
 
 
 def constants():
@@ -85,8 +80,8 @@ def variants():
     add = Evidence.add
     for term in ("travel", "doppler", "free_space", "obstruction", "glint", "reflection"):
 
-        def without(evidence, terms, confirmed, term=term):
-            add(evidence, {name: terms[name] for name in terms if name != term}, confirmed)
+        def without(evidence, terms, term=term):
+            add(evidence, {name: terms[name] for name in terms if name != term})
 
         found[f"without the term {term}"] = [patch.object(Evidence, "add", without)]
     for module, name in constants():

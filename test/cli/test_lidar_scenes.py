@@ -64,10 +64,11 @@ def test_people_in_a_group_under_a_pole_have_a_track_each(auto, scheme):
     assert_follows(auto(log, "--set", f"scheme={scheme}"), *group, within=0.3)
 
 
-def test_the_scheme_is_a_lidars_too(rmvb, tmp_path):
-    bag = record([*HALL, WALKER], PLANAR, 0.3, 1).save(tmp_path / "bag")
-    done = rmvb("track", bag, "--preset", "auto", "--set", "scheme=exact", "-o", "-")
-    assert "scheme 'exact' weighs at most" in done.err
+def test_the_scheme_changes_a_lidars_tracks(auto):
+    log = record([*HALL, WALKER], PLANAR, 0.3, 2)
+    marginal, clustered = (auto(log, "--set", f"scheme={name}") for name in ("marginal", "dbscan"))
+    assert_only(clustered, WALKER)
+    assert clustered.rows != marginal.rows
 
 
 @pytest.mark.parametrize(
@@ -89,7 +90,9 @@ def test_a_tram_has_one_track(auto):
     assert {(row["id"], row["kind"]) for row in rows[5:]} == {("1", "large_vehicle")}
     for row in rows:
         x, y, _ = tram.centre(float(row["time"]) - START)
-        assert abs(float(row["x"]) - x) < 16
+        # A coarse lidar does not show the tram's whole length, so the box is a part of the tram.
+        assert float(row["length"]) > 8
+        assert abs(float(row["x"]) - x) + float(row["length"]) / 2 < 16 + 1.5
         assert abs(float(row["y"]) - y) < 1.25
 
 

@@ -34,9 +34,12 @@ def echoes(random, eye, centre, velocity, size, rate):
     return [returns(random, eye, *image, size, 0.2 * rate) for image in images]
 
 
-def drive_among(vehicles, duration=6.0, seed=0, kept=1.0, false_points=15):
+def drive_among(vehicles, duration=6.0, seed=0, kept=1.0, false_points=15, overrides=None):
     """Each scan's true centres (n, 2) and tracks. A vehicle is its x, y, speed, length and rate."""
-    random, tracker = np.random.default_rng(seed), Tracker(load_config("automotive_radar"))
+    random, tracker = (
+        np.random.default_rng(seed),
+        Tracker(load_config("automotive_radar", overrides=overrides)),
+    )
     frames = []
     for time in np.arange(0, duration, PERIOD):
         eye = np.array([SPEED * time, 0.0])

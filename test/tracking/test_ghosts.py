@@ -37,6 +37,13 @@ def test_a_lorrys_mirror_images_and_its_bounce_get_no_tracks(seed):
     assert_only_these_are_tracked(drive_among([(20, 3.5, 26, 12, 16)], seed=seed)[15:], 4)
 
 
+def test_ghost_rejection_can_be_turned_off():
+    frames = drive_among([(20, 3.5, 26, 12, 16)], overrides={"sensor.reject_ghosts": False})
+    cover, _, false = judged(frames[15:], 4)
+    assert cover[0] > 0.9
+    assert false > 0.5
+
+
 @SEEDS
 def test_a_vehicle_beyond_the_barrier_keeps_its_track(seed):
     frames = drive_among([(20, 3.5, 26, 4.5, 8), (45, 13, 23, 4.5, 5)], seed=seed)

@@ -123,3 +123,20 @@ def test_explain_says_what_a_hidden_track_waits_for():
     assert (by_y[-6]["shown"], by_y[-6]["waiting_for"]) == (False, ["moves"])
     assert (by_y[5]["shown"], by_y[5]["id"], by_y[5]["waiting_for"]) == (True, 1, [])
     assert by_y[5]["evidence"]["free_space"] > 0 > by_y[-6]["evidence"]["free_space"]
+    assert by_y[-6]["thresholds"] == {"moves": pytest.approx(np.log(0.95 / 0.05))}
+    assert 0 < by_y[5]["serial"] < by_y[-6]["serial"]
+    assert by_y[5]["velocity"] == pytest.approx((8, 0), abs=0.5)
+    assert by_y[5]["size"] == pytest.approx((4.5, 1.8), abs=0.5)
+    assert by_y[5]["points"] > 100
+
+
+def test_a_radars_track_keeps_its_velocity_beyond_the_reach_of_a_lidar():
+    values = {"sensors.radar.preset": "automotive_radar", "objects.moving_only": False}
+    random, tracker = np.random.default_rng(0), Tracker(load_config("lidar_3d", overrides=values))
+    for time in np.arange(0, 2, 0.1):
+        points = cast([still(10, -6)], time, np.zeros(2), 0, random, reach=30)
+        tracker.step(time, points, viewpoint=Viewpoint("lidar"))
+        spots = random.normal((45 + 10 * time, 3), (0.8, 0.4), (8, 2))
+        doppler = 10 * spots[:, 0] / np.hypot(*spots.T)
+        tracks = tracker.step(time + 0.05, spots, doppler=doppler, viewpoint=Viewpoint("radar"))
+    assert tracks.velocity[tracks.position[:, 0] > 40, 0] == pytest.approx([10], abs=1)

@@ -45,8 +45,11 @@ LEG_STD = 0.1
 """The standard deviation in m that leg motion adds to a planar lidar's measurement noise."""
 OUTLINE = 2.0
 """The variance of points on a box's faces, divided by that of points that fill its ellipse."""
-STANDING_SPEED = 0.3
-"""The speed in m/s below which an occluded object is assumed to stay in place."""
+STANDING_SPEED = 0.6
+"""The speed in m/s below which an occluded object is assumed to stay in place.
+
+A shadow that slides over a standing person gives their track some speed, so this is not near zero.
+"""
 LEG_COVERAGE = 0.13
 """A small object's visibility to a planar lidar, from 0 to 1. Legs are thinner than a body."""
 _ANGLES = np.linspace(0, math.pi / 2, 12, endpoint=False)
