@@ -50,7 +50,7 @@ STANDING_SPEED = 0.6
 
 A shadow that slides over a standing person gives their track some speed, so this is not near zero.
 """
-LEG_COVERAGE = 0.13
+LEG_COVERAGE = 0.18
 """A small object's visibility to a planar lidar, from 0 to 1. Legs are thinner than a body."""
 _ANGLES = np.linspace(0, math.pi / 2, 12, endpoint=False)
 """The candidate headings of a new box, rad."""
