@@ -13,7 +13,7 @@ from rmvb_ros.evaluation.objects import Distances, Objects, assign, distances
 from rmvb_ros.frontend.decoding.stamps import SECOND
 
 USUAL_MIN_SPEED = 0.5
-"""m/s."""
+"""The default speed in m/s above which a labelled object counts as moving."""
 _HALF_WINDOW = SECOND // 2
 """A speed is measured over this time before and after a scan, because labels jitter."""
 _TIE_BREAK = 1e-6

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -100,11 +101,11 @@ def _pairs_in_boxes(points: Floats, centres: Floats, reach: Floats) -> Pairs:
     # The strip height follows a mean of square roots, which a few huge boxes do not dominate.
     strip = 0.5 * max(np.sqrt(reach[1]).sum() / max(len(reach[1]), 1), 1e-3) ** 2
     # A key's integer part is the strip, and its fraction is the position along the strip.
-    keys = np.floor(points[1] / strip) + np.arctan(points[0] / strip) / 4
+    keys = np.floor(points[1] / strip) + np.arctan(points[0] / strip) / math.tau
     order = keys.argsort()
     keys, edges = keys[order], np.array([centres - reach, centres + reach]) / strip
     box, row = _expand(*np.floor(edges[:, 1] + [[0], [1]]).astype(int))
-    first, last = row + np.arctan(edges[:, 0]).take(box, 1) / 4
+    first, last = row + np.arctan(edges[:, 0]).take(box, 1) / math.tau
     run, position = _expand(keys.searchsorted(first), keys.searchsorted(last, "right"))
     return Pairs(box.take(run), order.take(position), centres.shape[1], points.shape[1])
 

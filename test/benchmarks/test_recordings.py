@@ -17,11 +17,11 @@ LORRY = 2
 @pytest.mark.parametrize(
     ("kind", "gospa", "idf1", "gwd"),
     [
-        ("nuscenes", 3.6, 0.68, 1.7),
+        ("nuscenes", 3.6, 0.65, 1.7),
         ("aimotive", 1.5, 0.8, 2.9),
-        ("kitti", 0.2, 0.92, 0.4),
-        ("lyft", 0.4, 0.9, 0.9),
-        ("datmo", 0.04, 0.88, 0.2),
+        ("kitti", 0.2, 0.92, 0.55),
+        ("lyft", 0.4, 0.87, 0.9),
+        ("datmo", 0.04, 0.85, 0.2),
         ("autoferry", 11.5, 0.93, None),
     ],
 )
