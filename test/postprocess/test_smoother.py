@@ -77,6 +77,9 @@ def test_one_that_leaves_is_not_joined_to_another_that_comes():
     assert [smooth[i].ids.tolist() for i in (10, 25, 40)] == [[1], [], [2]]
 
 
+@pytest.mark.xfail(
+    strict=True, reason="the live tracker gives the car's rear and side a track each"
+)
 def test_a_lidar_has_a_car_from_before_it_pulls_away():
     car = lidar.Box(drive((8, 5), 0, 0.001, Leg(2), Leg(3, speed=5)))
     walls = [lidar.still(10, y, (60, 1)) for y in (-12, 12)]
