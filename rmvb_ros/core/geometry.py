@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from rmvb_ros.core.arrays import Bools, Floats, Ints
+
+Place = Callable[[Floats], Bools]
+"""A region: a function that tests which of some positions (2, n), in m, lie inside it."""
 
 _MOST_AT_ONCE = 1_000_000
 """The number of position-edge pairs that are tested at once. This limits the memory use."""

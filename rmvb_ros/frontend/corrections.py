@@ -8,19 +8,17 @@ transforms it.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from rmvb_ros.core.arrays import Bools, Floats
+from rmvb_ros.core.geometry import Place
 from rmvb_ros.core.scan import Scan, Viewpoint
 from rmvb_ros.core.tracks import Tracks
 from rmvb_ros.frontend.preprocessing.planar import Motion
-
-Place = Callable[[Floats], Bools]
-"""A region: a function that tests which of some positions (2, n), in m, lie inside it."""
 
 
 def moved_points(points: Floats, motion: Motion) -> Floats:

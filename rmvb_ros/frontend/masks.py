@@ -12,8 +12,8 @@ import numpy as np
 from rmvb_ros.config.schema import Config
 from rmvb_ros.core.arrays import Floats
 from rmvb_ros.core.errors import InputError
+from rmvb_ros.core.geometry import Place
 from rmvb_ros.core.scan import Columns, Scan, Sweep
-from rmvb_ros.frontend.corrections import Place
 from rmvb_ros.frontend.decoding.map_file import read_map
 from rmvb_ros.frontend.decoding.occupancy_grid import Mask, grid_of
 from rmvb_ros.frontend.notices import Notices

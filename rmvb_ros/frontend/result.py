@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from rmvb_ros.config.schema import Config
 from rmvb_ros.core.arrays import Floats
+from rmvb_ros.core.geometry import Place
 from rmvb_ros.core.scan import Scan
 from rmvb_ros.core.tracks import Tracks
-from rmvb_ros.frontend.corrections import Place
 from rmvb_ros.frontend.decoding.cloud import Cloud
 from rmvb_ros.frontend.decoding.occupancy_grid import Mask
 from rmvb_ros.frontend.preprocessing.planar import Motion

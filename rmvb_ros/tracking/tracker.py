@@ -20,14 +20,14 @@ from rmvb_ros.config import (
 from rmvb_ros.config.schema import Config
 from rmvb_ros.core.arrays import Bools
 from rmvb_ros.core.errors import MAX_TRACKS, ScanError
-from rmvb_ros.core.geometry import Polygons
+from rmvb_ros.core.geometry import Place, Polygons
 from rmvb_ros.core.scan import Viewpoint
 from rmvb_ros.core.tracks import Tracks
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.tracking.detections import NO_ORIGIN, Detections, checked
 from rmvb_ros.tracking.evidence import PROVEN, thresholds
 from rmvb_ros.tracking.management.birth import known_targets
-from rmvb_ros.tracking.management.exclusion import Place, block_confirmation
+from rmvb_ros.tracking.management.exclusion import block_confirmation
 from rmvb_ros.tracking.management.existence import LIFETIME, survived, to_delete
 from rmvb_ros.tracking.management.identity import Identities
 from rmvb_ros.tracking.management.merge import merge

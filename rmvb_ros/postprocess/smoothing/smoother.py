@@ -14,12 +14,12 @@ import numpy as np
 from rmvb_ros.config import for_sensor, sensor_model
 from rmvb_ros.config.schema import Config
 from rmvb_ros.core.errors import ScanError
+from rmvb_ros.core.geometry import Place
 from rmvb_ros.core.scan import Scan, Viewpoint
 from rmvb_ros.core.tracks import Tracks
 from rmvb_ros.postprocess.smoothing.fusion import fused
 from rmvb_ros.postprocess.smoothing.rows import Rows
 from rmvb_ros.postprocess.smoothing.store import Scans, ScanStore
-from rmvb_ros.tracking.management.exclusion import Place
 from rmvb_ros.tracking.tracker import Tracker
 
 if TYPE_CHECKING:

@@ -5,15 +5,9 @@ An object in such a region keeps a tentative track. Otherwise a passing track wo
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
-from rmvb_ros.core.arrays import Bools, Floats
+from rmvb_ros.core.geometry import Place
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.table import TrackTable
-
-Place = Callable[[Floats], Bools]
-"""A region: a function that tests which positions (2, n), in m in the fixed frame, lie inside it.
-"""
 
 
 def block_confirmation(table: TrackTable, scan: Detections, place: Place, enough: float) -> None:
