@@ -19,14 +19,15 @@ os.environ.setdefault("ROS_DOMAIN_ID", str(20 + os.getpid() % 80))
 
 import numpy as np
 import rclpy
+from rclpy.serialization import deserialize_message
 from rmvb_msgs.msg import TrackArray
 from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
 
 from rmvb_ros import Tracker
 from rmvb_ros.evaluation.scenes import crowd
+from rmvb_ros.frontend.decoding.point_lists import CloudContent
 from rmvb_ros.node.main import spin
-from rmvb_ros.node.simulated_sensor import make_cloud
 from rmvb_ros.node.tracker_node import TrackerNode
 
 TOPICS = {"tracks": TrackArray, "markers": MarkerArray}
@@ -57,6 +58,11 @@ def main():
             f"| {callback / step:.2f} | {own_callback / own_step:.2f} |"
         )
     return 0
+
+
+def make_cloud(columns, stamp, frame):
+    """A cloud of float32 fields, from their values by name and a stamp in ns."""
+    return deserialize_message(CloudContent.of_floats(columns).encode(stamp, frame), PointCloud2)
 
 
 def make_clouds(objects, count):

@@ -15,14 +15,13 @@ from contextlib import ExitStack
 from pathlib import Path
 from time import thread_time
 
-from callback import listening  # isort: skip  # It sets NumPy's threads.
+from callback import listening, make_cloud  # isort: skip  # It sets NumPy's threads.
 import numpy as np
 import rclpy
 from scipy.spatial.transform import Rotation
 
 from rmvb_ros.frontend.decoding.cloud import decode
 from rmvb_ros.io.recordings.bags import Bag
-from rmvb_ros.node.simulated_sensor import make_cloud
 from rmvb_ros.node.tracker_node import TrackerNode
 
 PERIOD, WARM_UP = 0.1, 10

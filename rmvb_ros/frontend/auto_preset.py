@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections import deque
 
 from rmvb_ros.config import AUTO, for_sensor, is_chosen, with_preset
@@ -42,9 +41,9 @@ class Presets:
             self._add_sensor(name)
         if name in self._choosing:
             self._choosing[name].add(reading)
-        elif name in self._without_preset:
-            self._without_preset[name].add(reading)
-            if self._without_preset[name].is_complete:
+        elif (profile := self._without_preset.get(name)) is not None:
+            profile.add(reading)
+            if profile.is_complete:
                 self._advise(name)
 
     def release(self, now: int | None) -> Reading | None:
@@ -93,17 +92,17 @@ class Presets:
                 self.config = with_preset(self.config, *choice)
                 self._choices.append(choice)
         except ConfigError as error:
-            text = f"{name} looks like {preset}, but that preset cannot be used: {error}"
-            self._notices.say(logging.WARNING, text)
+            self._notices.warn(
+                f"{name} looks like {preset}, but that preset cannot be used: {error}"
+            )
             return
         chosen = f"the preset {preset}" if preset else "no preset (filtered detections)"
-        self._notices.say(logging.INFO, f"Chose {chosen} for {name}: {profile}")
+        self._notices.inform(f"Chose {chosen} for {name}: {profile}")
 
     def _advise(self, name: str) -> None:
         profile = self._without_preset.pop(name)
         if profile and profile.is_raw:
-            self._notices.say(
-                logging.WARNING,
+            self._notices.warn(
                 f"{name} looks like a raw sensor ({profile}) but has no preset, so walls and "
-                f"posts will get tracks. Set the preset to {profile.preset}, or to {AUTO}",
+                f"posts will get tracks. Set the preset to {profile.preset}, or to {AUTO}"
             )

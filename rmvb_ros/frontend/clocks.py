@@ -124,7 +124,9 @@ class Clocks:
             sensor.advance(reading)
             self._align(sensor, reading.sensor, is_new)
         if sensor.is_stuck:
-            self._warn(f"{reading.sensor}: its stamp does not advance; using the time of arrival")
+            self._notices.warn(
+                f"{reading.sensor}: its stamp does not advance; using the time of arrival"
+            )
         reading.time, reading.run = reading.stamp + sensor.offset, self.run
         return reading
 
@@ -138,7 +140,7 @@ class Clocks:
         if on_other_clock(sensor.time, sensor.arrival, other.time, other.arrival):
             if is_new or error > 0:
                 sensor.offset += error
-                self._warn(
+                self._notices.warn(
                     f"{name} is stamped by another clock than the other sensors; "
                     "matching them by time of arrival"
                 )
@@ -174,6 +176,3 @@ class Clocks:
         cause = Drop.LATE if -OTHER_CLOCK <= step < 0 else Drop.WILD_STAMP
         reason = f"its stamp jumps by {step / SECOND:+.3f} s, and no later scan confirms the jump"
         self._notices.drop(cause, suspect.topic, reason, suspect.arrival)
-
-    def _warn(self, text: str) -> None:
-        self._notices.once(logging.WARNING, text)

@@ -60,7 +60,7 @@ class Frames:
         self.sweep_ends: dict[str, float] = {}
         """Each sensor's `SweepTiming.sweep_end`. Its scans wait for the odometry up to then."""
         duration = int((_HISTORY + config.input.transform_timeout) * SECOND)
-        self.buffer = TransformBuffer(duration, notices.once)
+        self.buffer = TransformBuffer(duration, notices.warn)
         self.will_move: set[str] = set()
         """The frames that are known to move at some time in the recording."""
         self._notices = notices
@@ -91,13 +91,15 @@ class Frames:
         rig = self._rigs.get(reading.sensor)
         if not rig or rig.key != (self.buffer.revision, self.fixed, reading.frame):
             rig = self._rigs[reading.sensor] = self._examine(reading, sensor, patient)
-        frame, own_frame = rig.frame, sensor.frame
-        pose, mount = self._lookup(frame, reading, 0, patient), None
+        frame = rig.frame
+        pose = self._lookup(frame, reading, 0, patient)
+        mount = None
         if rig.carrier != frame:
             # The points already have their pose, so the scan does not wait for a guessed sensor
             # frame.
-            patient = patient and bool(own_frame)
-            mount = inverse(pose) @ self._carrier_pose(rig.carrier, reading, patient, not own_frame)
+            is_guess = not sensor.frame
+            patient = patient and not is_guess
+            mount = inverse(pose) @ self._carrier_pose(rig.carrier, reading, patient, is_guess)
         velocity = self._velocity(rig.carrier, reading, patient) if moves else None
         if velocity is not None and mount is not None:
             velocity = mount[:3, :3] @ velocity
@@ -119,17 +121,20 @@ class Frames:
             self._choose(base or own_frame or given, patient, is_base=bool(base))
         frame = given or self.fixed
         if not given:
-            text = f"{reading.topic} has no frame_id; assuming that its points are in {self.fixed}"
-            self._notices.once(logging.WARNING, text)
+            self._notices.warn(
+                f"{reading.topic} has no frame_id; assuming that its points are in {self.fixed}"
+            )
         carrier = own_frame or sensor_beneath(tree, given, reading.topic) or frame
         if carrier != frame and not own_frame:
-            text = f"{reading.topic} is in {frame}; assuming that its sensor is at {carrier}"
-            self._notices.once(logging.INFO, f"{text}. If that is wrong, set sensor.frame")
+            self._notices.inform(
+                f"{reading.topic} is in {frame}; assuming that its sensor is at {carrier}. "
+                "If that is wrong, set sensor.frame"
+            )
         line = tree.ancestry(carrier)
         below = line[: line.index(self.fixed)] if self.fixed in line else line
         has_odometry = is_world(frame) or not self._moving.isdisjoint(below)
         if topic := self.buffer.source_of(carrier) if has_odometry else "":
-            self._notices.once(logging.INFO, f"Using the odometry on {topic}, as /tf has none")
+            self._notices.inform(f"Using the odometry on {topic}, as /tf has none")
         elif not has_odometry and given and tree.connects(self.fixed, carrier):
             self._name_missing_link(carrier)
         return _Rig((tree.revision, self.fixed, reading.frame), frame, carrier, has_odometry, link)
@@ -137,11 +142,10 @@ class Frames:
     def _name_missing_link(self, frame: str) -> None:
         if link := unjoined_odometry(self.buffer, frame):
             (parent, child), top = link, self.buffer.ancestry(frame)[-1]
-            self._notices.once(
-                logging.WARNING,
+            self._notices.warn(
                 f"{child} moves in {parent}, but no transform joins it to {top}, so that odometry "
                 f"is not used. If the sensor is mounted on {child}, publish {child} -> {top} on "
-                "/tf_static",
+                "/tf_static"
             )
 
     def _choose(self, frame: str, patient: bool, is_base: bool) -> None:
@@ -154,9 +158,9 @@ class Frames:
             upright_name(frame) in ("", self.fixed) or tree.connects(self.fixed, frame)
         )
         odometry = odometry_frame(tree, frame, self._moving) if frame else ""
-        if odometry != ODOM and patient and frame and not (self._is_settled or reaches):
-            raise TransformError(f"no transform from {frame} to {ODOM} yet")
         is_free = not (self._is_settled or reaches)
+        if is_free and odometry != ODOM and patient and frame:
+            raise TransformError(f"no transform from {frame} to {ODOM} yet")
         above = tree.ancestry(self.fixed)[1:]
         if odometry:
             if is_free or odometry in (ODOM, *above) or not self._is_odometry:
@@ -244,9 +248,9 @@ class Frames:
         return Trajectory(delays[-len(poses) :], np.array(poses))
 
     def _lookup(self, frame: str, reading: Reading, earlier: int, patient: bool) -> Floats:
-        if frame != self.fixed == upright_name(frame) and not self.buffer.connects(
-            self.fixed, frame
-        ):
+        is_optical_form = frame != self.fixed == upright_name(frame)
+        if is_optical_form and not self.buffer.connects(self.fixed, frame):
             return OPTICAL_TO_BODY
-        stamp, arrival = reading.stamp - earlier, reading.arrival - earlier
-        return self.buffer.lookup(self.fixed, frame, stamp, arrival, patient)
+        return self.buffer.lookup(
+            self.fixed, frame, reading.stamp - earlier, reading.arrival - earlier, patient
+        )

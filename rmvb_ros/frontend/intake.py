@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import logging
 from bisect import insort
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from operator import attrgetter
 from time import perf_counter
 from typing import Any
 
@@ -38,13 +37,6 @@ _RECORDINGS_QUEUE = 50
 seconds of scans."""
 
 
-@dataclass
-class _Sensor:
-    config: Config
-    is_lost: bool = False
-    """Whether the sensor's last scan had no transform."""
-
-
 class Intake:
     """The first half of the pipeline, which does not depend on tracks.
 
@@ -62,14 +54,17 @@ class Intake:
         self._inbox: deque[tuple[Any, str, int, float]] = deque()
         self.line: list[Reading] = []
         """Scans that wait for a transform or for another sensor's earlier scan, sorted by time."""
-        self._sensors: dict[str, _Sensor] = {}
+        self._configs: dict[str, Config] = {}
+        """Each sensor's parameters."""
+        self._unplaced: set[str] = set()
+        """The sensors whose last scan had no transform."""
         self._last: tuple[int, int] | None = None
         """The `run` and the `stamp` of the last scan whose pose was found."""
         self._topics: set[str] = set()
         self._spare = 0.0
-        self._size = self._recordings_size = config.input.queue_size
-        if not is_chosen(config, "input.queue_size"):
-            self._recordings_size = _RECORDINGS_QUEUE
+        self._size = config.input.queue_size
+        is_set = is_chosen(config, "input.queue_size")
+        self._recordings_size = self._size if is_set else _RECORDINGS_QUEUE
 
     def expect(self, moving: Iterable[str]) -> None:
         """Prepares for a recording, in which the frames `moving` will move.
@@ -86,7 +81,7 @@ class Intake:
         return len(self.line) / max(len(self._topics), 1)
 
     def note_source(self, *, is_recording: bool) -> None:
-        """Sets the queue size and the timeout for the source of the scans.
+        """Sets the queue size and the timeout for the source of the scans. Call this periodically.
 
         For a recording, a late scan is better than a dropped scan. On a robot, a dropped scan is
         better.
@@ -139,20 +134,28 @@ class Intake:
             return
         stamp, frame = stamp_of(message.header), frame_name(message.header.frame_id)
         if not stamp:
-            text = f"{topic} has stamps of zero; using the time of arrival"
-            self._notices.once(logging.WARNING, text)
-        reading = Reading(topic, frame, self._name(topic, frame), cloud, stamp or arrival, arrival)
-        reading.message, reading.received = message, received
-        if self._sensors[reading.sensor].config.sensor.deskew:
+            self._notices.warn(f"{topic} has stamps of zero; using the time of arrival")
+        sensor = self._name(topic, frame)
+        reading = Reading(
+            topic,
+            frame,
+            sensor,
+            cloud,
+            stamp or arrival,
+            arrival,
+            message=message,
+            received=received,
+        )
+        if self._configs[sensor].sensor.deskew:
             reading.times = point_times(cloud, message, stamp)
         self._enqueue(self.clocks.add(reading))
 
     def _name(self, topic: str, frame: str) -> str:
         name = f"{topic} ({frame})" if frame else topic
-        if name not in self._sensors and len(self._sensors) >= MAX_SENSORS:
+        if name not in self._configs and len(self._configs) >= MAX_SENSORS:
             name = topic
-        if name not in self._sensors:
-            self._sensors[name] = _Sensor(for_sensor(self._config, name))
+        if name not in self._configs:
+            self._configs[name] = for_sensor(self._config, name)
         return name
 
     def _due(self, now: int | None) -> Iterator[Reading]:
@@ -166,27 +169,29 @@ class Intake:
             delay = self._config.input.reorder_delay
             if self.clocks.may_be_overtaken(reading) and self._first_may_wait(delay, now):
                 return
-            sensor = self._sensors[reading.sensor]
+            name = reading.sensor
+            config = self._configs[name]
             # A sensor that has no transforms must not delay the other sensors.
-            blocks = sensor.is_lost and any(each.sensor != reading.sensor for each in self.line)
+            blocks = name in self._unplaced and any(each.sensor != name for each in self.line)
             patient = not blocks and self._first_may_wait(self.transform_timeout, now)
-            moves = needs_velocity(reading.cloud, sensor.config.doppler)
+            moves = needs_velocity(reading.cloud, config.doppler)
             try:
-                reading.placement = self.frames.place(reading, sensor.config.sensor, moves, patient)
+                reading.placement = self.frames.place(reading, config.sensor, moves, patient)
             except TransformError as error:
                 if patient:
                     return
                 self.line.pop(0)
-                sensor.is_lost = True
+                self._unplaced.add(name)
                 self._notices.drop(Drop.NO_TRANSFORM, reading.topic, str(error), reading.arrival)
                 continue
             self.line.pop(0)
-            sensor.is_lost, self._last = False, (reading.run, reading.stamp)
+            self._unplaced.discard(name)
+            self._last = reading.run, reading.stamp
             yield reading
 
     def _enqueue(self, readings: Iterable[Reading]) -> None:
         for reading in readings:
-            insort(self.line, reading, key=lambda each: (each.run, each.time, each.sensor))
+            insort(self.line, reading, key=attrgetter("run", "time", "sensor"))
 
     def _first_may_wait(self, limit: float, now: int | None) -> bool:
         """Whether the first scan has waited less than `limit` s, and the line is not full."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -56,7 +55,7 @@ class Masks:
         try:
             self._grid = grid_of(message)
         except InputError as error:
-            self._notices.once(logging.WARNING, f"Ignoring a map on {self._config.topic}: {error}")
+            self._notices.warn(f"Ignoring a map on {self._config.topic}: {error}")
 
     def under(self, scan: Scan, reading: Reading, config: Config) -> Mask | None:
         """The mask for this scan, or None if there is no map or no transform to it.
@@ -67,16 +66,16 @@ class Masks:
             self._fault = self._config.topic and f"no map has arrived on {self._config.topic}"
             return None
         if abs(yaw := np.arctan2(grid.origin[1, 0], grid.origin[0, 0])) > _NO_YAW:
-            self._notices.once(
-                logging.WARNING,
+            self._notices.warn(
                 f"The map's origin has a yaw of {yaw:.3f} rad. The tracker applies it, but AMCL "
-                "and Nav2's static layer do not. If you use those, set the yaw to 0",
+                "and Nav2's static layer do not. If you use those, set the yaw to 0"
             )
         named, fixed = frame_name(self._config.frame) or grid.frame, reading.placement.frame
         pose = self._pose(named or _USUAL_FRAME, reading)
         if pose is None and not (named or reading.placement.has_odometry):
-            text = f"Assuming that the map is in {fixed or 'the frame of the points'}"
-            self._notices.once(logging.INFO, text)
+            self._notices.inform(
+                f"Assuming that the map is in {fixed or 'the frame of the points'}"
+            )
             pose = np.eye(4)
         if pose is None:
             self._fault = (
@@ -95,7 +94,7 @@ class Masks:
 
     def warn_if_unused(self) -> None:
         if self._fault:
-            self._notices.once(logging.WARNING, f"The map masks nothing: {self._fault}")
+            self._notices.warn(f"The map masks nothing: {self._fault}")
 
     def _pose(self, frame: str, reading: Reading) -> Floats | None:
         """The transform from the fixed frame to `frame`.
@@ -105,8 +104,9 @@ class Masks:
         frames = frame, reading.placement.frame or frame
         if self._tree.connects(*frames):
             try:
-                pose = self._tree.lookup(*frames, reading.stamp, reading.arrival, patient=False)
-                self._poses[frames] = pose
+                self._poses[frames] = self._tree.lookup(
+                    *frames, reading.stamp, reading.arrival, patient=False
+                )
             except TransformError:
                 with suppress(TransformError):
                     self._poses[frames] = self._tree.latest(*frames)

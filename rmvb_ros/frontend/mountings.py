@@ -6,7 +6,6 @@ in TF can be compared with the mounting.
 
 from __future__ import annotations
 
-import logging
 import math
 from contextlib import suppress
 from typing import NamedTuple
@@ -57,11 +56,11 @@ class Mountings:
         pose = from_angles(*sensor.mounting) @ (OPTICAL_TO_BODY if OPTICAL in own else np.eye(4))
         if tree.parents.get(frame) != parent:
             tree.add([(parent, frame, 0, pose_of(pose))], reading.arrival, static=True)
-            self._notices.once(logging.INFO, f"{reading.sensor} is mounted on {parent}")
+            self._notices.inform(f"{reading.sensor} is mounted on {parent}")
         if not tree.moved.isdisjoint(set(tree.ancestry(own)) - set(tree.ancestry(parent))):
-            text = f"{reading.sensor}: {own} moves in TF, but sensor.mounting fixes it to {parent}"
-            self._notices.once(
-                logging.WARNING, f"{text}. Set sensor.mounted_on, or remove the mounting"
+            self._notices.warn(
+                f"{reading.sensor}: {own} moves in TF, but sensor.mounting fixes it to {parent}. "
+                "Set sensor.mounted_on, or remove the mounting"
             )
         elif tree.connects(parent, own):
             with suppress(TransformError):
@@ -82,11 +81,10 @@ class Mountings:
         return min(bodies or roots, key=lambda name: (not name.endswith(BASE), name), default="")
 
     def _compare(self, name: str, parent: str, difference: Floats) -> None:
-        shift = float(np.linalg.norm(difference[:3, 3]))
-        turn = float(Rotation.from_matrix(difference[:3, :3]).magnitude())
+        shift = np.linalg.norm(difference[:3, 3])
+        turn = Rotation.from_matrix(difference[:3, :3]).magnitude()
         if shift > _SHIFT or turn > _TURN:
-            self._notices.once(
-                logging.WARNING,
+            self._notices.warn(
                 f"{name}: TF puts it {shift:.2f} m and {math.degrees(turn):.0f} degrees from its "
-                f"sensor.mounting on {parent}. The mounting is used; correct one of the two",
+                f"sensor.mounting on {parent}. The mounting is used; correct one of the two"
             )

@@ -43,6 +43,14 @@ class Notices:
             self._said.add(text)
             self.say(level, text)
 
+    def inform(self, text: str) -> None:
+        """Logs information, unless the same text has been logged before."""
+        self.once(logging.INFO, text)
+
+    def warn(self, text: str) -> None:
+        """Logs a warning, unless the same text has been logged before."""
+        self.once(logging.WARNING, text)
+
     def drop(self, cause: Drop, topic: str, reason: str, now: int, scans: int = 1) -> None:
         """Counts dropped scans. Each report of a cause doubles the time until its next report."""
         self.drops[cause.value] += scans
@@ -50,5 +58,8 @@ class Notices:
         if abs(now - since) >= silence:
             silence = min(max(2 * silence, _FIRST_SILENCE), _LONGEST_SILENCE)
             self._silences[cause, topic] = now, silence
-            count = f"{cause.value}: {self.drops[cause.value]} so far"
-            self.say(logging.WARNING, f"Dropped a scan from {topic} ({count}): {reason}")
+            self.say(
+                logging.WARNING,
+                f"Dropped a scan from {topic} ({cause.value}: {self.drops[cause.value]} so far): "
+                f"{reason}",
+            )

@@ -34,9 +34,8 @@ from rmvb_ros.frontend.notices import Drop, Notices, Notify
 from rmvb_ros.frontend.reading import Placement, Reading
 from rmvb_ros.frontend.result import Result, TrackerInput
 from rmvb_ros.frontend.scanner import Scanner
-from rmvb_ros.frontend.transforms.buffer import Link, links_of
+from rmvb_ros.frontend.transforms.buffer import links_of
 from rmvb_ros.frontend.transforms.frame_names import UNNAMED
-from rmvb_ros.frontend.transforms.odometry import add_odometry
 from rmvb_ros.tracking.tracker import Tracker, excluded_zones
 
 _UNUSED_WARNING_TIME = 5.0
@@ -76,13 +75,14 @@ class Pipeline:
         """Whether to fill `Result.explanation`, which takes extra time."""
         self._tracker = tracker or Tracker(config)
         keep_freed_memory()
-        self._notices = Notices(notify or logging.getLogger("rmvb_ros").log)
-        self._intake = Intake(config, self._notices)
-        self._presets = Presets(config, self._notices)
-        self._masks = Masks(config, self._intake.frames.buffer, self._notices)
+        self.notices = Notices(notify or logging.getLogger("rmvb_ros").log)
+        self.intake = Intake(config, self.notices)
+        """The queue of scans, and the TF tree in which they are placed."""
+        self._presets = Presets(config, self.notices)
+        self._masks = Masks(config, self.intake.frames.buffer, self.notices)
         self.config = config
         """The parameters, including the presets that `auto` has chosen so far."""
-        self.drops = self._notices.drops
+        self.drops = self.notices.drops
         """The number of scans dropped since the start, keyed by the value of their `Drop`."""
         self._scanners: dict[str, Scanner] = {}
         self._unmatched = set(members(config.sensors))
@@ -92,15 +92,11 @@ class Pipeline:
         self._was_reset = False
 
     @property
-    def frame(self) -> str:
-        """The fixed frame, or "" until it has been chosen at the first scan."""
-        return self._intake.frames.fixed
-
-    @property
     def frame_of_blanks(self) -> str:
         """The frame of points that have no frame_id, or "" if they are in the sensor's frame."""
         mountings = (value for name, value in self.config.sensors if name.endswith(".mounting"))
-        return "" if any(map(len, (self.config.sensor.mounting, *mountings))) else self.frame
+        is_mounted = any(map(len, (self.config.sensor.mounting, *mountings)))
+        return "" if is_mounted else self.intake.frames.fixed
 
     @property
     def faults(self) -> list[Fault]:
@@ -111,62 +107,20 @@ class Pipeline:
             for fault in scanner.monitor.faults
         ]
 
-    @property
-    def is_waiting(self) -> bool:
-        """Whether a scan is waiting, so that a new transform may release it immediately."""
-        return bool(self._intake.line)
-
-    @property
-    def waiting(self) -> float:
-        """The number of scans per topic that wait for a transform or for another sensor."""
-        return self._intake.waiting
-
-    @property
-    def wants_odometry(self) -> bool:
-        """Whether odometry messages may be needed, because /tf does not give the odometry."""
-        return not self._intake.frames.has_odometry_on_tf
-
     def add_transforms(self, message: Any, arrival: int, *, static: bool = False) -> None:
         """Takes a tf2_msgs/TFMessage from /tf or, if `static`, from /tf_static."""
-        self.add_links(links_of(message), arrival, static=static)
-
-    def add_links(self, links: Iterable[Link], arrival: int, *, static: bool = False) -> None:
-        self._intake.frames.buffer.add(links, arrival, static)
-
-    def add_odometry(self, message: Any, topic: str, arrival: int) -> None:
-        """Takes a nav_msgs/Odometry, which is used where /tf has no odometry."""
-        add_odometry(self._intake.frames.buffer, message, topic, arrival)
+        self.intake.frames.buffer.add(links_of(message), arrival, static)
 
     def add_map(self, message: Any) -> None:
         """Takes a nav_msgs/OccupancyGrid from `map.topic`."""
         self._masks.add(message)
-
-    def forget_transforms(self, *, static: bool) -> None:
-        """Drops the transforms from /tf or, if `static`, from /tf_static.
-
-        Call this when they turn out to belong to another robot.
-        """
-        self._intake.frames.buffer.forget(static)
-        self._intake.frames.reconsider()
-
-    def expect_recording(self, moving: Iterable[str] = ()) -> None:
-        """Lets scans wait longer for transforms. `moving` lists the frames that will move."""
-        self._intake.expect(moving)
-
-    def note_source(self, *, is_recording: bool) -> None:
-        """Sets whether live messages come from a bag player. Call this periodically."""
-        self._intake.note_source(is_recording=is_recording)
 
     def add_scan(self, message: Any, topic: str, arrival: int) -> None:
         """Queues a PointCloud2 or LaserScan, without decoding it.
 
         If more than `input.queue_size` scans per topic are queued, the oldest is dropped.
         """
-        self._intake.add_scan(message, topic, arrival, len(self._presets.held))
-
-    def note_lost(self, scans: int, topic: str, reason: str, now: int) -> None:
-        """Counts scans that were published, but never arrived."""
-        self._notices.drop(Drop.LOST, topic, reason, now, scans)
+        self.intake.add_scan(message, topic, arrival, len(self._presets.held))
 
     def process(self, now: int) -> Iterator[Result]:
         """Tracks the scans that are ready. Each scan is tracked when its result is requested.
@@ -174,12 +128,11 @@ class Pipeline:
         Call this after every message, and periodically when no messages arrive, so that timeouts
         can expire. It is safe to take one result and leave the rest for the next call.
         """
-        return self._follow(self._intake.take(now), now)
+        return self._follow(self.intake.take(now), now)
 
     def flush(self) -> Iterator[Result]:
         """Tracks all remaining scans without waiting. Call this at the end of a recording."""
-        yield from self._follow(self._intake.take(None), None)
-        self._warn_of_unused_settings()
+        return self._follow(self.intake.take(None), None)
 
     def track_table(
         self, scans: Iterable[tuple[int, Floats, Floats | None]], topic: str = "the table"
@@ -189,17 +142,16 @@ class Pipeline:
         The points are in the fixed frame or, with `sensor.mounting`, in the sensor's frame. Stamps
         are used unchanged, even if they are zero, and must not decrease.
         """
-        run, placement = self._intake.clocks.run, Placement(self.frame)
+        run, placement = self.intake.clocks.run, Placement(self.intake.frames.fixed)
         if len((sensor := for_sensor(self.config, topic).sensor).mounting):
             blank = Reading(topic, "", topic, Cloud.from_table(np.zeros((0, 3)), None), 0, 0)
-            placement = self._intake.frames.place(blank, sensor, moves=True, patient=False)
+            placement = self.intake.frames.place(blank, sensor, moves=True, patient=False)
         clouds = ((stamp, Cloud.from_table(points, doppler)) for stamp, points, doppler in scans)
         readings = (
             Reading(topic, "", topic, cloud, stamp, stamp, stamp, run, placement=placement)
             for stamp, cloud in clouds
         )
-        yield from self._follow(readings, None)
-        self._warn_of_unused_settings()
+        return self._follow(readings, None)
 
     def reconfigure(self, config: Config) -> None:
         """Changes live parameters, and keeps the tracks."""
@@ -213,15 +165,18 @@ class Pipeline:
 
     def reset(self) -> None:
         """Clears the tracks, the clutter map, the waiting scans and all dynamic transforms."""
-        self._intake.clear()
+        self.intake.clear()
         self._presets.held.clear()
         self._end_run()
 
     def _follow(self, readings: Iterable[Reading], now: int | None) -> Iterator[Result]:
+        """Tracks the readings. `now` is None at the end of a recording."""
         for reading in readings:
             self._presets.add(reading)
             yield from self._track_released(reading.arrival)
         yield from self._track_released(now)
+        if now is None:
+            self._warn_of_unused_settings()
 
     def _track_released(self, now: int | None) -> Iterator[Result]:
         while reading := self._presets.release(now):
@@ -247,7 +202,7 @@ class Pipeline:
         scanner = self._scanner(reading)
         revision = scanner.doppler.revision
         scan = scanner.scan(reading, (reading.time - run.start) / SECOND, run.matched)
-        self._intake.frames.sweep_ends[reading.sensor] = scanner.timing.sweep_end
+        self.intake.frames.sweep_ends[reading.sensor] = scanner.timing.sweep_end
         correction, to_fixed = run.matched.correction, run.matched.correction.inverse()
         mask = self._masks.under(moved_scan(scan, to_fixed), reading, scanner.config)
         # A radar keeps its points on walls, because it needs them to recognise multipath.
@@ -259,7 +214,7 @@ class Pipeline:
         run.has_map, excluded = bool(mask), [place for place in (mask, self._zones) if place]
         self._tracker.mask = MovedPlaces(excluded, to_fixed) if excluded else None
         if is_map_late:
-            self._notices.once(logging.INFO, "Restarting all tracks, because there is a map now")
+            self.notices.inform("Restarting all tracks, because there is a map now")
         if is_map_late or scanner.doppler.revision != revision:
             self._tracker.reset()
             self._was_reset = True
@@ -268,13 +223,13 @@ class Pipeline:
                 scan.time, scan.points, doppler=scan.doppler, viewpoint=scan.viewpoint
             )
         except ScanError as error:
-            self._notices.drop(Drop.REFUSED, reading.topic, str(error), reading.arrival)
+            self.notices.drop(Drop.REFUSED, reading.topic, str(error), reading.arrival)
             return None
         run.latest, run.matched.tracks = reading, tracks
         if len(tracks):
             scanner.note_tracks(tracks, reading)
         if lag := self._lags.add(scan, tracks):
-            self._notices.say(logging.WARNING, str(lag))
+            self.notices.warn(str(lag))
         if scan.time > _UNUSED_WARNING_TIME:
             self._warn_of_unused_settings()
         was_reset, self._was_reset = self._was_reset, False
@@ -309,24 +264,23 @@ class Pipeline:
             # A table's column is always called `doppler`, whatever `doppler.field` says.
             if reading.message is None:
                 config = replace(config, doppler=replace(config.doppler, field=""))
-            self._scanners[name] = Scanner(name, config, self._notices)
+            self._scanners[name] = Scanner(name, config, self.notices)
             self._unmatched.discard(sensor_entry(self.config, name))
         return self._scanners[name]
 
     def _warn_of_unused_settings(self) -> None:
         self._masks.warn_if_unused()
         while self._unmatched and self._scanners:
-            self._notices.say(
-                logging.WARNING,
+            self.notices.warn(
                 f"No scan has matched sensors.{self._unmatched.pop()}, so its parameters are not "
-                f"used. Set its topic to one of: {', '.join(self._scanners)}",
+                f"used. Set its topic to one of: {', '.join(self._scanners)}"
             )
 
     def _drop_late(self, reading: Reading, latest: Reading) -> None:
         reason = f"it is {(latest.time - reading.time) / SECOND:.3f} s older than the last scan"
         if latest.sensor != reading.sensor:
             reason += f", from {latest.topic}; if this continues, raise input.reorder_delay"
-        self._notices.drop(Drop.LATE, reading.topic, reason, reading.arrival)
+        self.notices.drop(Drop.LATE, reading.topic, reason, reading.arrival)
 
     def _end_run(self) -> None:
         self._tracker.reset()

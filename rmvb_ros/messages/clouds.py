@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from rmvb_ros.core import cdr
 from rmvb_ros.core.arrays import Bools, Ints
+from rmvb_ros.frontend.decoding.cloud import strides_of
 from rmvb_ros.frontend.decoding.point_lists import DATATYPE_CODES, CloudContent
 from rmvb_ros.frontend.result import Result
 from rmvb_ros.postprocess.moving_points import find_movers
@@ -96,20 +97,17 @@ class SplitScan:
 def _own_points(message: Any) -> CloudContent:
     """A PointCloud2's points, unchanged, in one row."""
     fields = [(f.name, f.offset, f.datatype, f.count) for f in message.fields]
-    shape = height, width = int(message.height), int(message.width)
-    step = max(int(message.point_step), 1)
-    row_step = (int(message.row_step) if height > 1 else 0) or width * step
-    records: NDArray[np.void] = np.empty(0, f"V{step}")
-    if height and width:
-        records = np.ndarray(shape, records.dtype, memoryview(message.data), 0, (row_step, step))
+    shape = message.height, message.width
+    records: NDArray[np.void] = np.empty(0, f"V{max(message.point_step, 1)}")
+    if all(shape):
+        records = np.ndarray(shape, records.dtype, memoryview(message.data), 0, strides_of(message))
     return CloudContent(fields, records.ravel(), bool(message.is_bigendian), bool(message.is_dense))
 
 
 def _decoded_points(result: Result) -> CloudContent:
     """The valid points of any other input, such as a LaserScan or a table."""
     cloud, message = result.cloud, result.message
-    columns = dict(zip("xyz", cloud.points.T, strict=True))
-    columns |= {name: cloud.field(name) for name in cloud.columns if name not in columns}
+    columns = cloud.by_name()
     if hasattr(message, "ranges") and len(message.intensities) == len(message.ranges):
         columns["intensity"] = np.asarray(message.intensities)[cloud.kept]
     return CloudContent.of_floats(columns)

@@ -113,7 +113,7 @@ class Monitor:
     def _explain_large_clouds(self, missed: int) -> None:
         if self._is_stalled and self.health.is_tracking:
             self._stalls, self._is_stalled = self._stalls + 1, False
-        self._is_stalled |= missed > self._missed or self._pipeline.waiting >= _STALLED
+        self._is_stalled |= missed > self._missed or self._pipeline.intake.waiting >= _STALLED
         self._missed, (size, topic) = missed, self._largest
         advice = large_cloud_advice()
         if advice and size > USUAL_SEGMENT and self._stalls >= _MIN_STALLS:

@@ -18,8 +18,9 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 from tf2_msgs.msg import TFMessage
 
-from rmvb_ros.frontend.pipeline import Pipeline
+from rmvb_ros.frontend.intake import Intake
 from rmvb_ros.frontend.transforms.buffer import Link
+from rmvb_ros.frontend.transforms.odometry import add_odometry
 from rmvb_ros.frontend.transforms.pose_topics import (
     NO_TOPIC,
     ODOMETRY,
@@ -31,7 +32,7 @@ from rmvb_ros.frontend.transforms.pose_topics import (
 from rmvb_ros.frontend.transforms.serialised_links import links_in
 from rmvb_ros.node.configured_node import ConfiguredNode
 from rmvb_ros.node.inputs import resolve, take_waiting
-from rmvb_ros.node.topics import TRANSFORM_QOS
+from rmvb_ros.node.topics import TRANSFORM_QOS, transform_qos
 
 _ODOMETRY_QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Best effort receives from reliable and best-effort publishers. Interpolation covers a lost pose.
@@ -41,12 +42,12 @@ _ODOMETRY_QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT
 class _WhileScansWait(ReentrantCallbackGroup):
     """Lets its subscriptions wake the executor only while a scan waits for a transform."""
 
-    def __init__(self, pipeline: Pipeline) -> None:
+    def __init__(self, intake: Intake) -> None:
         super().__init__()
-        self._pipeline = pipeline
+        self._intake = intake
 
     def can_execute(self, entity: Any) -> bool:
-        return self._pipeline.is_waiting
+        return bool(self._intake.line)
 
 
 class PoseInputs:
@@ -55,14 +56,14 @@ class PoseInputs:
     def __init__(
         self,
         node: ConfiguredNode,
-        pipeline: Pipeline,
+        intake: Intake,
         scan_topics: Sequence[str],
         on_wake: Callable[[], None],
     ) -> None:
-        self._node, self._pipeline, self._on_wake = node, pipeline, on_wake
+        self._node, self._frames, self._on_wake = node, intake.frames, on_wake
         self._config = node.config.input
         self._scan_topics = scan_topics
-        self._group = _WhileScansWait(pipeline)
+        self._group = _WhileScansWait(intake)
         self._subscriptions: dict[str, Subscription] = {}
         self._trees = set(TRANSFORM_QOS)
         """Every tf and tf_static topic that has had a publisher, plus /tf and /tf_static."""
@@ -81,14 +82,16 @@ class PoseInputs:
         self._trees.update(self._published(types, TRANSFORMS))
         trees = self._choose_trees()
         odometry = []
-        if self._pipeline.wants_odometry and self._config.odometry_topic != NO_TOPIC:
+        if not self._frames.has_odometry_on_tf and self._config.odometry_topic != NO_TOPIC:
             odometry = self._choose_odometry(types, trees)
         for topic in self._subscriptions.keys() - {*trees, *odometry}:
             self._node.destroy_subscription(self._subscriptions.pop(topic))
-            if topic in self._trees:
-                self._pipeline.forget_transforms(static=is_static(topic))
-        for topic in (name for name in (*trees, *odometry) if name not in self._subscriptions):
-            self._subscribe(topic, is_tree=topic in trees)
+            if topic in self._trees:  # Its transforms belong to another robot.
+                self._frames.buffer.forget(is_static(topic))
+                self._frames.reconsider()
+        for topic in *trees, *odometry:
+            if topic not in self._subscriptions:
+                self._subscribe(topic, is_tree=topic in trees)
 
     def drain(self) -> None:
         """Passes on every message that is waiting."""
@@ -104,8 +107,7 @@ class PoseInputs:
         self._announced[link[1]] = link
         if not self._announcer:
             topic = next(filter(is_static, self._subscriptions), "/tf_static")
-            qos = TRANSFORM_QOS["/tf_static"]
-            self._announcer = self._node.create_publisher(TFMessage, topic, qos)
+            self._announcer = self._node.create_publisher(TFMessage, topic, transform_qos(topic))
         self._announcer.publish(TFMessage(transforms=list(map(_stamped, self._announced.values()))))
 
     def _choose_trees(self) -> list[str]:
@@ -128,12 +130,11 @@ class PoseInputs:
         return [name for name, kinds in types if kind in kinds and count(name)]
 
     def _subscribe(self, topic: str, is_tree: bool) -> None:
-        tree_qos = TRANSFORM_QOS["/tf_static" if is_static(topic) else "/tf"]
         self._subscriptions[topic] = self._node.create_subscription(
             TFMessage if is_tree else Odometry,
             topic,
             partial(self._wake, topic),
-            tree_qos if is_tree else _ODOMETRY_QOS,
+            transform_qos(topic) if is_tree else _ODOMETRY_QOS,
             callback_group=self._group,
             raw=is_tree,
         )
@@ -146,9 +147,9 @@ class PoseInputs:
 
     def _accept(self, topic: str, message: Any, now: int) -> None:
         if isinstance(message, bytes):
-            self._pipeline.add_links(links_in(message), now, static=is_static(topic))
+            self._frames.buffer.add(links_in(message), now, is_static(topic))
         else:
-            self._pipeline.add_odometry(message, topic, now)
+            add_odometry(self._frames.buffer, message, topic, now)
 
 
 def _stamped(link: Link) -> TransformStamped:

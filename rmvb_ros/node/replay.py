@@ -17,16 +17,16 @@ from sensor_msgs.msg import LaserScan, PointCloud2
 from tf2_msgs.msg import TFMessage
 
 from rmvb_ros.frontend.decoding.occupancy_grid import OCCUPANCY_GRID
-from rmvb_ros.frontend.transforms.pose_topics import is_static
-from rmvb_ros.io.recordings.bags import LASER_SCAN, Bag
+from rmvb_ros.frontend.decoding.point_lists import LASER_SCAN
+from rmvb_ros.frontend.transforms.pose_topics import ODOMETRY, is_static
+from rmvb_ros.io.recordings.bags import Bag
 from rmvb_ros.node.main import Running, ros_session
-from rmvb_ros.node.topics import MAP_QOS, PLAYER, TRANSFORM_QOS
+from rmvb_ros.node.topics import MAP_QOS, PLAYER, transform_qos
 
 _CLOCK_PERIOD = 0.02
 _SETTLING, _LONGEST_SETTLING = 0.5, 5.0
 """The time to discover a node's other subscriptions after its first one, s: normally, and on a busy
 machine."""
-_OTHER_TYPES = ("nav_msgs/msg/Odometry", Odometry, 1000), (OCCUPANCY_GRID, OccupancyGrid, MAP_QOS)
 _RUN_OUT = 10**9
 """The clock continues for this long after the last message (ns), so that the subscribers' timeouts
 expire."""
@@ -66,45 +66,38 @@ def ros_name(topic: str) -> str:
     return "".join(f"/_{word}" if word[0].isdigit() else f"/{word}" for word in words)
 
 
-def _has_subscriber(publishers: Iterable[Publisher]) -> bool:
-    return any(publisher.get_subscription_count() for publisher in publishers)
-
-
 class _Player(Node):
     def __init__(self, bag: Bag, topics: Sequence[str], rate: float, running: Running) -> None:
         super().__init__(PLAYER, start_parameter_services=False)
         self._bag, self._rate, self._running = bag, rate, running
         self._clock_publisher = self.create_publisher(Clock, "/clock", 1)
-        # The bag reader converts every other type of scan to PointCloud2.
-        planar = {topic.name for topic in bag.counts if topic.type == LASER_SCAN}
-        self._scans = {
-            name: self._publisher(LaserScan if name in planar else PointCloud2, name, 100)
-            for name in topics
-        }
-        self._transforms = {
-            name: self._publisher(
-                TFMessage, name, TRANSFORM_QOS["/tf_static" if is_static(name) else "/tf"]
-            )
-            for name in bag.transform_topics
-        }
-        others = {
-            topic.name: self._publisher(kind, topic.name, qos)
-            for name, kind, qos in _OTHER_TYPES
-            for topic in +bag.counts
-            if topic.type == name
-        }
-        self._by_topic = self._scans | self._transforms | others
+        self._scan_topics = topics
+        self._by_topic: dict[str, Publisher] = {}
+        for name, type_name, _ in +bag.counts:
+            if name in topics:  # The bag reader converts every other type of scan to PointCloud2.
+                self._advertise(name, LaserScan if type_name == LASER_SCAN else PointCloud2, 100)
+            elif name in bag.transform_topics:
+                self._advertise(name, TFMessage, transform_qos(name))
+            elif type_name == ODOMETRY:
+                self._advertise(name, Odometry, 1000)
+            elif type_name == OCCUPANCY_GRID:
+                self._advertise(name, OccupancyGrid, MAP_QOS)
 
-    def _publisher(self, kind: type, topic: str, qos: QoSProfile | int) -> Publisher:
-        return self.create_publisher(kind, ros_name(topic), qos)
+    def _advertise(self, topic: str, kind: type, qos: QoSProfile | int) -> None:
+        self._by_topic[topic] = self.create_publisher(kind, ros_name(topic), qos)
+
+    def _has_subscriber(self, topics: Iterable[str]) -> bool:
+        return any(self._by_topic[topic].get_subscription_count() for topic in topics)
 
     def wait_for_subscriber(self) -> None:
-        while self._running() and not _has_subscriber(self._scans.values()):
+        while self._running() and not self._has_subscriber(self._scan_topics):
             sleep(_CLOCK_PERIOD)
         # Publish the clock first, because a subscriber on simulated time reads 0 until then.
-        moving = [each for name, each in self._transforms.items() if not is_static(name)]
+        moving = [name for name in self._bag.transform_topics if not is_static(name)]
         deadline = monotonic() + _LONGEST_SETTLING
-        self._hold_clock(lambda: not moving or _has_subscriber(moving) or monotonic() > deadline)
+        self._hold_clock(
+            lambda: not moving or self._has_subscriber(moving) or monotonic() > deadline
+        )
         settled = monotonic() + _SETTLING
         self._hold_clock(lambda: monotonic() > settled)
 

@@ -2,30 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import count
 
 import numpy as np
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import PointCloud2
 
 from rmvb_ros.core.arrays import Floats
 from rmvb_ros.evaluation.scenes import junction
-from rmvb_ros.frontend.decoding.point_lists import CloudContent
+from rmvb_ros.frontend.decoding.point_lists import encode_cloud
 
 SCENE = junction()
 FRAME = "odom"
 _PAUSE = 1.5
 """The duration of the empty clouds before each repetition of the scene, s."""
-
-
-def make_cloud(columns: Mapping[str, Floats], stamp: int, frame: str) -> PointCloud2:
-    """A cloud of float32 fields, from their values by name and a stamp in nanoseconds."""
-    cloud: PointCloud2 = deserialize_message(
-        CloudContent.of_floats(columns).encode(stamp, frame), PointCloud2
-    )
-    return cloud
 
 
 class SimulatedSensor(Node):
@@ -40,13 +31,13 @@ class SimulatedSensor(Node):
     def _publish(self) -> None:
         if self._publisher.get_subscription_count():
             stamp = self.get_clock().now().nanoseconds
-            self._publisher.publish(make_cloud(next(self._scans), stamp, FRAME))
+            self._publisher.publish(encode_cloud((stamp, *next(self._scans)), FRAME))
 
 
-def _endless_scans() -> Iterator[Mapping[str, Floats]]:
+def _endless_scans() -> Iterator[tuple[Floats, Floats | None]]:
+    """Yields the points and the Doppler of each scan."""
     for seed in count():
         # The pause lets other subscribers connect, and separates one repetition from the next.
-        yield from [dict.fromkeys("xyz", np.empty(0))] * round(_PAUSE / SCENE.period)
+        yield from [(np.empty((0, 2)), None)] * round(_PAUSE / SCENE.period)
         for scan in SCENE.scans(seed):
-            x, y = scan.points.T
-            yield {"x": x, "y": y, "z": np.zeros_like(x), "doppler": scan.doppler}
+            yield scan.points, scan.doppler

@@ -5,7 +5,8 @@ from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from rmvb_ros.frontend.decoding.point_lists import POINT_LISTS
+from rmvb_ros.frontend.decoding.point_lists import SCAN_TYPE_NAMES
+from rmvb_ros.frontend.transforms.pose_topics import is_static
 
 PLAYER = "rmvb_replay"
 """The name of `rmvb replay`'s node."""
@@ -20,11 +21,7 @@ def installed_type(name: str) -> Any:
         return None
 
 
-SCAN_TYPES = {
-    name: kind
-    for name in ("sensor_msgs/msg/PointCloud2", "sensor_msgs/msg/LaserScan", *POINT_LISTS)
-    if (kind := installed_type(name))
-}
+SCAN_TYPES = {name: kind for name in SCAN_TYPE_NAMES if (kind := installed_type(name))}
 """The scan message types whose packages are installed, by type name."""
 
 MAP_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -32,3 +29,8 @@ TRANSFORM_QOS = {
     "/tf": QoSProfile(depth=1000),
     "/tf_static": QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL),
 }
+
+
+def transform_qos(topic: str) -> QoSProfile:
+    """The QoS of a tf or tf_static topic, in any namespace."""
+    return TRANSFORM_QOS["/tf_static" if is_static(topic) else "/tf"]

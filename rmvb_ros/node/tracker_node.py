@@ -12,6 +12,7 @@ from std_srvs.srv import Trigger
 
 from rmvb_ros.config import sensor_topics, topic_of
 from rmvb_ros.config.schema import Config
+from rmvb_ros.frontend.notices import Drop
 from rmvb_ros.frontend.pipeline import Pipeline
 from rmvb_ros.node import monitor
 from rmvb_ros.node.configured_node import ConfiguredNode
@@ -61,7 +62,7 @@ class TrackerNode(ConfiguredNode):
             for name in self._topics()
         ]
         topics = [each.topic for each in self._inputs]
-        self._poses = PoseInputs(self, self._pipeline, topics, self.track)
+        self._poses = PoseInputs(self, self._pipeline.intake, topics, self.track)
         self._map = MapInput(self, self._pipeline)
         self._monitor = monitor.Monitor(self, self._pipeline, self._inputs)
         self._resume = self.create_guard_condition(self.track)
@@ -104,8 +105,10 @@ class TrackerNode(ConfiguredNode):
                     self._resume.trigger()
                     return
         except Exception:  # Losing the tracks is less harmful to a robot than losing the node.
-            text = f"Restarting all tracks after an internal error.\n{traceback.format_exc()}"
-            self.get_logger().error(text, throttle_duration_sec=10.0)
+            self.get_logger().error(
+                f"Restarting all tracks after an internal error.\n{traceback.format_exc()}",
+                throttle_duration_sec=10.0,
+            )
             self._reset(after_fault=True)
 
     def on_reconfigured(self, config: Config) -> None:
@@ -129,7 +132,7 @@ class TrackerNode(ConfiguredNode):
     def _tick(self) -> None:
         for each in self._inputs:
             each.follow_publishers()
-        self._pipeline.note_source(is_recording=self._monitor.is_from_bag)
+        self._pipeline.intake.note_source(is_recording=self._monitor.is_from_bag)
         self.track()
         if self._monitor.has_bag_ended:
             self.track(is_last=True)
@@ -137,7 +140,7 @@ class TrackerNode(ConfiguredNode):
 
     def _on_lost(self, scans: int, topic: str) -> None:
         reason = f"DDS did not deliver it.{large_cloud_advice()}"
-        self._pipeline.note_lost(scans, topic, reason, self.now())
+        self._pipeline.notices.drop(Drop.LOST, topic, reason, self.now(), scans)
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._reset(after_fault=False)

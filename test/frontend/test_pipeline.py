@@ -103,8 +103,8 @@ def test_a_played_bags_scans_wait_longer_unless_told(make_rig, is_recording, cho
     rig = make_rig(chosen)
     rig.transform(100)
     rig.scan(100)
-    rig.pipeline.note_source(is_recording=True)
-    rig.pipeline.note_source(is_recording=is_recording)
+    rig.pipeline.intake.note_source(is_recording=True)
+    rig.pipeline.intake.note_source(is_recording=is_recording)
     rig.eager = False
     for step in range(1, 21):
         rig.scan(100 + step / 10)

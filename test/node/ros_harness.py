@@ -16,6 +16,7 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import TransformStamped
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.serialization import deserialize_message
 from rclpy.time import Time
 from rmvb_msgs.msg import TrackArray
 from sensor_msgs.msg import PointCloud2
@@ -23,8 +24,8 @@ from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
+from rmvb_ros.frontend.decoding.point_lists import CloudContent
 from rmvb_ros.node.inputs import take_waiting
-from rmvb_ros.node.simulated_sensor import make_cloud
 from rmvb_ros.node.topics import TRANSFORM_QOS
 
 PATIENCE = 40.0
@@ -70,6 +71,11 @@ def car_points(scan):
     radius, angle = np.sqrt(random.random(30)), random.uniform(0, 2 * np.pi, 30)
     offsets = [2.25 * radius * np.cos(angle), 0.9 * radius * np.sin(angle), np.zeros(30)]
     return car_centre(scan) + np.transpose(offsets)
+
+
+def make_cloud(columns, stamp, frame):
+    """A cloud of float32 fields, from their values by name and a stamp in ns."""
+    return deserialize_message(CloudContent.of_floats(columns).encode(stamp, frame), PointCloud2)
 
 
 def cloud(points, stamp, frame="odom"):

@@ -14,14 +14,13 @@ from rcl_interfaces.srv import (
     SetParametersAtomically,
 )
 from rclpy.parameter import Parameter, parameter_value_to_python
-from ros_harness import EPOCH, PERIOD, car_cloud, cloud
+from ros_harness import EPOCH, PERIOD, car_cloud, cloud, make_cloud
 from sensor_msgs.msg import PointCloud2
 
 from rmvb_ros import load_config
 from rmvb_ros.cli.main import main as rmvb
 from rmvb_ros.config import PARAMETERS, for_sensor, is_ros_parameter
 from rmvb_ros.node.configured_node import ConfiguredNode
-from rmvb_ros.node.simulated_sensor import make_cloud
 
 NAME = "/left/radar_tracker"
 ROOT = Path(__file__).parents[2]
@@ -78,7 +77,7 @@ def test_each_parameter_is_declared_with_its_help_and_range(tracker):
         DescribeParameters, f"{NAME}/describe_parameters", names=[*PARAMETERS]
     )
     for parameter, descriptor in zip(PARAMETERS.values(), response.descriptors, strict=True):
-        spec = parameter.spec
+        spec = parameter
         ranges = [*descriptor.floating_point_range, *descriptor.integer_range]
         expected = [] if spec.low is None else [(spec.low, spec.high)]
         assert [(each.from_value, each.to_value) for each in ranges] == expected

@@ -10,7 +10,7 @@ import numpy as np
 from rmvb_ros.config import is_chosen
 from rmvb_ros.config.schema import Config
 from rmvb_ros.core.arrays import Bools, Floats
-from rmvb_ros.frontend.checks.doppler_check import UNITS, DopplerCheck, Fault, Finding
+from rmvb_ros.frontend.checks.doppler_check import UNITS, DopplerCheck, Finding
 from rmvb_ros.frontend.decoding.doppler import DopplerField, DopplerReader, Meaning, Radial
 from rmvb_ros.frontend.decoding.stamps import SECOND
 from rmvb_ros.frontend.reading import Reading
@@ -71,7 +71,7 @@ class CheckedDoppler:
         self, reading: Reading, points: Floats, invalid: Bools, radial: Radial, own: Floats
     ) -> Finding | None:
         time, placement = reading.time / SECOND, reading.placement
-        if not (self._check and self._check.is_due(time)):
+        if not (self._check and self._check.echoes.is_due(time)):
             return None
         offsets = points @ placement.pose[:3, :3].T
         is_level = np.abs(offsets[:, 2]) <= _STEEPEST * np.hypot(offsets[:, 0], offsets[:, 1])
@@ -95,7 +95,12 @@ class CheckedDoppler:
             advice = "Set " + " and ".join(f"{name} to {value}" for name, value in remedy.items())
             overridden = list(remedy)
         else:
-            (fault, advice), overridden = _misfit(finding), ["doppler.enabled", "doppler.field"]
+            fault = finding.fault
+            advice = (
+                f"{finding.remedy}, check doppler.scale and the odometry, or set doppler.enabled "
+                "to false"
+            )
+            overridden = ["doppler.enabled", "doppler.field"]
         if chosen := [name for name in overridden if is_chosen(self._config, name)]:
             self._check, action = None, f"Using it as it is, since {chosen[0]} has been set"
         elif meaning:
@@ -103,8 +108,9 @@ class CheckedDoppler:
         else:
             self._reader, action = None, "Tracking by position only, and restarting all tracks"
         self.revision += not chosen
-        text = f"the Doppler field {self._field} {fault}. {action}. {advice}"
-        self._report(logging.WARNING, text)
+        self._report(
+            logging.WARNING, f"the Doppler field {self._field} {fault}. {action}. {advice}"
+        )
 
 
 def _difference(taken: Meaning, found: Meaning) -> tuple[str, dict[str, object]]:
@@ -122,14 +128,3 @@ def _difference(taken: Meaning, found: Meaning) -> tuple[str, dict[str, object]]
         faults.append(f"{verb} the sensor's motion")
         remedy["doppler.ego_motion"] = "removed" if found.compensated else "included"
     return " and ".join(faults), remedy
-
-
-def _misfit(finding: Finding) -> tuple[str, str]:
-    """A description of a field that no correction fits, and advice for the user."""
-    remedy = (
-        "Raise the radar's maximum speed"
-        if finding.fault is Fault.WRAPS
-        else "Set doppler.field to another field"
-    )
-    advice = f"{remedy}, check doppler.scale and the odometry, or set doppler.enabled to false"
-    return finding.fault.value.format(limit=finding.limit), advice

@@ -6,10 +6,10 @@ have zero Doppler over the ground, and moving samples must have their measured s
 
 from __future__ import annotations
 
+import math
 from collections import deque
-from dataclasses import dataclass
-from enum import Enum
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,24 +46,14 @@ _FIRST_CHECKS, _CHECK_INTERVAL = 30, 10
 is suspect."""
 
 
-class Fault(Enum):
-    """What is wrong with a field that no `Meaning` fits."""
-
-    WRAPS = "seems to wrap: it never exceeds {limit:.1f} m/s, but the points move faster"
-    FLAG = "holds only -1, 0 and 1"
-    UNSIGNED = "is never negative, and does not fit how the points move"
-    OTHER = "does not fit how the points move"
-
-
-@dataclass(frozen=True)
-class Finding:
+class Finding(NamedTuple):
     """The result of a failed check: the assumed `Meaning` of the field is wrong."""
 
-    meaning: Meaning | None
+    meaning: Meaning | None = None
     """The correct meaning, if the samples clearly show one."""
-    fault: Fault = Fault.OTHER
-    limit: float = 0.0
-    """m/s: the largest speed in a field that wraps (is aliased)."""
+    fault: str = "does not fit how the points move"
+    """What is wrong with the field, if no meaning fits."""
+    remedy: str = "Set doppler.field to another field"
 
 
 class _Samples:
@@ -95,10 +85,12 @@ class DopplerCheck:
     """
 
     def __init__(self) -> None:
-        self._echoes = Echoes()
-        self._at_rest, self._driven_past, self._moving = (_Samples() for _ in range(3))
-        """Static returns while the sensor is at rest, static returns while it moves, and moving
-        returns."""
+        self.echoes = Echoes()
+        self._at_rest = _Samples()
+        """Static returns, while the sensor is at rest."""
+        self._driven_past = _Samples()
+        """Static returns, while the sensor moves."""
+        self._moving = _Samples()
         self._least, self._greatest = np.inf, -np.inf
         self._scans = self._checks = self._flag_scans = 0
         self._is_suspect = False
@@ -109,9 +101,6 @@ class DopplerCheck:
     @property
     def _largest(self) -> float:
         return max(-self._least, self._greatest)
-
-    def is_due(self, time: float) -> bool:
-        return self._echoes.is_due(time)
 
     def add(
         self,
@@ -132,14 +121,14 @@ class DopplerCheck:
             own: (n,), m/s, the sensor's velocity along each ray.
             radius: m, the match radius: how far apart two returns from one place may be.
         """
-        self._echoes.add(time, offsets + position, values)
+        self.echoes.add(time, offsets + position, values)
         self._least = min(self._least, float(values.min()))
         self._greatest = max(self._greatest, float(values.max()))
         self._scans += 1
         if self._largest == 1:
             self._flag_scans = self._flag_scans + 1 if np.isin(values, (-1, 0, 1)).all() else 0
             if self._flag_scans > 2 * _MIN_SCANS:
-                return Finding(None, Fault.FLAG)
+                return Finding(fault="holds only -1, 0 and 1")
         is_trusted = self._confirmed == meaning or not self._is_suspect
         if self._checks > _FIRST_CHECKS and self._scans % _CHECK_INTERVAL and is_trusted:
             return None
@@ -151,13 +140,14 @@ class DopplerCheck:
         may_move = ~_has_static_doppler(meaning, values, own) | is_narrow
         # A pedestrian moves only a short distance between scans.
         spot = radius / 2 if is_narrow else radius
-        speeds = self._echoes.radial_speeds(offsets + position, values, rays, may_move, spot)
+        speeds = self.echoes.radial_speeds(offsets + position, values, rays, may_move, spot)
         rows = np.array([values, own, speeds, np.full(len(values), self._scans), *offsets.T])
         is_passed = np.abs(own) > 2 * _STATIC_SPEED
         self._at_rest.add(rows[:, (speeds == 0) & (np.abs(own) < _STATIC_SPEED / 2)])
         self._driven_past.add(rows[:, (speeds == 0) & is_passed])
         self._moving.add(rows[:, np.abs(speeds) > 0])
-        if is_narrow and self._is_exceeded():
+        # The field has only had small values, but the moving samples are clearly faster.
+        if is_narrow and _are_enough(self._moving.rows, np.abs(self._moving.rows[2]) > _NARROW):
             return self._unfit(self._largest * meaning.scale)
         counted, agree = _agreement(meaning, rows)
         groups = speeds == 0, speeds != 0
@@ -165,11 +155,6 @@ class DopplerCheck:
         if self._confirmed != meaning and _share(meaning, self._moving, 2) > _MOST:
             self._confirmed = meaning
         return self._judge(meaning, radius) if self._is_suspect else None
-
-    def _is_exceeded(self) -> bool:
-        """Whether moving samples are clearly faster than a field that has only had small values."""
-        rows = self._moving.rows
-        return _are_enough(rows, np.abs(rows[2]) > _NARROW)
 
     def _judge(self, meaning: Meaning, radius: float) -> Finding | None:
         # The middle of a slow, long object looks static. So static samples are used only if they
@@ -180,11 +165,9 @@ class DopplerCheck:
             if _share(meaning, samples) < _FEW and (best := self._best_meaning(meaning, samples)):
                 return Finding(best)
         for samples in groups:
-            _, own, speeds, *_ = rows = samples.rows
+            rows = samples.rows
             counted, agree = _agreement(meaning, rows)
-            expected = (
-                (speeds if meaning.compensated else speeds - own) * meaning.sign / meaning.scale
-            )
+            expected = _expected(meaning, rows) * meaning.sign / meaning.scale
             is_unsigned = (expected < 0) & (self._least >= 0)
             is_aliased = (
                 counted & ~agree & ((np.abs(expected) > 1.05 * self._largest) | is_unsigned)
@@ -193,16 +176,21 @@ class DopplerCheck:
                 return self._unfit(self._largest * meaning.scale)
         groups = groups[:-1] if meaning == self._confirmed else groups
         is_unfit = any(_contradict(meaning, each.rows) for each in groups)
-        return (
-            self._unfit()
-            if is_unfit or self._has_impossible_static_doppler(meaning, radius)
-            else None
-        )
+        if is_unfit or self._has_impossible_static_doppler(meaning, radius):
+            return self._unfit()
+        return None
 
     def _unfit(self, limit: float = 0.0) -> Finding:
+        """Describes a field that no meaning fits. `limit` (m/s) is given if it is aliased."""
         if self._least >= 0:
-            return Finding(None, Fault.UNSIGNED)
-        return Finding(None, Fault.WRAPS if limit else Fault.OTHER, limit)
+            return Finding(fault="is never negative, and does not fit how the points move")
+        if limit:
+            return Finding(
+                fault=f"seems to wrap: it never exceeds {limit:.1f} m/s, but the points move "
+                "faster",
+                remedy="Raise the radar's maximum speed",
+            )
+        return Finding()
 
     def _has_impossible_static_doppler(self, meaning: Meaning, radius: float) -> bool:
         """Whether static samples have impossible Doppler, and moving ones do not confirm it."""
@@ -235,22 +223,27 @@ class DopplerCheck:
             return changes + 10 * bias if bias < np.log(_CLOSE_FACTOR) else np.inf
 
         meanings = product((1, -1), {taken.scale: "", **UNITS}, (False, True))
-        misfits = {meaning: misfit(meaning) for meaning in map(Meaning._make, meanings)}
-        best = min(misfits, key=misfits.__getitem__)
-        return best if misfits[best] < np.inf else None
+        best = min(map(Meaning._make, meanings), key=misfit)
+        return best if misfit(best) < np.inf else None
 
     def _bias(self, meaning: Meaning) -> float | None:
         """The log of the factor between Doppler and measured speed. None with too few samples."""
         for samples in (
             (self._moving,) if meaning.compensated else (self._driven_past, self._moving)
         ):
-            values, own, speeds, *_ = rows = samples.rows
-            expected = speeds if meaning.compensated else speeds - own
+            rows = samples.rows
+            expected = _expected(meaning, rows)
             agree = _agreement(meaning, rows)[1] & (np.abs(expected) > _STATIC_SPEED)
             if _are_enough(rows, agree):
-                ratio = np.median(np.abs(values[agree] * meaning.scale / expected[agree]))
-                return abs(float(np.log(max(ratio, 1e-9))))
+                ratio = np.median(np.abs(rows[0, agree] * meaning.scale / expected[agree]))
+                return abs(math.log(max(ratio, 1e-9)))
         return None
+
+
+def _expected(meaning: Meaning, rows: Floats) -> Floats:
+    """The radial speed (m/s) that the field should hold for each sample."""
+    _, own, speeds, *_ = rows
+    return speeds if meaning.compensated else speeds - own
 
 
 def _has_static_doppler(meaning: Meaning, values: Floats, own: Floats) -> Bools:

@@ -138,15 +138,16 @@ class FaultMonitor:
         sees_scene = self._config.objects.moving_only or self._is_lidar
         has_fallen = sees_scene and usual >= MIN_USUAL_RETURNS and returns < COVERED_SHARE * usual
         if has_fallen and len(points):
-            text = (
-                f"the sensor seems to be mostly covered: {returns} returns per scan, "
-                f"down from {usual:.0f}"
-            )
-            return Fault(False, f"{text}. Clean the sensor, or remove what blocks its view")
-        if has_fallen or (not len(points) and _has_slots(reading)):
-            text = "no recent scan has had a valid point, so the sensor is blind"
             return Fault(
-                True, f"{text}. Is the sensor covered or starting, or is nothing in range?"
+                False,
+                f"the sensor seems to be mostly covered: {returns} returns per scan, down from "
+                f"{usual:.0f}. Clean the sensor, or remove what blocks its view",
+            )
+        if has_fallen or (not len(points) and _has_slots(reading)):
+            return Fault(
+                True,
+                "no recent scan has had a valid point, so the sensor is blind. Is the sensor "
+                "covered or starting, or is nothing in range?",
             )
         gain = -math.expm1(-abs(time - self._time) / USUAL_MEMORY)
         self._usual_returns += gain * (every * np.count_nonzero(is_static) - usual)
@@ -157,8 +158,11 @@ class FaultMonitor:
         self._last_points = sample
         if len(sample) < MIN_FROZEN_POINTS or not np.array_equal(sample, last):
             return None
-        text = "the sensor seems to be frozen: its scans are identical, but have new stamps"
-        return Fault(True, f"{text}. Restart its driver, unless it is simulated without noise")
+        return Fault(
+            True,
+            "the sensor seems to be frozen: its scans are identical, but have new stamps. "
+            "Restart its driver, unless it is simulated without noise",
+        )
 
     def _contradicts_odometry(self) -> bool:
         """Whether scan matching and the odometry mostly disagree, in translation or in rotation."""
@@ -177,8 +181,11 @@ class FaultMonitor:
         self.seems_to_move = True
         if has_odometry:
             return _contradiction(reading, "so static objects will get tracks")
-        text = "the sensor seems to move but has no odometry, so static objects will get tracks"
-        return Fault(False, f"{text}. {self._odometry_advice(scan, reading)}")
+        return Fault(
+            False,
+            "the sensor seems to move but has no odometry, so static objects will get tracks. "
+            + self._odometry_advice(scan, reading),
+        )
 
     def _odometry_advice(self, scan: Selection, reading: Reading) -> str:
         if reading.message is None:

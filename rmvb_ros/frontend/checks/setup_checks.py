@@ -65,5 +65,7 @@ class SetupChecks:
             fault = f"the ground slopes by {math.degrees(tilt):.0f} degrees in {placement.frame}"
         else:
             return
-        remedy = "Publish the sensor's mounting on /tf_static, or set sensor.mounting"
-        self._warn(f"{fault}, but tracking needs z up. {remedy}")
+        self._warn(
+            f"{fault}, but tracking needs z up. Publish the sensor's mounting on /tf_static, or "
+            "set sensor.mounting"
+        )

@@ -38,6 +38,11 @@ class Cloud:
         with np.errstate(invalid="ignore"):
             return np.asarray(self.columns[name].reshape(-1)[self.kept], dtype=float)
 
+    def by_name(self) -> dict[str, Floats]:
+        """The values (n,) of x, y, z and every other field."""
+        axes = dict(zip("xyz", self.points.T, strict=True))
+        return axes | {name: self.field(name) for name in self.columns if name not in axes}
+
     @classmethod
     def from_table(cls, points: Floats, doppler: Floats | None) -> Cloud:
         """Builds a cloud from (n, 2) or (n, 3) points.
@@ -62,8 +67,7 @@ def decode(message: Any) -> Cloud:
 
 
 def _decode_cloud(message: Any) -> Cloud:
-    count = int(message.height) * int(message.width)
-    if count == 0:
+    if not (message.height and message.width):
         return Cloud(np.empty((0, 3)), {f.name.lower(): np.empty(0) for f in message.fields}, _ALL)
     columns = _columns(message)
     if "x" not in columns or "y" not in columns:
@@ -71,16 +75,21 @@ def _decode_cloud(message: Any) -> Cloud:
     axes = np.empty((3, *columns["x"].shape))
     for axis, name in zip(axes, "xyz", strict=True):
         axis[:] = columns.get(name, 0.0)
-    return _valid(axes.reshape(3, count), columns)
+    return _valid(axes.reshape(3, -1), columns)
+
+
+def strides_of(message: Any) -> tuple[int, int]:
+    """The number of bytes per row and per point of a PointCloud2."""
+    # Drivers that publish a single row often leave row_step at zero, or at an old value.
+    row_step = message.row_step if message.height > 1 else 0
+    return row_step or message.width * message.point_step, message.point_step
 
 
 def _columns(message: Any) -> dict[str, Any]:
     """A (height, width) view of each numeric field. An array field gives its first element."""
     shape = height, width = int(message.height), int(message.width)
+    strides = row_step, point_step = strides_of(message)
     data = memoryview(message.data)
-    point_step = int(message.point_step)
-    # Drivers that publish a single row often leave row_step at zero, or at an old value.
-    row_step = (int(message.row_step) if height > 1 else 0) or width * point_step
     if row_step < width * point_step:
         raise ScanError(f"row_step is {row_step}, too small for {width} points of {point_step}")
     needed = (height - 1) * row_step + width * point_step
@@ -101,7 +110,7 @@ def _columns(message: Any) -> dict[str, Any]:
                 f"field {name!r} at offset {field.offset} lies outside the {point_step}-byte point"
             )
         if name not in columns or name == field.name:
-            columns[name] = np.ndarray(shape, dtype, data, field.offset, (row_step, point_step))
+            columns[name] = np.ndarray(shape, dtype, data, field.offset, strides)
     return columns
 
 

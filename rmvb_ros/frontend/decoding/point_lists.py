@@ -17,12 +17,15 @@ from numpy.typing import NDArray
 from rmvb_ros.core import cdr
 from rmvb_ros.core.arrays import Floats
 from rmvb_ros.core.errors import ScanError
-from rmvb_ros.frontend.decoding.cloud import DATATYPES, check_count
+from rmvb_ros.frontend.decoding.cloud import DATATYPES, Cloud, check_count
 
 RADAR_SCAN = "radar_msgs/msg/RadarScan"
 _LIVOX_PACKAGES = ("livox_ros_driver", "livox_ros_driver2", "livox_interfaces")
 POINT_LISTS = (RADAR_SCAN, *(f"{package}/msg/CustomMsg" for package in _LIVOX_PACKAGES))
 """The types that `to_point_cloud` takes."""
+POINT_CLOUD = "sensor_msgs/msg/PointCloud2"
+LASER_SCAN = "sensor_msgs/msg/LaserScan"
+SCAN_TYPE_NAMES = POINT_CLOUD, LASER_SCAN, *POINT_LISTS
 
 DATATYPE_CODES = {dtype: code for code, dtype in DATATYPES.items()}
 """PointField's datatype for each NumPy type."""
@@ -91,6 +94,15 @@ def point_cloud(stamp: int, frame: str, points: NDArray[Any]) -> bytes:
         for name, (dtype, offset, *_) in dict(points.dtype.fields or ()).items()
     ]
     return CloudContent(fields, points, is_dense=False).encode(stamp, frame)
+
+
+def encode_cloud(scan: tuple[int, Floats, Floats | None], frame: str) -> bytes:
+    """A serialised PointCloud2 from a stamp in ns, points (n, 2) or (n, 3), and Doppler or None.
+
+    The fields are float32, because RViz requires that.
+    """
+    stamp, points, doppler = scan
+    return CloudContent.of_floats(Cloud.from_table(points, doppler).by_name()).encode(stamp, frame)
 
 
 def from_polar(distance: Floats, azimuth: Floats, elevation: Floats | None = None) -> Floats:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
@@ -66,7 +65,7 @@ def links_of(message: Any) -> Iterator[Link]:
 class TransformBuffer:
     """Keeps `duration` nanoseconds of transforms, and interpolates between them."""
 
-    def __init__(self, duration: int, report: Callable[[int, str], None]) -> None:
+    def __init__(self, duration: int, warn: Callable[[str], None]) -> None:
         self.parents: dict[str, str] = {}
         """The parent of each frame, according to the frame's newest transform."""
         self.moved: set[str] = set()
@@ -76,7 +75,7 @@ class TransformBuffer:
         self.revision = 0
         """Increases whenever `parents`, `moved`, `sources` or a static transform changes."""
         self._duration = duration
-        self._report = report
+        self._warn = warn
         self._static: dict[str, Floats] = {}
         self._histories: dict[str, PoseHistory] = {}
         self._routes: dict[tuple[str, str], _Route | None] = {}
@@ -90,11 +89,9 @@ class TransformBuffer:
         for parent, child, stamp, values in links:
             pose = normalised(values)
             if pose is None or not parent or not child or parent == child:
-                self._report(
-                    logging.WARNING, f"Ignoring invalid transforms from {parent!r} to {child!r}"
-                )
+                self._warn(f"Ignoring invalid transforms from {parent!r} to {child!r}")
             elif child not in self.parents and len(self.parents) >= MAX_FRAMES:
-                self._report(logging.WARNING, f"Ignoring frames beyond the first {MAX_FRAMES}")
+                self._warn(f"Ignoring frames beyond the first {MAX_FRAMES}")
             elif static:
                 self._forget(child)
                 self.parents[child], self._static[child] = parent, matrix_of(pose)
@@ -161,7 +158,8 @@ class TransformBuffer:
         if history is None or self.sources.get(child, "") != source:
             self._forget(child)
             history = self._histories[child] = PoseHistory(self._duration)
-            self.sources.update({child: source} if source else {})
+            if source:
+                self.sources[child] = source
         if child not in self.moved and history.samples:
             old = history.samples[0]
             if old.parent == new.parent and math.dist(old.pose, new.pose) > _CONSTANT:
@@ -183,19 +181,22 @@ class TransformBuffer:
         if self._routes_revision != self.revision or len(self._routes) > MAX_FRAMES:
             self._routes, self._routes_revision = {}, self.revision
         if (target, source) not in self._routes:
-            line, route = self.ancestry(source), None
-            if target in line:
-                fixed: Floats = np.eye(4)
-                joints = []
-                for frame in reversed(line[: line.index(target)]):
-                    if frame in self._static:
-                        fixed = fixed @ self._static[frame]
-                    else:
-                        joints.append((frame, self.parents[frame], fixed))
-                        fixed = np.eye(4)
-                route = _Route(fixed, joints[::-1])
-            self._routes[target, source] = route
+            self._routes[target, source] = self._find_route(target, source)
         return self._routes[target, source]
+
+    def _find_route(self, target: str, source: str) -> _Route | None:
+        line = self.ancestry(source)
+        if target not in line:
+            return None
+        fixed: Floats = np.eye(4)
+        joints = []
+        for frame in reversed(line[: line.index(target)]):
+            if frame in self._static:
+                fixed = fixed @ self._static[frame]
+            else:
+                joints.append((frame, self.parents[frame], fixed))
+                fixed = np.eye(4)
+        return _Route(fixed, joints[::-1])
 
     def _between(self, target: str, source: str, step: _Step) -> Floats:
         # Links above the common ancestor are not used, so they may be out of date.
@@ -243,10 +244,9 @@ class TransformBuffer:
         if sample is None and foreign and arrival <= history.arrival:
             sample = history.at(last + arrival - history.arrival, patient)
             if sample:
-                self._report(
-                    logging.WARNING,
+                self._warn(
                     f"Scans and the transforms of {frame} are stamped by different clocks; "
-                    "matching them by time of arrival",
+                    "matching them by time of arrival"
                 )
         if sample is None:
             lag = _IF_LATE if stamp > last else ""

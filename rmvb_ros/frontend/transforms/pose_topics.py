@@ -12,10 +12,9 @@ NO_TOPIC = "none"
 _KINDS = "tf", "tf_static"
 
 
-def pose_topics(types: Mapping[str, str], scan_topics: Iterable[str], config: Input) -> list[str]:
+def pose_topics(types: Mapping[str, str], scans: Collection[str], config: Input) -> list[str]:
     """The tf, tf_static and Odometry topics of a recording, given each topic's type."""
-    trees = [name for name, kind in types.items() if kind == TRANSFORMS and _leaf(name) in _KINDS]
-    scans = list(scan_topics)
+    trees = [name for name, kind in types.items() if kind == TRANSFORMS and is_tree(name)]
     # If the recording has only one robot, use its TF topics in whatever namespace they are.
     is_one_robot = len(set(map(_leaf, trees))) == len(trees) and not config.tf_namespace
     chosen = sorted(trees) if is_one_robot else transform_topics(trees, scans, config)
@@ -36,7 +35,7 @@ def transform_topics(
 
 
 def odometry_topics(
-    found: Collection[str], other_trees: Iterable[str], scan_topics: Iterable[str], config: Input
+    found: Collection[str], other_trees: Iterable[str], scan_topics: Collection[str], config: Input
 ) -> list[str]:
     """The odometry topics whose namespace is closest to that of the scans.
 
@@ -47,9 +46,14 @@ def odometry_topics(
         return [name for name in found if wanted != [NO_TOPIC] and _words(name) == wanted]
     others = [tree for tree in other_trees if _namespace(tree)]
     ours = [name for name in found if not any(_encloses(tree, name) for tree in others)]
-    scans = [f"{config.tf_namespace}/tf"] if config.tf_namespace else list(scan_topics)
+    scans = [f"{config.tf_namespace}/tf"] if config.tf_namespace else scan_topics
     nearness = {name: max((_shared(name, scan) for scan in scans), default=0) for name in ours}
     return sorted(name for name in ours if nearness[name] == max(nearness.values()))
+
+
+def is_tree(topic: str) -> bool:
+    """Whether the topic is `tf` or `tf_static`, in any namespace."""
+    return _leaf(topic) in _KINDS
 
 
 def is_static(topic: str) -> bool:
@@ -64,8 +68,8 @@ def _leaf(topic: str) -> str:
     return topic.rpartition("/")[2]
 
 
-def _namespace(topic: str) -> tuple[str, ...]:
-    return tuple(_words(topic)[:-1])
+def _namespace(topic: str) -> list[str]:
+    return _words(topic)[:-1]
 
 
 def _encloses(tree: str, topic: str) -> bool:

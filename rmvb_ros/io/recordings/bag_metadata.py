@@ -7,27 +7,29 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+import yaml
+
 from rmvb_ros.config import sensor_topics, topic_of
-from rmvb_ros.config.bounded_yaml import MAX_BYTES, compose
+from rmvb_ros.config.bounded_yaml import compose
+from rmvb_ros.config.files import read_text
 from rmvb_ros.config.schema import Config
-from rmvb_ros.frontend.decoding.point_lists import POINT_LISTS
+from rmvb_ros.frontend.decoding.point_lists import SCAN_TYPE_NAMES
 from rmvb_ros.frontend.transforms.pose_topics import pose_topics
 from rmvb_ros.io.recordings.bag_names import METADATA
 
-_DAMAGE = OSError, AttributeError, KeyError, TypeError, ValueError
+_DAMAGE = KeyError, TypeError, ValueError
 
 
 def listed_files(folder: Path) -> list[str]:
     """The names of a bag's files, or none if its metadata cannot be read."""
     with suppress(*_DAMAGE):
-        return [Path(item.value).name for item in _listed(folder, "relative_file_paths")]
+        return [Path(name).name for name in _metadata(folder)["relative_file_paths"]]
     return []
 
 
 def scan_topics(bag: Path) -> list[str]:
     """The topics that can hold scans, or none if the bag's metadata cannot be read."""
-    kinds = "sensor_msgs/msg/PointCloud2", "sensor_msgs/msg/LaserScan", *POINT_LISTS
-    return sorted(name for name, kind in _listed_types(bag).items() if kind in kinds)
+    return sorted(name for name, kind in _listed_types(bag).items() if kind in SCAN_TYPE_NAMES)
 
 
 def input_topics(bag: Path, points: Sequence[str], namespace: str, config: Config) -> list[str]:
@@ -52,18 +54,12 @@ def input_topics(bag: Path, points: Sequence[str], namespace: str, config: Confi
 def _listed_types(bag: Path) -> dict[str, str]:
     folder = bag if bag.is_dir() else bag.parent
     with suppress(*_DAMAGE):
-        counted = _listed(folder, "topics_with_message_count")
-        topics = [_fields(_fields(each)["topic_metadata"]) for each in counted]
-        return {str(topic["name"].value): str(topic["type"].value) for topic in topics}
+        topics = (each["topic_metadata"] for each in _metadata(folder)["topics_with_message_count"])
+        return {str(topic["name"]): str(topic["type"]) for topic in topics}
     return {}
 
 
-def _listed(folder: Path, name: str) -> Any:
-    with (folder / METADATA).open(encoding="utf-8", errors="replace") as file:
-        text = file.read(MAX_BYTES + 1)
-    (root,) = compose(text) if len(text) <= MAX_BYTES else []
-    return _fields(_fields(root)["rosbag2_bagfile_information"])[name].value
-
-
-def _fields(node: Any) -> dict[str, Any]:
-    return {key.value: value for key, value in node.value}
+def _metadata(folder: Path) -> Any:
+    """The metadata as dictionaries, lists and text."""
+    (root,) = compose(read_text(folder.absolute() / METADATA))
+    return yaml.BaseLoader("").construct_document(root)["rosbag2_bagfile_information"]

@@ -50,7 +50,7 @@ def early_tree(bag: Bag, topics: Collection[str]) -> TransformBuffer:
 
     Reading stops as soon as `odom` appears on /tf, or after `_LOOK_AHEAD`.
     """
-    tree = TransformBuffer(SECOND, lambda level, text: None)
+    tree = TransformBuffer(SECOND, lambda text: None)
     for message in bag.messages(topics) if topics else ():
         add_pose(tree, message)
         on_tf = (parent for child, parent in tree.parents.items() if child not in tree.sources)

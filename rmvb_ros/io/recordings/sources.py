@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 from rmvb_ros.config import sensor_topics, topic_of
 from rmvb_ros.config.schema import Config
@@ -14,7 +14,6 @@ from rmvb_ros.frontend.decoding.occupancy_grid import OCCUPANCY_GRID
 from rmvb_ros.frontend.decoding.stamps import SECOND
 from rmvb_ros.frontend.pipeline import Pipeline
 from rmvb_ros.frontend.result import Result
-from rmvb_ros.frontend.transforms.pose_topics import ODOMETRY
 from rmvb_ros.io.recordings.bag_names import BAG_SUFFIX, METADATA, require_exists
 from rmvb_ros.io.recordings.span import WHOLE, Span
 from rmvb_ros.io.recordings.tables.points import Points, read_points
@@ -22,6 +21,7 @@ from rmvb_ros.io.recordings.tables.points import Points, read_points
 if TYPE_CHECKING:
     from rmvb_ros.io.recordings.bags import Message
     from rmvb_ros.io.recordings.bags.storage import Record
+    from rmvb_ros.io.writers.bag import BagWriter
 
 Warn = Callable[[str], None]
 Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
@@ -29,16 +29,6 @@ Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 _BAG_MAGIC = (b"\x89MCAP", b"SQLite", b"#ROSBAG")
 _READ_PAST_END = 5 * SECOND
 """How far to read past the end of a span, since the transforms for its last scan may come later."""
-
-
-class Copy(Protocol):
-    """Receives the pipeline's input, to write it into the output bag together with the tracks."""
-
-    def copy(self, message: Message) -> None: ...
-
-    def copy_scan(self, message: Message, fixed_frame: str) -> None: ...
-
-    def write_points(self, scan: Points, frame: str = "") -> None: ...
 
 
 def no_progress(items: Iterable[Any], total: int, unit: str) -> Iterable[Any]:
@@ -72,9 +62,8 @@ class BagRecording:
         estimate_odometry: bool = False,
         span: Span = WHOLE,
     ) -> None:
-        from rmvb_ros.io.recordings.bags import (
-            Bag,  # Tables can be tracked without the `offline` extra.
-        )
+        # Imported late, so that tables can be tracked without the `offline` extra.
+        from rmvb_ros.io.recordings.bags import Bag
 
         self._bag, self._warn = Bag(path, warn, rate), warn
         self.path, self._span = path, span
@@ -84,9 +73,9 @@ class BagRecording:
         self.scan_count = self._bag.count(self._scan_topics)
         self._lidar = self._bag.choose_topics(topics[:1])[0] if estimate_odometry else ""
 
-    def feed(self, pipeline: Pipeline, copy: Copy | None, show: Progress) -> Iterator[Result]:
+    def feed(self, pipeline: Pipeline, copy: BagWriter | None, show: Progress) -> Iterator[Result]:
         """Yields each scan's result, and writes the input to `copy`."""
-        from rmvb_ros.io.recordings.poses import early_tree, pose_topics_of
+        from rmvb_ros.io.recordings.poses import add_pose, early_tree, pose_topics_of
 
         poses = pose_topics_of(self._bag, self._scan_topics, pipeline.config, self._warn)
         if self._lidar:
@@ -103,17 +92,15 @@ class BagRecording:
             odometry = LidarOdometry(self._lidar, early_tree(self._bag, poses), pipeline.config)
             messages = odometry.added_to(messages)
         elif poses:
-            pipeline.expect_recording(early_tree(self._bag, poses).moved)
+            pipeline.intake.expect(early_tree(self._bag, poses).moved)
         for message in messages:
             self.now = message.time
             if message.topic in self._scan_topics:
                 pipeline.add_scan(message.content, message.topic, message.time)
-            elif message.type == ODOMETRY:
-                pipeline.add_odometry(message.content, message.topic, message.time)
             elif message.type == OCCUPANCY_GRID:
                 pipeline.add_map(message.content)
             else:
-                pipeline.add_transforms(message.content, message.time, static=message.is_static)
+                add_pose(pipeline.intake.frames.buffer, message)
             if copy and message.topic in self._scan_topics:
                 copy.copy_scan(message, pipeline.frame_of_blanks)
             elif copy:
@@ -180,7 +167,7 @@ class TableRecording:
         """Maps each scan's stamp (ns) to its index in the whole table."""
         return self._frame_numbers
 
-    def feed(self, pipeline: Pipeline, copy: Copy | None, show: Progress) -> Iterator[Result]:
+    def feed(self, pipeline: Pipeline, copy: BagWriter | None, show: Progress) -> Iterator[Result]:
         """Yields each scan's result, and writes the input to `copy`."""
 
         def scans() -> Iterator[Points]:

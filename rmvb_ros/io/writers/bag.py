@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 from mcap.reader import SeekingReader
 from rosbags.interfaces import (
     Connection,
@@ -23,7 +22,7 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, W
 from rmvb_ros import __version__
 from rmvb_ros.core.errors import InputError
 from rmvb_ros.frontend.decoding.occupancy_grid import OCCUPANCY_GRID
-from rmvb_ros.frontend.decoding.point_lists import CloudContent
+from rmvb_ros.frontend.decoding.point_lists import POINT_CLOUD, encode_cloud
 from rmvb_ros.frontend.decoding.stamps import SECOND, stamp_of
 from rmvb_ros.frontend.result import Result
 from rmvb_ros.frontend.transforms.buffer import Link, frame_name
@@ -31,7 +30,7 @@ from rmvb_ros.frontend.transforms.frame_names import UNNAMED
 from rmvb_ros.frontend.transforms.pose_topics import TRANSFORMS, is_static
 from rmvb_ros.io.recordings.bag_names import METADATA
 from rmvb_ros.io.recordings.bags.reader import Message
-from rmvb_ros.io.recordings.bags.types import POINT_CLOUD, encode_transform, typestore
+from rmvb_ros.io.recordings.bags.types import encode_transform, typestore
 from rmvb_ros.io.recordings.tables.points import Points
 from rmvb_ros.io.writers.staging import staged
 from rmvb_ros.messages.topics import NO_LASER_SCAN, TOPICS, Encoder
@@ -158,13 +157,3 @@ def _checked(stamp: int) -> int:
     if not 0 <= stamp < 2**31 * SECOND:
         raise InputError(f"a bag cannot hold the time {stamp / SECOND:g} s; write a .csv instead")
     return stamp
-
-
-def encode_cloud(scan: Points, frame: str) -> bytes:
-    """Serialises a scan as a PointCloud2, in float32 because RViz requires that."""
-    names = ["x", "y", "z"] if scan.doppler is None else ["x", "y", "z", "doppler"]
-    values = np.zeros((len(scan.points), len(names)))
-    values[:, : scan.points.shape[1]] = scan.points
-    if scan.doppler is not None:
-        values[:, 3] = scan.doppler
-    return CloudContent.of_floats(dict(zip(names, values.T, strict=True))).encode(scan.stamp, frame)

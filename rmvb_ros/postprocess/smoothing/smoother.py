@@ -62,7 +62,7 @@ class Smoother:
 
     def finish(self) -> list[Tracks]:
         """The smoothed tracks of each scan so far. Their ids differ from the live ones."""
-        return smoothed(self._live, self._scans.__getitem__, self._tracker.config)
+        return smoothed(self._live, self._scans.read, self._tracker.config)
 
 
 def smoothed(

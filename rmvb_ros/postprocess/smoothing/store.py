@@ -57,9 +57,7 @@ class ScanStore:
             ) from None
         self._edges.append(self._edges[-1] + len(data))
 
-    def __getitem__(self, number: int) -> Scan:
-        self._file.seek(self._edges[number])
-        return Scan(*pickle.loads(self._file.read(self._edges[number + 1] - self._edges[number])))
-
-    def __len__(self) -> int:
-        return len(self._edges) - 1
+    def read(self, number: int, start: int = 0) -> Scan:
+        """The scan with this number, counted from the scan `start`."""
+        self._file.seek(self._edges[start + number])
+        return Scan(*pickle.load(self._file))

@@ -12,12 +12,17 @@ from typing import Any, NamedTuple
 import zstandard
 
 from rmvb_ros.core.errors import InputError
-from rmvb_ros.frontend.decoding.point_lists import POINT_LISTS, to_point_cloud
-from rmvb_ros.frontend.transforms.pose_topics import TRANSFORMS, is_static
+from rmvb_ros.frontend.decoding.point_lists import (
+    POINT_CLOUD,
+    POINT_LISTS,
+    SCAN_TYPE_NAMES,
+    to_point_cloud,
+)
+from rmvb_ros.frontend.transforms.pose_topics import TRANSFORMS, is_static, is_tree
 from rmvb_ros.io.recordings.bags.files import ZSTD_MAGIC, find_files, holds_bag, opened
 from rmvb_ros.io.recordings.bags.storage import Index, Record, Storage, Topic, count_messages
 from rmvb_ros.io.recordings.bags.sweeps import sweep_folder
-from rmvb_ros.io.recordings.bags.types import LASER_SCAN, POINT_CLOUD, typestore
+from rmvb_ros.io.recordings.bags.types import typestore
 
 
 class Message(NamedTuple):
@@ -83,13 +88,12 @@ class Bag:
     @property
     def scan_topics(self) -> list[str]:
         """The topics that contain scans."""
-        return self.topics_of_type(POINT_CLOUD, LASER_SCAN, *POINT_LISTS)
+        return self.topics_of_type(*SCAN_TYPE_NAMES)
 
     @property
     def transform_topics(self) -> list[str]:
         """The topics `tf` and `tf_static`, in any namespace."""
-        names = self.topics_of_type(TRANSFORMS)
-        return [name for name in names if name.rpartition("/")[2] in ("tf", "tf_static")]
+        return list(filter(is_tree, self.topics_of_type(TRANSFORMS)))
 
     def choose_topics(self, wanted: Sequence[str] = ()) -> list[str]:
         """Returns the scan topics in `wanted`, or the bag's only scan topic if `wanted` is empty.
@@ -140,8 +144,10 @@ class Bag:
                 # A folder of sweeps reports its own bad files. A message that only exceeds a size
                 # limit does not mean that the file is damaged.
                 is_damaged = not file.storage and (unread > 0 or "" in faults)
-                text = f"{file.path}{' is damaged' * is_damaged}: {lost} of its messages could"
-                self._warn("; ".join([f"{text} not be read", *sorted(filter(None, faults))[:1]]))
+                damage = " is damaged" if is_damaged else ""
+                text = f"{file.path}{damage}: {lost} of its messages could not be read"
+                cause = min(filter(None, faults), default="")
+                self._warn(f"{text}; {cause}" if cause else text)
 
     def frame_numbers(self, topic: str) -> dict[int, int]:
         """Maps the recording time (ns) of each scan on a topic to its index, from 0."""
@@ -162,8 +168,7 @@ class Bag:
         files, faults = [], []
         for path in paths:
             try:
-                with opened(path) as (storage, readable):
-                    files.append(self._index(storage, readable, path))
+                files.append(self._index(path))
             except InputError as fault:
                 faults.append(fault)
         if not files:
@@ -172,21 +177,23 @@ class Bag:
             self._warn(f"{skipped}; reading the recording's other files")
         return files
 
-    def _index(self, storage: Storage, readable: Path, path: Path) -> _File:
-        with suppress(Exception):
-            return _File(path, storage.index(readable), has_index=True)
+    def _index(self, path: Path) -> _File:
+        """Reads a file's index. Without one, counts the messages that can be read."""
         counts: Counter[Topic] = Counter()
         start, end = 2**63, 0
-        try:
-            for topic, time, _ in storage.salvage(readable):
-                counts[topic] += 1
-                start, end = min(start, time), max(end, time)
-        except Exception:
-            if not counts:
-                raise InputError(f"{path} is cut short or damaged before any message") from None
-            self._warn(
-                f"{path} is cut short or damaged; reading its first {counts.total()} messages"
-            )
+        with opened(path) as (storage, readable):
+            with suppress(Exception):
+                return _File(path, storage.index(readable), has_index=True)
+            try:
+                for topic, time, _ in storage.salvage(readable):
+                    counts[topic] += 1
+                    start, end = min(start, time), max(end, time)
+            except Exception:
+                if not counts:
+                    raise InputError(f"{path} is cut short or damaged before any message") from None
+                self._warn(
+                    f"{path} is cut short or damaged; reading its first {counts.total()} messages"
+                )
         return _File(path, Index(counts, start, end), has_index=False)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
 from rmvb_ros.core.errors import InputError
-from rmvb_ros.frontend.decoding.point_lists import point_cloud
+from rmvb_ros.frontend.decoding.point_lists import POINT_CLOUD, point_cloud
 from rmvb_ros.frontend.transforms.frame_names import ODOM
 from rmvb_ros.frontend.transforms.pose_topics import TRANSFORMS
 from rmvb_ros.io.recordings.bag_names import SWEEP_SUFFIXES
@@ -14,7 +14,7 @@ from rmvb_ros.io.recordings.bags.kitti import is_drive, read_drive
 from rmvb_ros.io.recordings.bags.storage import Index, Record, Storage, Topic
 from rmvb_ros.io.recordings.bags.sweep_files import bin_reader, csv_reader, pcd_reader
 from rmvb_ros.io.recordings.bags.sweep_times import sweep_stamps
-from rmvb_ros.io.recordings.bags.types import POINT_CLOUD, encode_transform
+from rmvb_ros.io.recordings.bags.types import encode_transform
 from rmvb_ros.io.recordings.bags.viewpoints import viewpoints
 from rmvb_ros.io.recordings.git_lfs import refuse_pointer_file
 

@@ -13,9 +13,6 @@ from rmvb_ros.core import cdr
 from rmvb_ros.frontend.transforms.pose_topics import TRANSFORMS
 from rmvb_ros.messages import DEFINITIONS
 
-POINT_CLOUD = "sensor_msgs/msg/PointCloud2"
-LASER_SCAN = "sensor_msgs/msg/LaserScan"
-
 
 @cache
 def typestore() -> Typestore:
