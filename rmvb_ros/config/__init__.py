@@ -18,12 +18,11 @@ from rmvb_ros.config.sensors import (
     sensor_topics,
     topic_of,
 )
-from rmvb_ros.config.values import PARAMETERS, Parameter, flatten, is_ros_parameter
+from rmvb_ros.config.values import PARAMETERS, flatten, is_ros_parameter
 
 __all__ = [
     "AUTO",
     "PARAMETERS",
-    "Parameter",
     "Places",
     "flatten",
     "for_sensor",

@@ -10,11 +10,10 @@ import codecs
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -36,11 +35,12 @@ PATHS = "map.file", "counting.database", "output.file"
 """The parameters that name a file. A relative path starts from the parameter file's folder."""
 
 _MARKER = "ros__parameters"
+_MERGE = "<<"
+"""YAML's key that includes another mapping, whose values may then be overridden."""
 _GROUPS = {name.rpartition(".")[0] for name in PARAMETERS} | {*FAMILIES}
 
 
-@dataclass(frozen=True)
-class _Entry:
+class _Entry(NamedTuple):
     section: str
     """The node's full name or a wildcard, or "" outside any `ros__parameters`."""
     name: str
@@ -65,18 +65,18 @@ def read_parameter_file(path: Path, node: str = "") -> dict[str, Any]:
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
     for name in filter(values.get, PATHS):
-        values[name] = str(full_path(values[name], path.expanduser().parent))
+        values[name] = str(full_path(values[name], full_path(path).parent))
     return values
 
 
-def full_path(name: str, folder: Path = Path()) -> Path:
+def full_path(name: str | Path, folder: Path = Path()) -> Path:
     """Returns the absolute path for a name, which may start with ~ or be relative to `folder`."""
     return (folder / os.path.expanduser(name)).absolute()  # noqa: PTH111 (pathlib's may raise)
 
 
 def read_text(path: Path) -> str:
     try:
-        with path.expanduser().open("rb") as file:
+        with full_path(path).open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise ConfigError(f"cannot read it: {error.strerror}") from None
@@ -108,17 +108,17 @@ def _walk(value: yaml.Node, keys: tuple[str, ...], line: int) -> Iterator[_Entry
     if isinstance(value, yaml.MappingNode):
         if keys and keys[-1] != _MARKER and re.fullmatch(r"(?i)ros.?.?param\w*", keys[-1]):
             raise ConfigError(f"line {line}: write {_MARKER}, not {keys[-1]}")
-        merged = [child for key, child in value.value if key.value == "<<"]
-        own = [pair for pair in value.value if pair[0].value != "<<"]
         found = [
             entry
-            for key, child in own
+            for key, child in value.value
+            if key.value != _MERGE
             for entry in _walk(child, (*keys, key.value), key.start_mark.line + 1)
         ]
         overridden = {entry.name for entry in found}
         yield from found
-        for child in merged:
-            yield from (e for e in _walk(child, keys, line) if e.name not in overridden)
+        for key, child in value.value:
+            if key.value == _MERGE:
+                yield from (e for e in _walk(child, keys, line) if e.name not in overridden)
     elif _MARKER in keys:
         split = keys.index(_MARKER)
         section = "/" + "/".join(key.strip("/") for key in keys[:split])

@@ -90,7 +90,7 @@ def with_live_changes(config: Config, changes: Mapping[str, Any]) -> Config:
     before = _converted(flatten(config))
     altered = {n: v for n, v in _converted(dotted(changes)).items() if v != before.get(n)}
     for name in altered:
-        if not find(name).spec.live:
+        if not find(name).live:
             raise ConfigError(f"{name} cannot change while running; set it and start again")
     return with_changes(config, altered)
 

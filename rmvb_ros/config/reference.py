@@ -6,6 +6,7 @@ From the repository's root: python -m rmvb_ros.config.reference
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
@@ -13,15 +14,12 @@ from typing import Any
 
 from rmvb_ros.config.active_classes import MAX_KINDS, ONE_KIND
 from rmvb_ros.config.checks import MAX_SENSORS
+from rmvb_ros.config.parameter import Parameter
 from rmvb_ros.config.places import MAX_CORNERS, MAX_CORNERS_IN_ALL, MAX_PLACES
 from rmvb_ros.config.preset_layers import AUTO, preset_names, read_preset
 from rmvb_ros.config.schema import Config
-from rmvb_ros.config.values import FAMILIES, PARAMETERS, SENSOR_GROUPS, Parameter, find
+from rmvb_ros.config.values import FAMILIES, PARAMETERS, SENSOR_GROUPS, find
 from rmvb_ros.core.classes import KINDS
-
-_PLACE_FIELDS = [
-    f"{family}.NAME.{name}" for family in ("zones", "lines") for name in FAMILIES[family]
-]
 
 _YAML_HEADER = """\
 # Every parameter, at its default. Written by `python -m rmvb_ros.config.reference`.
@@ -158,17 +156,17 @@ def render() -> dict[str, str]:
         max_kinds=MAX_KINDS,
         max_sensors=MAX_SENSORS,
         kinds="\n".join(_kind_lines()),
-        kind_fields="\n".join(_table(FAMILIES["kinds"].values(), "kinds.NAME.")),
+        kind_fields=_family_table("kinds"),
         max_places=MAX_PLACES,
         max_corners=MAX_CORNERS,
         max_corners_in_all=MAX_CORNERS_IN_ALL,
-        zone_fields="\n".join(_table(map(find, _PLACE_FIELDS))),
+        zone_fields=_family_table("zones", "lines"),
         groups=_quoted(f"{group}.*" for group in SENSOR_GROUPS),
     )
+    yaml_header = _YAML_HEADER.format(presets=", ".join(names))
     return {
-        "config/tracker.yaml": _YAML_HEADER.format(presets=", ".join(names))
-        + "".join(f"{line}\n" for line in _yaml_lines()),
-        "docs/parameters.md": header + "".join(f"{line}\n" for line in _page_lines()),
+        "config/tracker.yaml": yaml_header + "\n".join(_yaml_lines()) + "\n",
+        "docs/parameters.md": header + "".join(_page_sections()),
     }
 
 
@@ -185,12 +183,12 @@ def _yaml_lines() -> Iterator[str]:
         if group:
             yield from ("", f"    {'# ' * all(map(_is_hidden, members))}{group}:  # {summary}")
         for parameter in members:
-            spec = parameter.spec
-            notes = [spec.unit, " | ".join(map(str, spec.choices)), "live" if spec.live else ""]
+            choices = " | ".join(map(str, parameter.choices))
+            notes = [parameter.unit, choices, "live" if parameter.live else ""]
             note = f"  # {', '.join(filter(None, notes))}" if any(notes) else ""
             hidden = "# " * _is_hidden(parameter)
             key = parameter.name.rpartition(".")[2]
-            yield f"{indent}# {spec.help}"
+            yield f"{indent}# {parameter.help}"
             yield f"{indent}{hidden}{key}: {literal(parameter.default)}{note}"
 
 
@@ -198,20 +196,24 @@ def _is_hidden(parameter: Parameter) -> bool:
     return parameter.default == () or parameter.name in ONE_KIND
 
 
-def _page_lines() -> Iterator[str]:
+def _page_sections() -> Iterator[str]:
     for group, summary, members in _groups():
-        yield from ("", f"## {group}", "", summary) if group else ("", "## General")
-        yield from ("", *_table(members))
+        heading = f"{group}\n\n{summary}" if group else "General"
+        yield f"\n## {heading}\n\n{_table(members)}\n"
 
 
-def _table(parameters: Iterable[Parameter], prefix: str = "") -> Iterator[str]:
-    yield from ("| Name | Default | Unit | Values | Meaning |", "|---|---|---|---|---|")
-    for parameter in parameters:
-        spec = parameter.spec
-        values = _quoted(spec.choices) if spec.low is None else f"{spec.low:g} to {spec.high:g}"
-        meaning = spec.help.replace("|", "\\|") + (" *Live.*" if spec.live else "")
-        default = "" if parameter.default is None else f"`{literal(parameter.default)}`"
-        yield f"| `{prefix}{parameter.name}` | {default} | {spec.unit} | {values} | {meaning} |"
+def _family_table(*families: str) -> str:
+    return _table(find(f"{family}.NAME.{name}") for family in families for name in FAMILIES[family])
+
+
+def _table(parameters: Iterable[Parameter]) -> str:
+    lines = ["| Name | Default | Unit | Values | Meaning |", "|---|---|---|---|---|"]
+    for each in parameters:
+        values = _quoted(each.choices) if math.isinf(each.low) else f"{each.low:g} to {each.high:g}"
+        meaning = each.help.replace("|", "\\|") + (" *Live.*" if each.live else "")
+        default = "" if each.default is None else f"`{literal(each.default)}`"
+        lines.append(f"| `{each.name}` | {default} | {each.unit} | {values} | {meaning} |")
+    return "\n".join(lines)
 
 
 def _kind_lines() -> Iterator[str]:

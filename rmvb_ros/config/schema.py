@@ -8,26 +8,16 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from rmvb_ros.config.parameter import Parameter
+
 Value = TypeVar("Value")
 Settings = tuple[tuple[str, Any], ...]
 """Pairs of a dotted name and a value: a mapping that can be hashed."""
 
 
-@dataclass(frozen=True)
-class Spec:
-    """What a user needs to know about a parameter. Bounds are inclusive."""
-
-    help: str
-    unit: str = ""
-    low: float | None = None
-    high: float | None = None
-    choices: tuple[Any, ...] = ()
-    live: bool = False
-    """Whether the parameter can change while tracks exist."""
-
-
 def _parameter(default: Value, *args: Any, **kwargs: Any) -> Value:
-    return field(default=default, metadata={"spec": Spec(*args, **kwargs)})
+    """A field with a `Parameter`, whose name and type come from the field itself."""
+    return field(default=default, metadata={"parameter": Parameter(default, *args, **kwargs)})
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from rmvb_ros.config.preset_layers import DEFAULTS, chosen_values, read_preset
 from rmvb_ros.config.schema import Config, Origin
@@ -23,13 +25,16 @@ def for_sensor(config: Config, name: str) -> Config:
     if not entry:
         return config
     preset = entry.get("preset") or config.origin.preset
-    defaults = {n: v for n, v in DEFAULTS.items() if is_sensor_side(n)}
     inherited = dict(config.origin.inherited)
     if entry.get("preset"):
-        inherited |= defaults | {n: v for n, v in read_preset(preset).items() if n in defaults}
-    own = chosen_values(config) | {n: v for n, v in entry.items() if n in defaults}
+        inherited |= _sensor_side({**DEFAULTS, **read_preset(preset)})
+    own = chosen_values(config) | _sensor_side(entry)
     origin = Origin(preset, tuple(inherited.items()), tuple(sorted(own)))
     return replace(with_values(config, inherited | own), origin=origin)
+
+
+def _sensor_side(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if is_sensor_side(name)}
 
 
 def sensor_model(config: Config) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import re
 import sys
 from collections.abc import Callable
@@ -23,7 +24,6 @@ from rclpy.parameter import Parameter as RosParameter
 from rclpy.timer import Timer
 
 from rmvb_ros.config import (
-    Parameter,
     flatten,
     is_ros_parameter,
     load_config,
@@ -31,6 +31,7 @@ from rmvb_ros.config import (
     with_live_changes,
 )
 from rmvb_ros.config.files import read_parameter_file
+from rmvb_ros.config.parameter import Parameter
 from rmvb_ros.config.schema import Config
 from rmvb_ros.config.values import CHOSEN, find
 from rmvb_ros.core.errors import ConfigError
@@ -76,8 +77,7 @@ class ConfiguredNode(Node):
             descriptor = ParameterDescriptor(description=description, read_only=True)
             self.declare_parameter(source, sources[source], descriptor, ignore_override=True)
         self._declare(CHOSEN, self.config.origin.chosen)
-        for key, value in flatten(self.config).items():
-            self._declare(find(key), value)
+        self._declare_missing(flatten(self.config))
         self._is_loaded = True
 
     def unload_parameters(self) -> None:
@@ -91,9 +91,7 @@ class ConfiguredNode(Node):
         """Makes the parameter services report `config`, for example after `preset:=auto`."""
         self.config = config
         origin, values = config.origin, flatten(config)
-        for key, value in values.items():
-            if not self.has_parameter(key):
-                self._declare(find(key), value)
+        self._declare_missing(values)
         self._in_force = values | {"preset": origin.preset, CHOSEN.name: origin.chosen}
 
     def get_parameter(self, name: str) -> RosParameter:
@@ -142,12 +140,9 @@ class ConfiguredNode(Node):
             self.get_logger().warning(f"Refused a change: {error}")
             return SetParametersResult(successful=False, reason=str(error))
         values = flatten(config)
-        live = [key for key in changes if find(key).spec.live]
-        for key in live:
-            # This is the first value for a sensor's or zone's parameter.
-            if not self.has_parameter(key):
-                self._declare(find(key), values[key])
-        typed = [RosParameter(key, self.get_parameter(key).type_, values[key]) for key in live]
+        live = {key: values[key] for key in changes if find(key).live}
+        self._declare_missing(live)  # A sensor's or a zone's parameter may be new.
+        typed = [RosParameter(key, self.get_parameter(key).type_, live[key]) for key in live]
         result = super().set_parameters_atomically(typed + others)
         if result.successful:
             self._parameter_overrides.update((each.name, each) for each in typed)
@@ -172,6 +167,11 @@ class ConfiguredNode(Node):
         if result.successful:
             self._parameter_overrides.update((each.name, each) for each in parameters)
         return result
+
+    def _declare_missing(self, values: dict[str, Any]) -> None:
+        for name, value in values.items():
+            if not self.has_parameter(name):
+                self._declare(find(name), value)
 
     def _declare(self, parameter: Parameter, value: Any) -> None:
         descriptor = _describe(parameter)
@@ -224,14 +224,13 @@ def _is_not_in_config(name: str) -> bool:
 
 
 def _describe(parameter: Parameter) -> ParameterDescriptor:
-    spec = parameter.spec
     descriptor = ParameterDescriptor(
-        description=f"{spec.help} [{spec.unit}]" if spec.unit else spec.help,
+        description=parameter.description,
         additional_constraints=parameter.allowed,
-        read_only=not spec.live,
+        read_only=not parameter.live,
     )
-    if spec.low is not None and spec.high is not None:
-        low, high = parameter.kind(spec.low), parameter.kind(spec.high)
+    if math.isfinite(parameter.low):
+        low, high = parameter.kind(parameter.low), parameter.kind(parameter.high)
         if parameter.kind is int:
             descriptor.integer_range = [IntegerRange(from_value=low, to_value=high)]
         else:

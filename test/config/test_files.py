@@ -31,6 +31,14 @@ def load(tmp_path):
     return load
 
 
+def test_a_name_that_starts_with_a_tilde_need_not_name_a_user(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(ConfigError, match="cannot read it"):
+        load_config(params_file="~robot.yaml")
+    (tmp_path / "~robot.yaml").write_text(CLEAN + "    map.file: map.yaml\n", "utf-8")
+    assert load_config(params_file="~robot.yaml").map.file == str(tmp_path / "map.yaml")
+
+
 @pytest.mark.parametrize(
     "content",
     [

@@ -77,12 +77,11 @@ def test_each_parameter_is_declared_with_its_help_and_range(tracker):
         DescribeParameters, f"{NAME}/describe_parameters", names=[*PARAMETERS]
     )
     for parameter, descriptor in zip(PARAMETERS.values(), response.descriptors, strict=True):
-        spec = parameter
         ranges = [*descriptor.floating_point_range, *descriptor.integer_range]
-        expected = [] if spec.low is None else [(spec.low, spec.high)]
+        expected = [] if parameter.low == -np.inf else [(parameter.low, parameter.high)]
         assert [(each.from_value, each.to_value) for each in ranges] == expected
-        assert spec.help in descriptor.description and spec.unit in descriptor.description
-        assert descriptor.read_only != spec.live
+        assert parameter.help in descriptor.description and parameter.unit in descriptor.description
+        assert descriptor.read_only != parameter.live
 
 
 def test_files_work_under_any_name_and_whole_numbers_pass_for_floats(tracker):

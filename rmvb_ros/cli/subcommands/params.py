@@ -57,9 +57,7 @@ def _lines(config: Config, asked: Config, assigned: Collection[str]) -> Iterator
         # In a parameter file, a relative path would be relative to that file.
         if name in PATHS and value:
             value = str(full_path(value))
-        spec = find(name).spec
-        unit = spec.unit and f" [{spec.unit}]"
-        yield f"{_line(name, value)}  # {sources.get(name, 'default')}: {spec.help}{unit}"
+        yield f"{_line(name, value)}  # {sources.get(name, 'default')}: {find(name).description}"
 
     yield "# The values below are in force too. Uncomment one to change it."
     for sensor in members(config.sensors):

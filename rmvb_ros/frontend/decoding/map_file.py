@@ -10,23 +10,22 @@ from typing import Any
 import numpy as np
 import yaml
 
-from rmvb_ros.config import Parameter
 from rmvb_ros.config.bounded_yaml import compose
 from rmvb_ros.config.files import full_path, read_text, text_of
-from rmvb_ros.config.schema import Spec
+from rmvb_ros.config.parameter import Parameter
 from rmvb_ros.core.arrays import Bools, Floats
 from rmvb_ros.core.errors import ConfigError, InputError
 from rmvb_ros.frontend.decoding.occupancy_grid import OCCUPIED, Grid, check_size, occupied_cells
 from rmvb_ros.frontend.transforms.poses import from_angles
 
 _KEYS = (
-    Parameter("image", None, Spec(""), str),
-    Parameter("resolution", None, Spec("", "m", 1e-4, 1e4), float),
-    Parameter("origin", (), Spec(""), float),
-    Parameter("negate", False, Spec(""), bool),
-    Parameter("occupied_thresh", OCCUPIED / 100, Spec("", "", 0.0, 1.0), float),
-    Parameter("free_thresh", 0.25, Spec("", "", 0.0, 1.0), float),
-    Parameter("mode", "trinary", Spec("", choices=("trinary", "scale", "raw")), str),
+    Parameter(None, name="image", kind=str),
+    Parameter(None, name="resolution", unit="m", low=1e-4, high=1e4),
+    Parameter((), name="origin"),
+    Parameter(False, name="negate", kind=bool),
+    Parameter(OCCUPIED / 100, name="occupied_thresh", low=0.0, high=1.0),
+    Parameter(0.25, name="free_thresh", low=0.0, high=1.0),
+    Parameter("trinary", name="mode", kind=str, choices=("trinary", "scale", "raw")),
 )
 
 
