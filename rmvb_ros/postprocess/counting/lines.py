@@ -1,16 +1,13 @@
-"""Detects and counts the tracks that cross lines."""
+"""Detects the tracks that cross lines."""
 
 from __future__ import annotations
-
-from collections import Counter
-from collections.abc import Sequence
 
 import numpy as np
 
 from rmvb_ros.core.arrays import Floats, Ints
 from rmvb_ros.core.geometry import distance, leftness
 from rmvb_ros.core.tracks import Tracks
-from rmvb_ros.postprocess.counting.counts import BACKWARD, FORWARD, Event, Total, unchanged
+from rmvb_ros.postprocess.counting.counts import BACKWARD, FORWARD, Event, unchanged
 from rmvb_ros.postprocess.counting.speeds import WINDOW, Crossing
 
 MEMORY = 300.0
@@ -31,7 +28,6 @@ class Lines:
     def __init__(self, is_smoothed: bool) -> None:
         self._window = 0.0 if is_smoothed else WINDOW
         self._ends: dict[str, Floats] = {}
-        self._tallies: dict[str, dict[str, Counter[str]]] = {}
         self._pending: dict[tuple[int, str], tuple[int, str, Crossing]] = {}
         """Crossings that are not counted yet, by track id and line.
 
@@ -40,30 +36,16 @@ class Lines:
         """
         self._measuring: list[tuple[int, Crossing]] = []
         """The crossings whose speed is still being measured, each with its track's id."""
-        self._since = np.inf
-        """The time at which counting began for the current set of tracks, s."""
-        self.end_tracks()
         self.set_geometry({})
 
     def set_geometry(self, ends: dict[str, Floats]) -> None:
-        """Sets the lines. The count of a new or moved line starts from zero."""
+        """Sets the lines. The uncounted crossings of a moved line are dropped."""
         kept = unchanged(self._ends, ends)
         self._pending = {key: value for key, value in self._pending.items() if key[1] in kept}
-        self._tallies = {
-            name: self._tallies[name] if name in kept else {FORWARD: Counter(), BACKWARD: Counter()}
-            for name in ends
-        }
         if not kept:
             self.end_tracks()  # The stored positions may be out of date.
         self._ends, self._names = ends, list(ends)
         self._start, self._end = np.reshape(list(ends.values()), (-1, 2, 2)).T
-
-    def restore(self, totals: Sequence[Total]) -> None:
-        for name, _, event, kind, number in totals:
-            self._tallies[name][event][kind] += number
-
-    def reset_totals(self) -> None:
-        self._tallies = {name: {FORWARD: Counter(), BACKWARD: Counter()} for name in self._ends}
 
     def update(self, tracks: Tracks, margin: Floats) -> list[Event]:
         """Returns this scan's events.
@@ -77,7 +59,8 @@ class Lines:
         # stopped.
         seen = (tracks.time_unseen <= 0).nonzero()[0]
         self._note_crossings(tracks, seen, self._move(tracks, seen))
-        rows, events = dict(zip(tracks.ids.tolist(), range(len(tracks)), strict=True)), []
+        rows = {track: row for row, track in enumerate(tracks.ids.tolist())}
+        events = []
         self._measure(tracks, rows)
         for (track, name), (net, _, crossing) in sorted(self._pending.items()):
             if (row := rows.get(track)) is not None:
@@ -93,7 +76,8 @@ class Lines:
         self._ids: Ints = np.zeros(0, int)
         self._last_states: Floats = np.zeros((5, 0))
         """For each of those ids: x, y, time, speed and speed variance at its last detection."""
-        self._since = np.inf
+        self._since: float = np.inf
+        """The time at which counting began for the current set of tracks, s."""
         self.complete_crossings()
         return events
 
@@ -102,20 +86,12 @@ class Lines:
             crossing.is_complete = True
         self._measuring = []
 
-    def tallies(self) -> dict[str, dict[str, Counter[str]]]:
-        return {
-            name: {way: tally.copy() for way, tally in ways.items()}
-            for name, ways in self._tallies.items()
-        }
-
     def _count_pending(self, track: int, name: str) -> list[Event]:
         (net, kind, crossing), (start, end) = self._pending.pop((track, name)), self._ends[name].T
         # The track crossed back, or returned around an end of the line.
         if net * leftness(start, end, self._last_place(track)) <= 0:
             return []
-        way = FORWARD if net > 0 else BACKWARD
-        self._tallies[name][way][kind] += 1
-        return [Event(track, kind, name, way, crossing)]
+        return [Event(track, kind, name, FORWARD if net > 0 else BACKWARD, crossing)]
 
     def _measure(self, tracks: Tracks, rows: dict[int, int]) -> None:
         for track, crossing in self._measuring:
@@ -156,9 +132,8 @@ class Lines:
         position, velocity = tracks.position[rows].T[:2], tracks.velocity[rows].T[:2]
         longest = min(LOOK_BACK, tracks.time - self._since)
         origins: Floats = position - velocity * np.minimum(tracks.age[rows], longest)
-        is_lost = (self._last_states[2] > tracks.time - HANDOVER_TIME) & ~np.isin(
-            self._ids, seen_ids
-        )
+        is_lost = self._last_states[2] > tracks.time - HANDOVER_TIME
+        is_lost &= ~np.isin(self._ids, seen_ids)
         if len(lost := is_lost.nonzero()[0]):
             last = self._last_states[:, None, lost]
             way = velocity[..., None] * (tracks.time - last[2])

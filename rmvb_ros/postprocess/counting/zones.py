@@ -1,4 +1,4 @@
-"""Detects and counts the tracks that enter and leave zones."""
+"""Detects the tracks that enter and leave zones."""
 
 from __future__ import annotations
 
@@ -22,7 +22,6 @@ class Zones:
 
     def __init__(self) -> None:
         self._corners: dict[str, Floats] = {}
-        self._entered: dict[str, Counter[str]] = {}
         self._stays: set[tuple[int, str]] = set()
         """A track's id and a zone's name, for each track that is in a zone."""
         self._kinds: dict[int, str] = {}
@@ -32,20 +31,19 @@ class Zones:
         self._left_inside: Counter[str] = Counter()
         """Per zone: the objects that were inside when the last run ended, and have no track yet."""
 
-    def restore(self, totals: Sequence[Total]) -> None:
+    def resume(self, totals: Sequence[Total]) -> None:
+        """Finds how many objects were inside each zone when the last run ended."""
         last_runs = {total.name: total.run for total in totals}
-        for name, run, event, kind, number in totals:
-            if event == ENTERED:
-                self._entered[name][kind] += number
+        for name, run, event, _, number in totals:
             if run == last_runs[name]:
                 self._left_inside[name] += -number if event == LEFT else number
 
     def set_geometry(self, corners: dict[str, Floats]) -> None:
-        """Sets the zones. The count of a new or moved zone starts from zero."""
-        kept, names = unchanged(self._corners, corners), list(corners)
+        """Sets the zones. A new or moved zone starts empty."""
+        kept = unchanged(self._corners, corners)
         self._stays = {(track, name) for track, name in self._stays if name in kept}
-        self._entered = {n: self._entered[n] if n in kept else Counter() for n in names}
-        self._corners, self._names = corners, names
+        self._corners = corners
+        self._names = list(corners)
         self._polygons = Polygons(list(corners.values()))
 
     def update(self, tracks: Tracks, margin: Floats) -> list[Event]:
@@ -73,7 +71,6 @@ class Zones:
                 self._left_inside[event.name] -= 1
                 events.append(event._replace(event=INSIDE))
             else:
-                self._entered[event.name][event.kind] += 1
                 events.append(event)
         self._stays = stays
         return events
@@ -82,11 +79,12 @@ class Zones:
         events, self._stays = self._events(self._stays, LEFT), set()
         return events
 
-    def tallies(self) -> dict[str, dict[str, Counter[str]]]:
+    def occupancy(self) -> dict[str, Counter[str]]:
+        """The number of tracks of each kind that are in each zone."""
         inside = {name: Counter[str]() for name in self._names}
         for track, name in self._stays:
             inside[name][self._kinds[track]] += 1
-        return {n: {ENTERED: self._entered[n].copy(), INSIDE: inside[n]} for n in self._names}
+        return inside
 
     def _events(self, stays: set[tuple[int, str]], event: str) -> list[Event]:
         return [Event(track, self._kinds[track], name, event) for track, name in sorted(stays)]
