@@ -79,8 +79,9 @@ class LiveCounter:
             self._recorder.add(entries)
         for entry in entries if self._publisher else ():
             for each in entry.events:
-                message = self._publisher.msg_type(id=each.id, kind=each.kind)
-                message.name, message.event = each.name, each.event
+                message = self._publisher.msg_type(
+                    id=each.id, kind=each.kind, name=each.name, event=each.event
+                )
                 message.header.stamp = Time(nanoseconds=entry.stamp).to_msg()
                 message.header.frame_id = entry.frame
                 message.x, message.y, message.speed, message.length = each.measures

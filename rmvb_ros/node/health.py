@@ -52,13 +52,13 @@ class Health:
         self._intervals = deque([_Interval(now, Counter())], maxlen=MEMORY)
         self._received = self._tracked = self._tracks = 0
         self._ending: tuple[Level, str] | None = None
-        self._at_last_end: tuple[int, int, Counter[str]] = 0, 0, Counter()
-        """The numbers of scans received, tracked and dropped when the last bag ended."""
+        self._at_last_end: tuple[int, Counter[str]] = 0, Counter()
+        """The numbers of scans tracked and dropped when the last bag ended."""
 
     @property
     def has_new_scans(self) -> bool:
         """Whether any scan has arrived since the start, or since the last bag ended."""
-        return self._received > self._at_last_end[0]
+        return self._received > 0 and not self._ending
 
     @property
     def is_tracking(self) -> bool:
@@ -67,22 +67,23 @@ class Health:
 
     def note_end_of_bag(self, drops: Counter[str]) -> tuple[Level, str]:
         """Returns the status to report until the next scan. `drops` counts from the start."""
-        _, earlier, earlier_drops = self._at_last_end
+        earlier, earlier_drops = self._at_last_end
         dropped = drops - earlier_drops
         causes = ", ".join(f"{cause}: {count}" for cause, count in sorted(dropped.items()))
-        text = f"The bag has ended: {self._tracked - earlier} scans tracked"
-        text += f", {dropped.total()} dropped" + (f" ({causes})" if dropped else "")
+        text = (
+            f"The bag has ended: {self._tracked - earlier} scans tracked, {dropped.total()} dropped"
+        )
+        if dropped:
+            text += f" ({causes})"
         self._ending = Level.WARN if dropped else Level.OK, text
-        self._at_last_end = self._received, self._tracked, drops.copy()
+        self._at_last_end = self._tracked, drops.copy()
         return self._ending
 
     def note_scan(self, topic: str, now: float) -> None:
         if self._ending:  # The pause between two bags does not count as a period or as silence.
-            self._ending, self._last_received, self._periods = (
-                None,
-                dict.fromkeys(self._last_received, now),
-                {},
-            )
+            self._ending = None
+            self._last_received = dict.fromkeys(self._last_received, now)
+            self._periods = {}
         self._periods[topic] = now - self._last_received[topic] if topic in self._periods else 0.0
         self._last_received[topic] = now
         self._received += 1

@@ -17,7 +17,7 @@ from rclpy.utilities import get_rmw_implementation_identifier
 from sensor_msgs.msg import PointCloud2
 
 from rmvb_ros.core.errors import ConfigError, ScanError
-from rmvb_ros.frontend.decoding.point_lists import POINT_LISTS, to_point_cloud
+from rmvb_ros.frontend.decoding.point_lists import POINT_CLOUD, POINT_LISTS, to_point_cloud
 from rmvb_ros.node.configured_node import ConfiguredNode
 from rmvb_ros.node.dds import REMEDY
 from rmvb_ros.node.topics import PLAYER, SCAN_TYPES
@@ -99,8 +99,7 @@ class ScanInput:
         self._recent: deque[tuple[Any, ...]] = deque(maxlen=_SPARE_DEPTH)
         # Subscribe immediately: bridges and some drivers publish nothing until they have a
         # subscriber.
-        self._type = "sensor_msgs/msg/PointCloud2"
-        self._subscribe(self._type, {_RELIABLE})
+        self._subscribe(POINT_CLOUD, {_RELIABLE})
 
     @property
     def is_from_bag(self) -> bool:
@@ -129,16 +128,13 @@ class ScanInput:
             return "Nothing publishes it."
         if not any(each.topic_type in SCAN_TYPES for each in publishers):
             kind = publishers[0].topic_type
-            fault = (
-                "whose package is not sourced"
-                if kind in POINT_LISTS
-                else "not PointCloud2 or LaserScan"
-            )
-            return f"Its type is {kind}, {fault}."
+            if kind in POINT_LISTS:
+                return f"Its type is {kind}, whose package is not sourced."
+            return f"Its type is {kind}, not PointCloud2 or LaserScan."
         asked = {each.qos_profile.reliability for each in self._subscriptions.values()}
         if asked == {_RELIABLE} and _reliability(publishers[0]) == _BEST_EFFORT:
             return "Its publisher is best effort, but the subscription was set to reliable."
-        if _BEST_EFFORT in asked and SCAN_TYPES[self._type] is PointCloud2:
+        if _BEST_EFFORT in asked and self._type == POINT_CLOUD:
             advice = large_cloud_advice()
             return f"Its publisher is silent, or all its best-effort messages are lost.{advice}"
         return "Its publisher is silent."
@@ -197,8 +193,9 @@ class ScanInput:
             try:
                 message = deserialize_message(to_point_cloud(message, self._type), PointCloud2)
             except ScanError as error:
-                text = f"Dropped a scan on {self.topic}: {error}"
-                self._node.get_logger().warning(text, throttle_duration_sec=10.0)
+                self._node.get_logger().warning(
+                    f"Dropped a scan on {self.topic}: {error}", throttle_duration_sec=10.0
+                )
                 return
         if len(self._subscriptions) > 1:
             # A reliable publisher reaches both subscriptions.

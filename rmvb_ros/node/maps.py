@@ -9,7 +9,7 @@ from rclpy.subscription import Subscription
 from rmvb_ros.frontend.pipeline import Pipeline
 from rmvb_ros.node.configured_node import ConfiguredNode
 from rmvb_ros.node.inputs import take_waiting
-from rmvb_ros.node.topics import MAP_QOS
+from rmvb_ros.node.topics import MAP_QOS, SEARCH_PERIOD
 
 
 class MapInput:
@@ -17,14 +17,11 @@ class MapInput:
 
     def __init__(self, node: ConfiguredNode, pipeline: Pipeline) -> None:
         self._node, self._pipeline, self._name = node, pipeline, node.config.map.topic
-        self._subscription: Subscription | None = None
-        if self._name:
-            self._subscribe(MAP_QOS)
+        self._subscribe(MAP_QOS)
+        node.create_steady_timer(SEARCH_PERIOD, self._follow_publishers)
 
-    def follow_publishers(self) -> None:
+    def _follow_publishers(self) -> None:
         """Subscribes again if the publishers' reliability or durability has changed."""
-        if not self._subscription:
-            return
         offers = [e.qos_profile for e in self._node.get_publishers_info_by_topic(self._name)]
         # For both policies, the weaker guarantee has the greater value.
         wanted = {
@@ -37,10 +34,10 @@ class MapInput:
             self._subscribe(QoSProfile(depth=1, **wanted))
 
     def drain(self) -> None:
-        for message in take_waiting(self._subscription) if self._subscription else ():
+        for message in take_waiting(self._subscription):
             self._pipeline.add_map(message)
 
     def _subscribe(self, qos: QoSProfile) -> None:
-        self._subscription = self._node.create_subscription(
+        self._subscription: Subscription = self._node.create_subscription(
             OccupancyGrid, self._name, self._pipeline.add_map, qos
         )

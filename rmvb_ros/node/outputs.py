@@ -50,8 +50,10 @@ class Outputs:
             is_needed = topic in (*self._always, *node.config.output.topics)
             # Some radars publish a topic `detections`. Publishing to an input would create a loop.
             if (full_name := node.resolve_topic_name(topic)) in inputs:
-                text = f"{topic} cannot be published, as {full_name} is an input"
-                text += f"; remap it, as with `-r {topic}:=rmvb/{topic}`"
+                text = (
+                    f"{topic} cannot be published, as {full_name} is an input; remap it, as with "
+                    f"`-r {topic}:=rmvb/{topic}`"
+                )
                 if is_needed:
                     raise ConfigError(text)
                 node.get_logger().info(text)
@@ -106,10 +108,9 @@ class Outputs:
             self._publishers[topic].publish(data)
 
     def _wanted(self) -> set[str]:
-        subscribed = (
+        return self._always | {
             topic for topic, each in self._publishers.items() if each.get_subscription_count()
-        )
-        return {*self._always, *subscribed}
+        }
 
     def _explain(self) -> None:
         for topic in list(self._unserved):

@@ -32,7 +32,7 @@ from rmvb_ros.frontend.transforms.pose_topics import (
 from rmvb_ros.frontend.transforms.serialised_links import links_in
 from rmvb_ros.node.configured_node import ConfiguredNode
 from rmvb_ros.node.inputs import resolve, take_waiting
-from rmvb_ros.node.topics import TRANSFORM_QOS, transform_qos
+from rmvb_ros.node.topics import SEARCH_PERIOD, TRANSFORM_QOS, transform_qos
 
 _ODOMETRY_QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Best effort receives from reliable and best-effort publishers. Interpolation covers a lost pose.
@@ -70,9 +70,10 @@ class PoseInputs:
         self._is_remapped = any(resolve(node, name) != name for name in TRANSFORM_QOS)
         self._announced: dict[str, Link] = {}
         self._announcer: Publisher | None = None
-        self.follow_publishers()
+        self._follow_publishers()
+        node.create_steady_timer(SEARCH_PERIOD, self._follow_publishers)
 
-    def follow_publishers(self) -> None:
+    def _follow_publishers(self) -> None:
         """Updates the subscriptions.
 
         They change when tf topics appear in a closer namespace, or when the need for an odometry

@@ -10,6 +10,8 @@ from rmvb_ros.frontend.transforms.pose_topics import is_static
 
 PLAYER = "rmvb_replay"
 """The name of `rmvb replay`'s node."""
+SEARCH_PERIOD = 0.25
+"""The time between searches for tf, odometry and map topics, s."""
 
 
 def installed_type(name: str) -> Any:

@@ -23,8 +23,6 @@ from rmvb_ros.node.poses import PoseInputs
 
 _TICK = 0.05
 """The time between checks for timeouts and for new scan publishers, s."""
-_SEARCH = 0.25
-"""The time between searches for tf, odometry and map topics, s."""
 _TURN = 0.02
 """After working on a backlog for this long (s), the node lets the executor run other callbacks."""
 
@@ -63,15 +61,18 @@ class TrackerNode(ConfiguredNode):
         ]
         topics = [each.topic for each in self._inputs]
         self._poses = PoseInputs(self, self._pipeline.intake, topics, self.track)
-        self._map = MapInput(self, self._pipeline)
+        maps = [MapInput(self, self._pipeline)] if self.config.map.topic else []
+        self._all_inputs: list[PoseInputs | MapInput | ScanInput] = [
+            self._poses,
+            *maps,
+            *self._inputs,
+        ]
         self._monitor = monitor.Monitor(self, self._pipeline, self._inputs)
         self._resume = self.create_guard_condition(self.track)
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.create_service(Trigger, "~/reset_counts", self._on_reset_counts)
 
         self.create_steady_timer(_TICK, self._tick)
-        self.create_steady_timer(_SEARCH, self._poses.follow_publishers)
-        self.create_steady_timer(_SEARCH, self._map.follow_publishers)
         self.create_steady_timer(monitor.PERIOD, self._monitor.report)
         self.get_logger().info(f"Listening on {', '.join(topics)}")
         self.get_logger().info(self._outputs.describe())
@@ -89,9 +90,7 @@ class TrackerNode(ConfiguredNode):
         """
         end_of_turn, pipeline = monotonic() + _TURN, self._pipeline
         try:
-            self._poses.drain()
-            self._map.drain()
-            for each in self._inputs:
+            for each in self._all_inputs:
                 each.drain()
             pipeline.explains = self._outputs.wants_explanations
             for result in pipeline.flush() if is_last else pipeline.process(self.now()):
