@@ -25,11 +25,11 @@ _CONNECT_TIMEOUT = 10
 class Outcome(NamedTuple):
     """How one job ended."""
 
-    succeeded: bool
     text: str
     """The job's summary, or the cause of its failure."""
     warnings: Sequence[str] = ()
     counts: Counts | None = None
+    """None if the job failed."""
 
 
 def output_names(sources: Sequence[Path]) -> list[str]:
@@ -45,10 +45,7 @@ def output_names(sources: Sequence[Path]) -> list[str]:
 
 
 def is_finished(job: Job) -> bool:
-    """Whether the job's outputs exist and are newer than its input.
-
-    Outputs are never incomplete.
-    """
+    """Whether the job's outputs exist and are newer than its input."""
     if not (job.outputs and all(path.exists() for path in [job.source, *job.outputs])):
         return False
     parts = job.source, *job.source.glob("*")
@@ -66,9 +63,9 @@ def attempt(job: Job) -> Outcome:
 
     try:
         tracked, counts = job.run(keep)
-        return Outcome(True, job.with_outputs(tracked), warnings, counts)
+        return Outcome(job.with_outputs(tracked), warnings, counts)
     except Exception as error:
-        return Outcome(False, _about(job, explain(error)), warnings)
+        return Outcome(_about(job, explain(error)), warnings)
 
 
 def run_here(jobs: Sequence[Job], processes: int) -> Iterator[Outcome]:
@@ -97,7 +94,7 @@ def _run_in_pool(jobs: Sequence[Job], processes: int) -> Iterator[Outcome]:
             alone = False
         except BrokenExecutor:
             if alone:
-                yield Outcome(False, _about(jobs[done], "its process died; was it out of memory?"))
+                yield Outcome(_about(jobs[done], "its process died; was it out of memory?"))
                 done += 1
             alone = not alone
 
@@ -117,7 +114,7 @@ def run_on_dask(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
             try:
                 yield future.result()
             except Exception as error:  # The worker died, or lacks the package.
-                yield Outcome(False, _about(futures[future], f"failed on the cluster: {error!r}"))
+                yield Outcome(_about(futures[future], f"failed on the cluster: {error!r}"))
 
 
 def _about(job: Job, text: str) -> str:

@@ -80,6 +80,17 @@ class Job:
         grid = replace(grid, file=grid.file and str(full_path(grid.file)))
         return replace(self, config=replace(self.config, map=grid), **paths)
 
+    def open(self, warn: Warn) -> Recording:
+        return open_recording(
+            self.source,
+            self.topics,
+            self.config,
+            warn,
+            self.rate,
+            self.estimate_odometry,
+            self.span,
+        )
+
     def run(self, notify: Notify, progress: Progress = no_progress, began: float = 0.0) -> Report:
         """Tracks the input, and writes the outputs.
 
@@ -90,15 +101,7 @@ class Job:
         census, scans, ids = journal.census, 0, set[int]()
         # The cache prints each warning only once, even if the bag is read twice.
         warn = cache(partial(log, logging.WARNING))
-        recording = log.recording = open_recording(
-            self.source,
-            self.topics,
-            self.config,
-            warn,
-            self.rate,
-            self.estimate_odometry,
-            self.span,
-        )
+        recording = log.recording = self.open(warn)
         tracking = (SmoothingPass if self.smooth else FilteringPass)(recording, self.config, log)
         with ExitStack() as stack:
             # Open the picture first, so that it is drawn last, after the tracks have been saved.
@@ -136,8 +139,10 @@ class Job:
                     scene.note(recording.start if arrival is None else arrival, level, text)
 
         dropped = f", dropped {drops}" if drops else ""
-        totals = f"{counted(scans, 'scan')}, {counted(len(ids), 'track')}"
-        tracked = f"{self.source}: {totals} in {perf_counter() - began:.1f} s{dropped}"
+        tracked = (
+            f"{self.source}: {counted(scans, 'scan')}, {counted(len(ids), 'track')} "
+            f"in {perf_counter() - began:.1f} s{dropped}"
+        )
         return Report(tracked, census.counts)
 
     def with_outputs(self, tracked: str) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from rmvb_ros.evaluation.metrics import Score, score
 from rmvb_ros.evaluation.objects import Distances, Objects, assign
 
 
-class KindScore(NamedTuple):
-    score: Score
+@dataclass(frozen=True)
+class KindScore(Score):
     objects: int
     """The number of true objects, summed over the scans."""
     recall: float
@@ -52,7 +52,8 @@ def score_by_kind(
         count = sum(len(truth.ids) for truth, _ in own)
         given = [found for wanted, found in matches if wanted == kind]
         recall, accuracy = _share(len(given), count), _share(given.count(kind), len(given))
-        scores[kind] = KindScore(score(own, cutoff, measure), count, recall, accuracy)
+        figures = asdict(score(own, cutoff, measure))
+        scores[kind] = KindScore(**figures, objects=count, recall=recall, kind_accuracy=accuracy)
     return scores
 
 

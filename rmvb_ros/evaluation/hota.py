@@ -35,7 +35,7 @@ def hota(scans: Sequence[Overlaps]) -> tuple[float, float, float]:
         return (0.0, 0.0, 0.0) if total else (math.nan, math.nan, math.nan)
     ids = [np.column_stack([s.object_ids[s.rows], s.track_ids[s.columns]]) for s in scans]
     pairs, pair = np.unique(np.vstack(ids), axis=0, return_inverse=True)
-    pair = pair.reshape(-1)
+    pair = pair.ravel()
     lifetimes = _scans_with(pairs[:, 0], [scan.object_ids for scan in scans])
     lifetimes += _scans_with(pairs[:, 1], [scan.track_ids for scan in scans])
 

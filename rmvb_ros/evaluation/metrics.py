@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.sparse import coo_matrix
 
 from rmvb_ros.core.arrays import Floats, Ints
 from rmvb_ros.evaluation.hota import Overlaps, hota
@@ -53,7 +54,7 @@ def score(
     identities = Identities()
     errors = [np.empty((0, 4))]
     overlaps = []
-    scan_count = object_count = track_count = 0
+    object_count = track_count = 0
     for truth, tracks in scans:
         distance = measure(truth, tracks, cutoff)
         i, j = assign(distance, unmatched_cost=cutoff)
@@ -65,14 +66,14 @@ def score(
         identities.add(truth.ids, tracks.ids, distance)
         i, j = np.isfinite(distance).nonzero()
         overlaps.append(Overlaps(truth.ids, tracks.ids, i, j, 1 - distance[i, j] / cutoff))
-        scan_count += 1
         object_count += len(truth.ids)
         track_count += len(tracks.ids)
 
     matches, gwds, offsets, trace_errors = np.vstack(errors).T
-    localisation = float(matches.sum()) / max(scan_count, 1)
-    missed = cutoff / 2 * (object_count - len(matches)) / max(scan_count, 1)
-    false = cutoff / 2 * (track_count - len(matches)) / max(scan_count, 1)
+    scan_count = max(len(overlaps), 1)
+    localisation = float(matches.sum()) / scan_count
+    missed = cutoff / 2 * (object_count - len(matches)) / scan_count
+    false = cutoff / 2 * (track_count - len(matches)) / scan_count
     total = object_count + track_count
     whole, detection, association = hota(overlaps)
     return Score(
@@ -86,7 +87,7 @@ def score(
         idf1=2 * identities.best_agreement() / total if total else math.nan,
         id_switches=identities.switches,
         id_transfers=identities.transfers,
-        scans=scan_count,
+        scans=len(overlaps),
         hota=whole,
         hota_detection=detection,
         hota_association=association,
@@ -128,8 +129,7 @@ class Identities:
         rows, columns = (
             np.unique(ids, return_inverse=True)[1] for ids in zip(*self._scans_near, strict=True)
         )
-        table = np.zeros((rows.max() + 1, columns.max() + 1), int)
-        table[rows, columns] = list(self._scans_near.values())
+        table = coo_matrix((list(self._scans_near.values()), (rows, columns))).toarray()
         return int(table[linear_sum_assignment(table, maximize=True)].sum())
 
 

@@ -4,23 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from rmvb_ros.core.arrays import Bools, Floats, Ints, Names
-
-
-class Ellipses(Protocol):
-    """Objects at one time, such as `Objects`, `Tracks` or a simulation's `Truth`."""
-
-    @property
-    def ids(self) -> Ints: ...
-    @property
-    def position(self) -> Floats: ...
-    @property
-    def extent(self) -> Floats: ...
+from rmvb_ros.core.tracks import Tracks
+from rmvb_ros.evaluation.simulation import Truth
 
 
 class Objects(NamedTuple):
@@ -40,6 +31,9 @@ class Objects(NamedTuple):
     def only(self, rows: Bools | Ints) -> Objects:
         return Objects._make(column[rows] for column in self)
 
+
+Ellipses = Objects | Tracks | Truth
+"""Objects at one time, with `ids`, `position` and `extent`."""
 
 Distances = Callable[[Any, Any, float], Floats]
 """From truth, tracks and a cutoff (m) to distances (objects, tracks), infinite from the cutoff."""

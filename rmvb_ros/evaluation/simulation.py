@@ -148,6 +148,7 @@ class Scene:
 
 
 def _follow(path: Path, times: Floats, step: float = 1e-3) -> tuple[Floats, Floats]:
+    """The positions at these times, and the velocities by central differences."""
     return path(times), (path(times + step) - path(times - step)) / (2 * step)
 
 

@@ -70,10 +70,12 @@ def waiting_colours(waiting_for: Names) -> Floats:
 
 def track_labels(tracks: Tracks, separator: str) -> Names:
     """Each track's label: its id, followed by its kind and probability if the kind is known."""
-    ids = tracks.ids.astype(str)
-    percent = np.char.mod(f"{separator}%.0f%%", 100 * tracks.kind_probability)
-    whole = np.char.add(np.char.add(ids, separator), np.char.add(tracks.kind, percent))
-    return np.where(tracks.kind == UNKNOWN, ids, whole)
+    columns = tracks.ids.tolist(), tracks.kind.tolist(), tracks.kind_probability.tolist()
+    labels = [
+        str(track) if kind == UNKNOWN else f"{track}{separator}{kind}{separator}{probability:.0%}"
+        for track, kind, probability in zip(*columns, strict=True)
+    ]
+    return np.array(labels, str)
 
 
 class Painter(ABC, Generic[Subject]):
@@ -214,7 +216,7 @@ def _paint_tracks(drawing: Drawing, tracks: Tracks, trails: Floats, config: Conf
 
 def _segments(lines: Floats) -> Floats:
     """The ends of the segments that join each line's vertices, (n, m, 3)."""
-    return lines.take(np.arange(lines.shape[1]).repeat(2)[1:-1], axis=1)
+    return lines.repeat(2, axis=1)[:, 1:-1]
 
 
 def _ellipses(tracks: Tracks) -> Floats:

@@ -44,7 +44,7 @@ def test_a_process_that_dies_fails_only_its_own_job_and_leaves_no_draft(table, t
 
     out = tmp_path / "out"
     jobs = [kind(table, Config(), output=out / f"{kind.__name__}.csv") for kind in (Fatal, Job)]
-    assert [outcome.succeeded for outcome in batch.run_here(jobs, 2)] == [False, True]
+    assert [outcome.counts is not None for outcome in batch.run_here(jobs, 2)] == [False, True]
     assert [path.name for path in out.iterdir()] == ["Job.csv"]
 
 

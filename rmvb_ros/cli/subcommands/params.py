@@ -16,16 +16,13 @@ from rmvb_ros.config.schema import Config
 from rmvb_ros.config.values import FAMILIES, find, members
 from rmvb_ros.core.errors import InputError
 from rmvb_ros.frontend.pipeline import Pipeline
-from rmvb_ros.io.recordings.sources import open_recording
 
 
 def run(args: Namespace) -> int:
     job = job_of(args, args.input, None)
     config = job.config
     if args.input:
-        recording = open_recording(
-            job.source, job.topics, config, console.warn, job.rate, job.estimate_odometry, job.span
-        )
+        recording = job.open(console.warn)
         pipeline = Pipeline(config, console.notify)
         # A sensor may start late, so read the whole input to see the preset chosen for each sensor.
         if not deque(recording.feed(pipeline, None, console.progress), maxlen=1):

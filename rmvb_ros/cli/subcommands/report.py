@@ -27,9 +27,8 @@ def run(args: Namespace) -> int:
     for warning in report.warnings():
         console.warn(warning)
     if suffix == ".pdf":
-        from rmvb_ros.io.writers.report.document import (
-            write_document,  # Only this needs Matplotlib.
-        )
+        # Imported late, because only a PDF needs Matplotlib.
+        from rmvb_ros.io.writers.report.document import write_document
 
         with staged_file(output) as draft:
             write_document(report, draft, args.title, args.every)

@@ -13,8 +13,8 @@ from rmvb_ros.cli.console import printable, warn
 from rmvb_ros.core.arrays import Floats
 from rmvb_ros.core.errors import InputError
 from rmvb_ros.core.text import counted
-from rmvb_ros.evaluation.by_kind import KindScore, score_by_kind
-from rmvb_ros.evaluation.metrics import score
+from rmvb_ros.evaluation.by_kind import score_by_kind
+from rmvb_ros.evaluation.metrics import Score, score
 from rmvb_ros.evaluation.objects import Objects, box_distances, distances
 from rmvb_ros.evaluation.selection import USUAL_MIN_SPEED, Selection, find_moving
 from rmvb_ros.frontend.decoding.stamps import SECOND
@@ -84,9 +84,9 @@ def run(args: Namespace) -> int:
         raise InputError(f"the options leave no object of {truth.path} to score")
 
     matching = selection.cutoff, selection.distances
-    figures = _figures(asdict(score(scans, *matching)), sized)
+    figures = _figures(score(scans, *matching), sized)
     by_kind = score_by_kind(scans, *matching) if "kind" in truth.texts else {}
-    kinds = {kind: _kind_figures(each, sized) for kind, each in by_kind.items()}
+    kinds = {kind: _figures(each, sized) for kind, each in by_kind.items()}
     if args.json:
         whole = {**figures, "cutoff": selection.cutoff, "dimensions": d}
         print(json.dumps({**whole, "kinds": kinds} if kinds else whole, indent=2))
@@ -182,15 +182,10 @@ def _pair_scans(
     return {stamp: tracks.get(partners.get(stamp, stamp)) for stamp in stamps}
 
 
-def _figures(values: dict[str, float], has_sizes: bool) -> Figures:
+def _figures(result: Score, has_sizes: bool) -> Figures:
     """Replaces with None each metric that cannot be computed from these files."""
-    figures = {key: None if math.isnan(value) else value for key, value in values.items()}
+    figures = {key: None if math.isnan(value) else value for key, value in asdict(result).items()}
     return figures if has_sizes else {**figures, "extent_rmse": None}
-
-
-def _kind_figures(result: KindScore, has_sizes: bool) -> Figures:
-    values = result._asdict()
-    return _figures(asdict(values.pop("score")) | values, has_sizes)
 
 
 def _shown(value: float | None) -> str:

@@ -7,7 +7,9 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import combinations
+from operator import add
 from pathlib import Path
 
 from rmvb_ros.cli import batch, console
@@ -66,8 +68,8 @@ def job_of(args: Namespace, source: Path, output: Path | None) -> Job:
     )
 
 
-def _report(heading: str, counts: Counts | None) -> str:
-    return "\n  ".join([console.printable(heading), *(counts.in_words() if counts else ())])
+def _report(heading: str, counts: Counts) -> str:
+    return "\n  ".join([console.printable(heading), *counts.in_words()])
 
 
 def _check_outputs(jobs: Sequence[Job]) -> None:
@@ -109,10 +111,10 @@ def _is_a_file_name(path: Path) -> bool:
 def _into_folder(jobs: Sequence[Job], folder: Path | None, output_format: str) -> list[Job]:
     if folder is None or folder.is_file() or _is_a_file_name(folder):
         raise InputError("with several inputs, -o must name a folder for their outputs")
-    tables = ("summary", jobs[0].summary, "objects"), ("events", jobs[0].events, "events")
-    for flag, path, example in tables:
-        if path and is_stream(path):
-            raise InputError(f"with several inputs, --{flag} must be a name, such as {example}.csv")
+    if jobs[0].summary and is_stream(jobs[0].summary):
+        raise InputError("with several inputs, --summary must be a name, such as objects.csv")
+    if jobs[0].events and is_stream(jobs[0].events):
+        raise InputError("with several inputs, --events must be a name, such as events.csv")
     names = batch.output_names([job.source for job in jobs])
     return [
         replace(
@@ -132,18 +134,17 @@ def _run_batch(jobs: Sequence[Job], args: Namespace) -> int:
         outcomes = batch.run_on_dask([job.absolute() for job in waiting], args.dask)
     else:
         outcomes = batch.run_here(waiting, args.jobs or 1)
-    failed, sums = 0, None
+    counts = []
     for outcome in outcomes:
         for warning in outcome.warnings:
             console.warn(warning)
-        if outcome.succeeded:
+        if outcome.counts:
             print(_report(outcome.text, outcome.counts), flush=True)
-            sums = sums + outcome.counts if sums and outcome.counts else outcome.counts
+            counts.append(outcome.counts)
         else:
             console.notify(logging.ERROR, outcome.text)
-            failed += 1
-    tracked, skipped = len(waiting) - failed, len(jobs) - len(waiting)
-    if sums and (sums.zones or sums.lines):
-        print(_report(f"In the {counted(tracked, 'input')} just tracked:", sums))
-    print(f"{tracked} tracked, {skipped} skipped, {failed} failed")
+    if counts and (counts[0].zones or counts[0].lines):
+        print(_report(f"In the {counted(len(counts), 'input')} just tracked:", reduce(add, counts)))
+    failed = len(waiting) - len(counts)
+    print(f"{len(counts)} tracked, {len(jobs) - len(waiting)} skipped, {failed} failed")
     return 1 if failed else 0

@@ -242,8 +242,8 @@ class DopplerCheck:
 
 def _expected(meaning: Meaning, rows: Floats) -> Floats:
     """The radial speed (m/s) that the field should hold for each sample."""
-    _, own, speeds, *_ = rows
-    return speeds if meaning.compensated else speeds - own
+    own, speeds = rows[1:3]
+    return np.asarray(speeds if meaning.compensated else speeds - own)
 
 
 def _has_static_doppler(meaning: Meaning, values: Floats, own: Floats) -> Bools:

@@ -61,12 +61,17 @@ class _Statistics:
         speeds = math.nan, math.nan
         if self.settled_scans:
             speeds = self.speeds / self.settled_scans, self.max_speed
-        after = (last - first) / SECOND, self._travelled(), *speeds, *start[:2], *end[:2]
-        sizes, rest = (map(as_number, each) for each in (self.sizes / scans, after))
-        return [as_text(usual_kind(self.kinds)), *sizes, as_time(first), as_time(last), *rest]
+        numbers = (last - first) / SECOND, self._travelled(), *speeds, *start[:2], *end[:2]
+        return [
+            as_text(usual_kind(self.kinds)),
+            *map(as_number, self.sizes / scans),
+            as_time(first),
+            as_time(last),
+            *map(as_number, numbers),
+        ]
 
     def _travelled(self) -> float:
-        return self.distance + float(np.linalg.norm(self.last[1] - self.segment_start[1]))
+        return self.distance + math.dist(self.last[1], self.segment_start[1])
 
 
 @contextmanager

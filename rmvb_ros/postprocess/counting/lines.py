@@ -36,6 +36,8 @@ class Lines:
         """
         self._measuring: list[tuple[int, Crossing]] = []
         """The crossings whose speed is still being measured, each with its track's id."""
+        self._since = np.inf
+        """The time at which counting began for the current set of tracks, s."""
         self.set_geometry({})
 
     def set_geometry(self, ends: dict[str, Floats]) -> None:
@@ -76,8 +78,7 @@ class Lines:
         self._ids: Ints = np.zeros(0, int)
         self._last_states: Floats = np.zeros((5, 0))
         """For each of those ids: x, y, time, speed and speed variance at its last detection."""
-        self._since: float = np.inf
-        """The time at which counting began for the current set of tracks, s."""
+        self._since = np.inf
         self.complete_crossings()
         return events
 

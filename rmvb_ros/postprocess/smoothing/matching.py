@@ -37,23 +37,26 @@ def partners(forward: Rows, backward: Rows, d: int) -> Ints:
         return np.asarray((getattr(forward, name)[fore] + getattr(backward, name)[back]) / 2)
 
     def distance(name: str, slack: Floats) -> Floats:
-        spread = (slack + 2 * ERROR_SIGMAS**2 * mean(f"{name}_covariance"))[:, :d, :d]
-        offset = (getattr(forward, name)[fore] - getattr(backward, name)[back])[:, :d, None]
-        return np.asarray((offset * np.linalg.solve(spread, offset)).sum(axis=(1, 2)))
+        spread = slack + 2 * ERROR_SIGMAS**2 * mean(f"{name}_covariance")
+        return _mahalanobis(getattr(forward, name)[fore] - getattr(backward, name)[back], spread, d)
 
     slack = np.multiply.outer(SPEED_SLACK**2 * (mean("velocity") ** 2).sum(axis=1), np.eye(3))
     cost = distance("position", mean("extent")) + distance("velocity", slack)
-    kept = _greedy_pairs(back, fore, cost, GATE**2)
-    partner[back[kept]] = fore[kept]
+    # Match one to one, taking the cheapest pairs first.
+    cheapest = np.argsort(cost, kind="stable")[: np.count_nonzero(cost < GATE**2)]
+    taken = set()
+    for row, other in zip(back[cheapest].tolist(), fore[cheapest].tolist(), strict=True):
+        if partner[row] < 0 and other not in taken:
+            partner[row] = other
+            taken.add(other)
     return partner
 
 
 def is_on_a_track(rows: Rows, tracks: Rows, d: int) -> Bools:
     """(rows,): whether the centre is inside the ellipse of one of `tracks` in the same scan."""
     row, other = _neighbours(rows, tracks, d)
-    offset = (rows.position[row] - tracks.position[other])[:, :d, None]
-    extent = (rows.extent[row] + tracks.extent[other])[:, :d, :d] / 2
-    is_inside = (offset * np.linalg.solve(extent, offset)).sum(axis=(1, 2)) < 1
+    extent = (rows.extent[row] + tracks.extent[other]) / 2
+    is_inside = _mahalanobis(rows.position[row] - tracks.position[other], extent, d) < 1
     return np.isin(np.arange(len(rows)), row[is_inside])
 
 
@@ -65,16 +68,10 @@ def _neighbours(rows: Rows, others: Rows, d: int) -> tuple[Ints, Ints]:
     return row, near[row, rank]
 
 
-def _greedy_pairs(left: Ints, right: Ints, cost: Floats, limit: float) -> Ints:
-    """The indices of a one-to-one matching that takes the cheapest pair first, up to `limit`."""
-    free = np.argsort(cost, kind="stable")[: np.count_nonzero(cost < limit)]
-    kept = free[:0]
-    while len(free):
-        firsts = [np.unique(side[free], return_index=True)[1] for side in (left, right)]
-        taken = free[np.intersect1d(firsts[0], firsts[1])]
-        kept = np.r_[kept, taken]
-        free = free[~np.isin(left[free], left[taken]) & ~np.isin(right[free], right[taken])]
-    return kept
+def _mahalanobis(offset: Floats, spread: Floats, d: int) -> Floats:
+    """The squared distances (n,) of `offset` (n, 3) under `spread` (n, 3, 3), on `d` axes."""
+    offset = offset[:, :d, None]
+    return np.asarray((offset * np.linalg.solve(spread[:, :d, :d], offset)).sum(axis=(1, 2)))
 
 
 @dataclass
@@ -95,7 +92,7 @@ def objects(forward: Rows, backward: Rows, partner: Ints) -> Ints:
     scans = [*_scans(forward), *_scans(backward)]
     count = len(forward.first)
     groups = [
-        _Group([track], *((set(seen), set()) if track < count else (set(), set(seen))))
+        _Group([track], set(seen), set()) if track < count else _Group([track], set(), set(seen))
         for track, seen in enumerate(scans)
     ]
     matched: Bools = partner >= 0

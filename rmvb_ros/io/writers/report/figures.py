@@ -101,15 +101,10 @@ def _at_line(place: Place, edges: Floats, speed_unit: str) -> _Found:
     for way in DIRECTIONS:
         for label, group in (ALL, kinds), *((kind, [kind]) for kind in kinds):
             parts = [place.events[way, kind] for kind in group if (way, kind) in place.events]
-            times, speeds = (
-                _column(parts, TIME),
-                _column(parts, SPEED) / size_of("speed", speed_unit),
-            )
-            yield (
-                way,
-                label,
-                {"count": _count(edges, times)} | _spread(edges, times, speeds, "speed"),
-            )
+            times = _column(parts, TIME)
+            speeds = _column(parts, SPEED) / size_of("speed", speed_unit)
+            values = {"count": _count(edges, times)}
+            yield way, label, values | _spread(edges, times, speeds, "speed")
 
 
 def _in_zone(place: Place, edges: Floats) -> _Found:
@@ -146,7 +141,8 @@ def _stays(place: Place, keys: list[tuple[str, str]]) -> tuple[Floats, Floats, I
     # After `reset_counts` an object enters again without having left. That is one visit.
     is_entry &= is_first | np.roll(is_exit, 1)
     begins = ~is_exit
-    goes_on, has_left = (np.roll(each, -1)[begins] for each in (~is_first, is_exit & ~is_first))
+    goes_on = np.roll(~is_first, -1)[begins]
+    has_left = goes_on & np.roll(is_exit, -1)[begins]
     ends = np.where(goes_on, np.roll(times, -1)[begins], np.inf)
     return times[begins], ends, source[begins], is_entry[begins], has_left
 
@@ -177,21 +173,16 @@ def _spread(edges: Floats, times: Floats, values: Floats, name: str) -> dict[str
     known = ~np.isnan(values) & (edges[0] <= times) & (times < edges[-1])
     interval, values = edges.searchsorted(times[known], "right") - 1, values[known]
     count = np.bincount(interval, minlength=len(edges) - 1)
-    mean, percentile = np.full((2, len(count)), np.nan)
-    np.divide(np.bincount(interval, values, len(count)), count, out=mean, where=count > 0)
+    mean = np.bincount(interval, values, len(count)) / np.where(count, count, np.nan)
     # The percentile is interpolated between two ranks, as NumPy and spreadsheets do it.
-    rank = (count.cumsum() - count + PERCENTILE * (count - 1))[count > 0]
-    order = np.lexsort((values, interval))
-    low, high = (values[order[each(rank).astype(int)]] for each in (np.floor, np.ceil))
-    percentile[count > 0] = low + (high - low) * (rank % 1)
+    rank = count.cumsum() - count + PERCENTILE * (count - 1)
+    ordered = np.append(values[np.lexsort((values, interval))], 0.0)  # `interp` needs a value.
+    percentile = np.where(count, np.interp(rank, np.arange(len(ordered)), ordered), np.nan)
     return {f"{name}_samples": count.astype(float), f"mean_{name}": mean, f"p85_{name}": percentile}
 
 
 def _peak(edges: Floats, starts: Floats, ends: Floats) -> Floats:
-    """The peak occupancy of each interval.
-
-    It occurs at the interval's start or when a stay begins.
-    """
+    """The peak occupancy of each interval, which occurs at its start or when a stay begins."""
     moments = np.sort(np.r_[edges, starts])
     inside = np.sort(starts).searchsorted(moments, "right")
     inside -= np.sort(ends).searchsorted(moments, "right")

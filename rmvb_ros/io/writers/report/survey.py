@@ -6,8 +6,10 @@ import re
 import unicodedata
 from array import array
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -45,8 +47,18 @@ class Survey:
     warnings: list[str] = field(default_factory=list)
     """Warnings about the data, to be shown with the statistics."""
 
-    def add(self, name: str, event: str, kind: str, rows: Floats) -> None:
-        self.places[LINE if event in DIRECTIONS else ZONE, name].events[event, kind] = rows
+    def add(self, events: Iterable[tuple[Any, ...]]) -> None:
+        """Adds events, each given as name, event type, kind, time, object number and speed.
+
+        An unknown speed is negative or NaN.
+        """
+        series: dict[tuple[str, ...], array[float]] = defaultdict(lambda: array("d"))
+        for row in events:
+            series[row[:3]].extend(row[3:])
+        for (name, event, kind), values in series.items():
+            rows = np.asarray(values).reshape(-1, 3)
+            rows[rows[:, SPEED] < 0, SPEED] = np.nan
+            self.places[LINE if event in DIRECTIONS else ZONE, name].events[event, kind] = rows
 
     def limits(self) -> tuple[float, float]:
         """The first and the last time, s since 1970."""
@@ -70,7 +82,6 @@ def read_survey(path: Path) -> Survey:
 
 def _read_store(path: Path) -> Survey:
     survey = Survey()
-    series: dict[tuple[str, str, str], array[float]] = defaultdict(lambda: array("d"))
     with store.connect(path) as database:
         # One transaction gives all queries the same snapshot, even while the node writes.
         database.execute("BEGIN")
@@ -83,15 +94,11 @@ def _read_store(path: Path) -> Survey:
         ):
             survey.warnings.append(f"The {kind} {name} was moved. All its positions count as one.")
         # Track ids restart in each run, so the object number combines the run and the id.
-        for row in database.execute(
+        events = database.execute(
             "SELECT name, event, kind, time, (run << 32) + id, ifnull(speed, -1) "
             "FROM events JOIN places USING (place)"
-        ):
-            series[row[:3]].extend(row[3:])
-    for key, values in series.items():
-        rows = np.asarray(values).reshape(-1, 3)
-        rows[rows[:, SPEED] < 0, SPEED] = np.nan
-        survey.add(*key, rows)
+        )
+        survey.add(events)
     return survey
 
 
@@ -108,21 +115,21 @@ def _read_csv(path: Path) -> Survey:
     table.refuse((speeds < 0) | np.isinf(speeds), "speed must be a finite number, 0 or more")
 
     survey = Survey(warnings=_check_spreadsheet(table))
-    rows, groups = np.column_stack([table.stamps / SECOND, ids, speeds]), defaultdict(list)
-    for row, key in enumerate(zip(names, events, kinds, strict=True)):
-        groups[key].append(row)
-    for (name, event, kind), members in groups.items():
-        survey.add(str(name), str(event), str(kind), rows[members])
+    columns = names, events, kinds, table.stamps / SECOND, ids, speeds
+    survey.add(zip(*(column.tolist() for column in columns), strict=True))
     return survey
 
 
 def _check_spreadsheet(table: Table) -> list[str]:
     """Rejects times that a spreadsheet has corrupted, and returns warnings on smaller problems."""
-    notation, warnings = table.notation, []
-    remedy = "use the original file, or format time as a number with six decimals before saving"
+    notation = table.notation
+    warnings = []
     if notation.rounded_time:
         line, text = notation.rounded_time
-        raise InputError(f"{table.path}: line {line}: time {text} has lost digits; {remedy}")
+        raise InputError(
+            f"{table.path}: line {line}: time {text} has lost digits; use the original file, or "
+            "format time as a number with six decimals before saving"
+        )
     if notation.kind_of_time not in ("", NUMBER, ZONED_DATE):
         raise InputError(
             f"{table.path}: time is {notation.kind_of_time}, which is ambiguous; write "

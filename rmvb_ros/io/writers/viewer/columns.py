@@ -16,9 +16,6 @@ TIME, STAMP = "time", "stamp"
 _MAX_ROWS, _MAX_BYTES = 2000, 8_000_000
 """The buffer is sent when it exceeds either limit."""
 
-Entity = tuple[str, ...]
-"""The parts of an entity path. They may contain any text, because Rerun escapes it."""
-
 
 class Columns:
     """Buffers rows, and sends them per entity.
@@ -30,11 +27,11 @@ class Columns:
         self.times = 0, 0
         """The time of the next rows on each of the two timelines, ns."""
         self._stream = stream
-        self._held: dict[tuple[Entity, Any], list[Any]] = defaultdict(list)
-        self._filled: set[Entity] = set()
+        self._held: dict[tuple[str, Any], list[Any]] = defaultdict(list)
+        self._filled: set[str] = set()
         self._rows = self._bytes = 0
 
-    def add(self, entity: Entity, archetype: Any, **fields: NDArray[Any]) -> None:
+    def add(self, entity: str, archetype: Any, **fields: NDArray[Any]) -> None:
         """Adds a row. Each field has one item per thing to draw. Empty fields clear the entity."""
         count = len(next(iter(fields.values())))
         if count or entity in self._filled:
@@ -56,7 +53,7 @@ class Columns:
             ]
             joined = {name: np.concatenate([row[name] for row in fields]) for name in fields[0]}
             columns = archetype.columns(**joined).partition(counts)
-            self._stream.send_columns(path_of(entity), indexes, columns, strict=True)
+            self._stream.send_columns(entity, indexes, columns, strict=True)
         self._held.clear()
         self._rows = self._bytes = 0
 
@@ -67,7 +64,3 @@ def flush(stream: rr.RecordingStream) -> None:
         stream.flush()
     except RuntimeError as error:
         raise InputError(f"cannot write the viewer's file ({error}); is the disk full?") from None
-
-
-def path_of(entity: Entity) -> str:
-    return str(rr.new_entity_path(list(entity)))

@@ -14,7 +14,7 @@ from rmvb_ros.frontend.decoding.stamps import SECOND
 from rmvb_ros.frontend.result import Result
 from rmvb_ros.io.recordings.tables.objects import Boxes, nearest_stamp
 from rmvb_ros.io.writers.viewer import layout
-from rmvb_ros.io.writers.viewer.columns import STAMP, TIME, Columns, Entity, path_of
+from rmvb_ros.io.writers.viewer.columns import STAMP, TIME, Columns
 from rmvb_ros.messages.painter import track_colours, waiting_colours
 from rmvb_ros.postprocess.counting import Census
 from rmvb_ros.postprocess.explanations import FATES, TRACK, sort_cloud, unpublished, usual_height
@@ -32,6 +32,9 @@ _TRUTH_GAP = 0.06 * SECOND
 """True boxes are drawn with a scan if their time differs from its stamp by at most this."""
 _TRAIL_TIME, _TRAIL_SCANS = 3.0, 20
 """A trail covers this time (s) or this many scans of one sensor, whichever is longer."""
+
+
+_pixels = rr.Radius.ui_points
 
 
 class Scene:
@@ -55,10 +58,11 @@ class Scene:
         if not self._scans:
             self._begin(result)
         self._scans += 1
-        centre = self._add_sensor(result)
+        name = rr.escape_entity_path_part(result.scan.viewpoint.name)
+        centre = self._add_sensor(name, result)
         self._track_framing.add(result.tracks.position - centre)
         self._point_framing.add(result.scan.points - centre)
-        self._add_points(result)
+        self._add_points(name, result)
         self._add_tracks(result)
         self._add_unpublished(result)
         self._add_places(census, result)
@@ -89,41 +93,39 @@ class Scene:
             self.note(result.arrival, logging.INFO, text)
 
     def _set_styles(self) -> None:
-        thin, dot = rr.Radius.ui_points(1.0), rr.Radius.ui_points(2.5)
+        thin = _pixels(1.0)
+        dot = _pixels(2.5)
         wire = {"fill_mode": rr.components.FillMode.MajorWireframe}
-        self._style(
-            ("tracks", "extents"), rr.Ellipsoids3D, line_radii=thin, show_labels=True, **wire
-        )
-        self._style(("tracks", "velocities"), rr.Arrows3D, radii=thin)
-        self._style(("tracks", "trails"), rr.Points3D, radii=rr.Radius.ui_points(1.2))
-        self._style(("unpublished", "nearest"), rr.Points3D, radii=dot, show_labels=True)
-        self._style(("unpublished", "others"), rr.Points3D, radii=dot, show_labels=False)
+        self._style("tracks/extents", rr.Ellipsoids3D, line_radii=thin, show_labels=True, **wire)
+        self._style("tracks/velocities", rr.Arrows3D, radii=thin)
+        self._style("tracks/trails", rr.Points3D, radii=_pixels(1.2))
+        self._style("unpublished/nearest", rr.Points3D, radii=dot, show_labels=True)
+        self._style("unpublished/others", rr.Points3D, radii=dot, show_labels=False)
         if self._truth:
-            self._style(("truth",), rr.Boxes3D, colors=_GREEN, show_labels=False, **wire)
+            self._style("truth", rr.Boxes3D, colors=_GREEN, show_labels=False, **wire)
         self._stream.log("/", rr.ViewCoordinates.RIGHT_HAND_Z_UP, static=True)
         self._stream.log(
             "key", rr.TextDocument(layout.KEY, media_type="text/markdown"), static=True
         )
 
-    def _style(self, entity: Entity, archetype: Any, **fields: Any) -> None:
-        self._stream.log(path_of(entity), archetype.from_fields(**fields), static=True)
+    def _style(self, entity: str, archetype: Any, **fields: Any) -> None:
+        self._stream.log(entity, archetype.from_fields(**fields), static=True)
 
     def _set_sensor_styles(self, name: str, points: int) -> None:
         radius = 0.7 if points > _DENSE else 1.8
         for fate, colour in _POINT_COLOURS.items():
-            radii = rr.Radius.ui_points(radius)
-            self._style(("points", fate, name), rr.Points3D, colors=colour, radii=radii)
-        self._style(("points", "track", name), rr.Points3D, radii=rr.Radius.ui_points(1.6 * radius))
-        self._style(("sensors", name), rr.Arrows3D, colors=_YELLOW, radii=rr.Radius.ui_points(2.5))
+            self._style(f"points/{fate}/{name}", rr.Points3D, colors=colour, radii=_pixels(radius))
+        self._style(f"points/track/{name}", rr.Points3D, radii=_pixels(1.6 * radius))
+        self._style(f"sensors/{name}", rr.Arrows3D, colors=_YELLOW, radii=_pixels(2.5))
 
-    def _add_sensor(self, result: Result) -> Floats:
+    def _add_sensor(self, name: str, result: Result) -> Floats:
         """Draws an arrow along the sensor's x axis. Returns the mean position of all sensors."""
         viewpoint = result.scan.viewpoint
-        if viewpoint.name not in self._sensors:
-            self._set_sensor_styles(viewpoint.name, len(result.cloud.points))
-        self._sensors[viewpoint.name] = viewpoint.position
+        if name not in self._sensors:
+            self._set_sensor_styles(name, len(result.cloud.points))
+        self._sensors[name] = viewpoint.position
         self._columns.add(
-            ("sensors", viewpoint.name),
+            f"sensors/{name}",
             rr.Arrows3D,
             origins=self._shifted(viewpoint.position[None]),
             vectors=0.5 * result.config.objects.typical_size * viewpoint.rotation.T[:1],
@@ -132,11 +134,11 @@ class Scene:
         if not centre.any():
             # A table in map coordinates has its sensor at the origin, far from its points.
             centre = self._origin
-        self._columns.add(("camera",), rr.Transform3D, translation=self._shifted(centre[None]))
+        self._columns.add("camera", rr.Transform3D, translation=self._shifted(centre[None]))
         return centre
 
-    def _add_points(self, result: Result) -> None:
-        cloud, name = sort_cloud(result), result.scan.viewpoint.name
+    def _add_points(self, name: str, result: Result) -> None:
+        cloud = sort_cloud(result)
         points = self._shifted(cloud.points)
         for number, fate in enumerate(FATES):
             (rows,) = (cloud.fates == number).nonzero()
@@ -144,7 +146,7 @@ class Scene:
                 {"colors": _packed(track_colours(cloud.track_ids[rows]))} if number == TRACK else {}
             )
             self._columns.add(
-                ("points", fate, name), rr.Points3D, positions=points.take(rows, axis=0), **own
+                f"points/{fate}/{name}", rr.Points3D, positions=points.take(rows, axis=0), **own
             )
 
     def _add_tracks(self, result: Result) -> None:
@@ -152,7 +154,7 @@ class Scene:
         centres, colours = self._shifted(tracks.position), _packed(track_colours(tracks.ids))
         described = tracks.ids.tolist(), tracks.kind, np.linalg.norm(tracks.velocity, axis=1)
         add(
-            ("tracks", "extents"),
+            "tracks/extents",
             rr.Ellipsoids3D,
             centers=centres,
             half_sizes=tracks.size / 2,
@@ -161,20 +163,20 @@ class Scene:
             labels=np.array(list(map("{} {} {:.1f} m/s".format, *described)), str),
         )
         add(
-            ("tracks", "velocities"),
+            "tracks/velocities",
             rr.Arrows3D,
             origins=centres,
             vectors=tracks.velocity,
             colors=colours,
         )
-        add(("tracks", "trails"), rr.Points3D, positions=centres, colors=colours)
+        add("tracks/trails", rr.Points3D, positions=centres, colors=colours)
 
     def _add_unpublished(self, result: Result) -> None:
         position, waiting_for = unpublished(result)
         positions, colours = self._shifted(position), _packed(waiting_colours(waiting_for))
         for name, rows in ("nearest", slice(_LABELLED)), ("others", slice(_LABELLED, None)):
             self._columns.add(
-                ("unpublished", name),
+                f"unpublished/{name}",
                 rr.Points3D,
                 positions=positions[rows],
                 colors=colours[rows],
@@ -190,14 +192,12 @@ class Scene:
         z = floor_under(result.scan.viewpoint.position)
         paths = [self._shifted(np.insert(each.path, 2, z, axis=1)) for each in found]
         if not self._place_labels:
-            colours, thin = [each.colour for each in found], rr.Radius.ui_points(1.5)
+            colours, thin = [each.colour for each in found], _pixels(1.5)
             style = {"colors": _packed(np.array(colours)), "radii": thin}
-            self._style(("places", "outlines"), rr.LineStrips3D, strips=paths, **style)
-            self._style(("places", "labels"), rr.Points3D, show_labels=True, **style)
+            self._style("places/outlines", rr.LineStrips3D, strips=paths, **style)
+            self._style("places/labels", rr.Points3D, show_labels=True, **style)
         corners, self._place_labels = np.array([path[0] for path in paths]), labels
-        self._columns.add(
-            ("places", "labels"), rr.Points3D, positions=corners, labels=np.array(labels)
-        )
+        self._columns.add("places/labels", rr.Points3D, positions=corners, labels=np.array(labels))
 
     def _add_truth(self, truth: Boxes, result: Result) -> None:
         rows = slice(0)
@@ -207,7 +207,7 @@ class Scene:
                 rows = slice(*truth.stamps.searchsorted([stamp, stamp + 1]))
                 self.has_drawn_truth = True
         self._columns.add(
-            ("truth",),
+            "truth",
             rr.Boxes3D,
             centers=self._shifted(np.nan_to_num(truth.position[rows], nan=usual_height(result))),
             half_sizes=truth.size[rows] / 2,
