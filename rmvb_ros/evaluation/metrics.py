@@ -18,7 +18,7 @@ from rmvb_ros.evaluation.objects import Distances, Ellipses, assign, distances, 
 
 @dataclass(frozen=True)
 class Score:
-    """The figures of one run. Those of matched pairs are NaN if nothing was matched."""
+    """The metrics of one run. The errors of matched pairs are NaN if nothing was matched."""
 
     gospa: float
     """Mean over scans, m, with p = 1 and alpha = 2: the sum of the next three."""
@@ -30,7 +30,7 @@ class Score:
     position_rmse: float
     """m."""
     extent_rmse: float
-    """Of the extent matrix's trace, as in the paper, m^2."""
+    """The RMSE of the extent matrix's trace, as in the paper, m^2."""
     idf1: float
     """The F1 score of the matches, if each object may have one track id for the whole run."""
     id_switches: int
@@ -39,7 +39,7 @@ class Score:
     """How often a track changed from one object to another."""
     scans: int
     hota: float
-    """With a similarity that falls linearly from 1, at a distance of 0, to 0 at the cutoff."""
+    """HOTA, with a similarity that falls linearly from 1 at a distance of 0 to 0 at the cutoff."""
     hota_detection: float
     hota_association: float
 

@@ -54,7 +54,7 @@ class Selection(NamedTuple):
 
 
 def find_moving(truth: Mapping[int, Objects], min_speed: float) -> dict[int, Bools]:
-    """For each stamp (ns, increasing), which objects move. An object in one scan only does not."""
+    """Which objects move at each stamp (ns, increasing). An object in a single scan is static."""
     counts = [len(each.ids) for each in truth.values()]
     stamps, ids = np.repeat(list(truth), counts), np.concatenate([e.ids for e in truth.values()])
     positions = np.vstack([each.position for each in truth.values()])

@@ -54,7 +54,7 @@ class Truth:
 
     @property
     def semi_axes(self) -> Floats:
-        """(n, d, d), as columns, m."""
+        """(n, d, d), m. Each column is one semi-axis of the ellipse."""
         rotation = np.tile(np.eye(self.size.shape[1]), (len(self.ids), 1, 1))
         rotation[:, 0, 0] = rotation[:, 1, 1] = np.cos(self.yaw)
         rotation[:, 1, 0] = np.sin(self.yaw)
@@ -100,7 +100,7 @@ class Scene:
 
     @property
     def times(self) -> Floats:
-        """Of the scans, from 0, s."""
+        """The times of the scans, from 0, s."""
         return np.arange(round(self.duration / self.period)) * self.period
 
     def scans(self, seed: int = 0) -> Iterator[SimulatedScan]:

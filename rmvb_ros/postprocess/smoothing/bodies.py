@@ -15,11 +15,11 @@ from rmvb_ros.postprocess.smoothing.store import Scans
 AT_REST = 0.05
 """The weight of a row at rest, in which the tracker may confuse the length with the width."""
 ELONGATED = 1.5
-"""Length over width. Above this, an object is taken to be a box with flat faces."""
+"""An object whose length exceeds this many widths is assumed to be a box with flat faces."""
 
 
 def with_one_body(rows: Rows, scans: Scans) -> Rows:
-    """Each row with the weighted median size of its track, and its track's most likely kind.
+    """Gives each row the weighted median size and the most likely kind of its track.
 
     A lidar or a radar measures an object's near faces. The centre therefore moves with the size,
     so that those faces stay where they were measured.

@@ -17,7 +17,7 @@ from rmvb_ros.postprocess.smoothing.store import Scans
 from rmvb_ros.tracking.objects.shape import wrapped
 
 FADE = 8
-"""Rows at each end of a track over which its weight falls, so that the average has no step."""
+"""A track's weight fades over this many rows at each end, so that the average has no step."""
 CONFIRMING_SCANS, CONFIRMING_SHARE = 20, 0.2
 """An object is confirmed if both passes have it in this many scans, or this share of its scans."""
 FORWARD_SCANS, FORWARD_TRAVEL = 10, 2.0
@@ -27,7 +27,10 @@ _AVERAGED = "position", "velocity", "position_covariance", "velocity_covariance"
 
 
 def fused(forward: Rows, backward: Rows, scans: Scans, config: Config) -> Rows:
-    """Each object in every scan from its first points to its last. Time runs forwards in all."""
+    """Gives each object a row in every scan from its first points to its last.
+
+    Time must run forwards in the rows of both passes.
+    """
     d = config.dimensions
     if not len(forward):
         return forward
@@ -46,10 +49,11 @@ def fused(forward: Rows, backward: Rows, scans: Scans, config: Config) -> Rows:
 
 
 def _confirmed(rows: Rows, config: Config) -> Rows:
-    """Without the false tracks, which rarely appear in both directions of time."""
+    """Removes the false tracks, which rarely appear in both directions of time."""
     in_both = rows.in_forward & rows.in_backward
     is_real = (rows.mean(in_both) >= CONFIRMING_SHARE) | (rows.total(in_both) >= CONFIRMING_SCANS)
-    low, high = (end.reduceat(rows.position, rows.first) for end in (np.minimum, np.maximum))
+    low = np.minimum.reduceat(rows.position, rows.first)
+    high = np.maximum.reduceat(rows.position, rows.first)
     has_moved = np.linalg.norm(high - low, axis=1) >= FORWARD_TRAVEL * rows.size[rows.first, 0]
     has_moved |= not config.objects.moving_only
     on_another = matching.is_on_a_track(rows, rows.take(is_real[rows.track]), config.dimensions)
@@ -96,7 +100,7 @@ def _weights(rows: Rows, d: int) -> Floats:
 
 
 def _averaged(rows: Rows, weights: Floats) -> Rows:
-    """The first row of each id and scan, with the weighted mean motion and heading of all."""
+    """Merges the rows that share an id and a scan, by the weighted mean of motion and heading."""
     is_start = rows.is_first | (np.diff(rows.scan, prepend=-1) != 0)
     starts = np.flatnonzero(is_start)
 

@@ -1,7 +1,7 @@
 """Decides which gaps are bridged: those inside a track, and those from one track to another.
 
-One test serves both. When it is in doubt it leaves two tracks, because a labeller can join those
-easily but may never notice a false join.
+The same test decides both. In case of doubt it leaves two tracks, because a labeller can easily
+join them, but may never notice a false join.
 """
 
 from __future__ import annotations
@@ -22,13 +22,14 @@ from rmvb_ros.postprocess.smoothing.rows import Rows
 from rmvb_ros.postprocess.smoothing.store import Scans
 
 SHORT_GAP = 1 / 16
-"""Share of the longest gap. Shorter gaps inside a track are missed detections, and are kept."""
+"""A fraction of the longest gap. A shorter gap inside a track is a missed detection, and is always
+bridged."""
 CANDIDATES = 8
-"""The nearest starts that are tested for each track's end."""
+"""For each track's end, this many of the nearest track starts are tested."""
 GATE = 14.0
 """The limit of `_motion_cost`."""
 CENTRE_ERROR = 0.25
-"""Lengths by which a centre may be wrong when its object is partly occluded."""
+"""The error of a partly occluded object's centre, as a fraction of the object's length."""
 CONFLICT = 0.2
 """The share of a gap's scans in which the path may be on another track, or seen to be empty."""
 
@@ -49,9 +50,8 @@ def joined_across_gaps(rows: Rows, scans: Scans, d: int) -> Rows:
     events = np.c_[rows.position[:, :d], speed * rows.time]
     nearest = cKDTree(events[rows.first]).query(events[rows.last], min(CANDIDATES, count))[1]
     ending, starting = np.arange(count).repeat(nearest.size // count), nearest.ravel()
-    links = np.stack([ending, starting])[
-        :, rows.scan[rows.last[ending]] < rows.scan[rows.first[starting]]
-    ]
+    is_later = rows.scan[rows.last[ending]] < rows.scan[rows.first[starting]]
+    links = np.stack([ending, starting])[:, is_later]
     links = links[:, _can_bridge(rows, rows.last[links[0]], rows.first[links[1]], scans, d)]
     links = links[:, np.all([np.bincount(side)[side] == 1 for side in links], axis=0)]
     graph = coo_matrix((np.ones(links.shape[1]), tuple(links)), (count, count))

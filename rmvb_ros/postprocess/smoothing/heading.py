@@ -13,13 +13,13 @@ from rmvb_ros.postprocess.smoothing.rows import Rows
 from rmvb_ros.tracking.objects.shape import wrapped
 
 COURSE_SIGMAS = 6.0
-"""Standard deviations from zero at which a velocity has a `motion_confidence` of 0.5."""
+"""A velocity that is this many standard deviations from zero has a `motion_confidence` of 0.5."""
 HALF_WINDOW = 3
-"""Rows on each side over which a heading is averaged."""
+"""A heading is averaged over this many rows on each side."""
 
 
 def with_smooth_heading(rows: Rows, turning: bool) -> Rows:
-    """Each heading averaged with its neighbours', and made to point forwards and be continuous.
+    """Smooths each track's heading, and makes it continuous and pointing forwards.
 
     An axis has no sign, so axes are averaged as unit vectors at twice their angle.
     """
@@ -45,7 +45,7 @@ def motion_confidence(rows: Rows) -> Floats:
 
 
 def quarter_turned(rows: Rows, which: Bools) -> Rows:
-    """The same shapes, but in `which` rows the width has become the length."""
+    """Swaps length and width in the rows `which`, and turns them so that the shape is unchanged."""
     if not which.any():
         return rows
     orientation = Rotation.from_quat(rows.orientation) * _about_z(which * pi / 2)

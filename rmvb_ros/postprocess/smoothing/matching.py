@@ -13,15 +13,15 @@ from rmvb_ros.postprocess.smoothing.rows import Rows
 
 NEIGHBOURS = 3
 GATE = 1.5
-"""Semi-axes. Two rows whose centres are nearer than this may be the same object."""
+"""Two rows may be the same object if their centres are less than this many semi-axes apart."""
 ERROR_SIGMAS = 2.0
-"""Standard deviations of position and of velocity that widen the gate."""
+"""The gate is widened by this many standard deviations of position and of velocity."""
 SPEED_SLACK = 0.7
 """The share of their speed by which two rows' velocities may differ."""
 FEWEST_MATCHES, LEAST_SHARE = 2, 0.3
 """Two tracks must match in this many scans, and in this share of the scans that both have."""
 HANDOVER = 4
-"""Scans in which one pass may have two tracks on an object."""
+"""One pass may have two tracks on the same object for this many scans."""
 _SCANS_APART = 1e7
 """m. A coordinate that separates the scans, so that neighbours are found in the same scan."""
 

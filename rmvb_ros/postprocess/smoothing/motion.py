@@ -16,13 +16,13 @@ from rmvb_ros.postprocess.smoothing.store import Scans
 from rmvb_ros.tracking.objects.shape import wrapped
 
 CORRELATION = 0.7
-"""Between a filter's errors of position and of velocity. In steady state it is 1/sqrt(2)."""
+"""The correlation of a filter's position and velocity errors. In steady state it is 1/sqrt(2)."""
 NOISE_WINDOW = 8
-"""Rows on each side over which the process noise is estimated."""
+"""The process noise is estimated over this many rows on each side."""
 STEP_WINDOW = 2
-"""Rows on each side over which a step is averaged, twice."""
+"""A step in position is smoothed by two moving averages, over this many rows on each side."""
 LEAST_ACCELERATION = 0.5
-"""The floor of the process noise, as a share of that which gives the track's usual variances."""
+"""The lowest process noise, as a fraction of the noise that gives the track's usual variances."""
 EXISTENCE_DECAY = 0.25
 """The time constant with which existence falls inside a gap, as a share of the longest gap."""
 
@@ -141,7 +141,7 @@ def interpolated(rows: Rows, before: Ints, after: Ints, scans: Scans, d: int) ->
 def without_steps(rows: Rows, d: int) -> Rows:
     """Smooths the steps in position where a track of one pass starts or ends. `rows` have no gaps.
 
-    Only what the velocity does not explain is averaged, so turns keep their shape.
+    Only the residual from the integrated velocity is averaged, so turns keep their shape.
     """
     position = rows.position.copy()
     for axis, speed in zip(position.T[:d], rows.velocity.T, strict=False):

@@ -49,10 +49,10 @@ class Rows:
 
     @classmethod
     def detected(cls, scans: Sequence[Tracks], max_unseen: Floats | float = 0.0) -> Rows:
-        """The rows in which a track had points. Its id becomes its number, from 0.
+        """The rows in which a track had points. The tracks are renumbered from 0.
 
         Args:
-            max_unseen: s, for all scans or for each: how long ago those points may have been.
+            max_unseen: the greatest age of a track's last points, s, for all scans or for each.
         """
         scan = np.arange(len(scans)).repeat([len(tracks) for tracks in scans])
         time = np.array([tracks.time for tracks in scans], float)[scan]
@@ -60,7 +60,8 @@ class Rows:
         rows = cls(scan, time, np.zeros(len(scan)), *np.zeros((2, len(scan)), bool), **columns)
         rows = rows.take(rows.time_unseen <= np.broadcast_to(max_unseen, len(scans))[scan]).sorted()
         rate = rows.measurement_rate + 1e-6
-        scan_count, point_count = (rows.running_total(x) for x in (np.ones(len(rows)), rate))
+        scan_count = rows.running_total(np.ones(len(rows)))
+        point_count = rows.running_total(rate)
         settled = np.expm1(-scan_count / SETTLING_SCANS) * np.expm1(-point_count / SETTLING_POINTS)
         return replace(rows, ids=rows.track, weight=settled * rate)
 
@@ -114,16 +115,16 @@ class Rows:
 
     @cached_property
     def following(self) -> Ints:
-        """(rows,): its track's next row or, for the last, itself."""
+        """(rows,): the index of the track's next row. A track's last row gets its own index."""
         return np.asarray(np.arange(len(self)) + ~np.roll(self.is_first, -1))
 
     @property
     def to_next(self) -> Floats:
-        """(rows,): s until the following row."""
+        """(rows,): the time until the following row, s."""
         return self.time[self.following] - self.time
 
     def variances(self, d: int) -> tuple[Floats, Floats]:
-        """(rows,): of position and of velocity, each the mean over `d` axes."""
+        """(rows,): the variances of position and of velocity, each averaged over `d` axes."""
         position, velocity = (
             np.einsum("nii->n", covariance[:, :d, :d]) / d + 1e-12
             for covariance in (self.position_covariance, self.velocity_covariance)
@@ -131,15 +132,15 @@ class Rows:
         return position, velocity
 
     def total(self, values: NDArray[Any]) -> Floats:
-        """(rows,) summed to (tracks,)."""
+        """(tracks,): the sum of `values` (rows,) over each track."""
         return np.bincount(self.track, values).astype(float)
 
     def mean(self, values: NDArray[Any]) -> Floats:
-        """(rows,) to (tracks,)."""
+        """(tracks,): the mean of `values` (rows,) over each track."""
         return self.total(values) / (self.last - self.first + 1)
 
     def running_total(self, values: Floats) -> Floats:
-        """(rows,): over its track, up to and including each row."""
+        """(rows,): the cumulative sum of `values` within each track."""
         sums = values.cumsum()
         return np.asarray(sums - (sums - values)[self.first][self.track])
 
@@ -151,7 +152,7 @@ class Rows:
         return values[order[np.clip(found, self.first, self.last)]]
 
     def nearby_mean(self, values: NDArray[Any], half_window: int) -> NDArray[Any]:
-        """(rows,): over the rows of the same track that are up to `half_window` away."""
+        """(rows,): the moving average within each track, over `half_window` rows on each side."""
         row = np.arange(len(self))
         start = np.maximum(row - half_window, self.first[self.track])
         end = np.minimum(row + half_window, self.last[self.track]) + 1

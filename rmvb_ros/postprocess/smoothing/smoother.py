@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 RADAR_HOLD = 0.3
-"""s for which a radar's track is kept after its last points, as its returns are intermittent."""
+"""How long a radar's track is kept after its last points, s. A radar's returns are intermittent."""
 
 
 class Smoother:
@@ -51,13 +51,13 @@ class Smoother:
         doppler: ArrayLike | None = None,
         viewpoint: Viewpoint | None = None,
     ) -> Tracks:
-        """As `Tracker.step`, whose live tracks it returns."""
+        """Like `Tracker.step`: returns the live tracks, which are not smoothed yet."""
         tracks = self._tracker.step(time, points, doppler=doppler, viewpoint=viewpoint)
         speeds = None if doppler is None else np.asarray(doppler, float)
         self._scans.append(
             Scan(tracks.time, np.asarray(points, float), speeds, viewpoint or Viewpoint())
         )
-        self._live.append(deepcopy(tracks))  # The caller may change its own.
+        self._live.append(deepcopy(tracks))  # The caller may modify the returned tracks.
         return tracks
 
     def finish(self) -> list[Tracks]:

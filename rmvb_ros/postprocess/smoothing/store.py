@@ -13,7 +13,7 @@ from rmvb_ros.core.errors import InputError
 from rmvb_ros.core.scan import Scan
 
 GAP_TIME, GAP_SCANS = 8.0, 16
-"""No gap is bridged that is longer than both this many s and this many scans."""
+"""A gap is not bridged if it is longer than both this time (s) and this many scans."""
 
 
 class Scans(NamedTuple):
@@ -30,7 +30,7 @@ class Scans(NamedTuple):
 
     @property
     def longest_gap(self) -> float:
-        """s."""
+        """The longest gap that may be bridged, s."""
         return max(GAP_TIME, GAP_SCANS * float(self.times[-1] - self.times[0]) / len(self.times))
 
 
