@@ -14,12 +14,15 @@ from rmvb_ros.core.errors import InputError
 Item = TypeVar("Item")
 
 _EXTRAS = {
-    **dict.fromkeys(("rosbags", "mcap", "zstandard", "lz4", "tqdm", "joblib"), "offline"),
-    **dict.fromkeys(("dateutil", "matplotlib", "PIL", "pypcd4"), "offline"),
-    **dict.fromkeys(("dask", "distributed"), "dask"),
-    "kiss_icp": "odometry",
-    "rerun": "viewer",
+    "offline": (
+        *("rosbags", "mcap", "zstandard", "lz4", "tqdm", "joblib"),
+        *("dateutil", "matplotlib", "PIL", "pypcd4"),
+    ),
+    "dask": ("dask", "distributed"),
+    "odometry": ("kiss_icp",),
+    "viewer": ("rerun",),
 }
+"""The packages that each of the optional extras installs."""
 
 
 def notify(level: int, text: str) -> None:
@@ -46,8 +49,8 @@ def progress(items: Iterable[Item], total: int, unit: str) -> Iterable[Item]:
         from tqdm import tqdm
     except ModuleNotFoundError:  # Tables can be tracked without the `offline` extra.
         return items
-    # Pass the size explicitly: tqdm draws nothing if the terminal reports no size, as in a
-    # container.
+    # Pass the size explicitly: tqdm draws nothing if the terminal reports no size, as it may
+    # in a container.
     columns, rows = shutil.get_terminal_size()
     width, height = (columns or 80) - 1, rows or 24
     return tqdm(items, total=total, unit=f" {unit}", leave=False, ncols=width, nrows=height)
@@ -61,12 +64,12 @@ def explain(error: Exception) -> str:
         return str(error)
     if isinstance(error, ModuleNotFoundError):
         package = (error.name or "").partition(".")[0]
-        if package in _EXTRAS:
-            extra = _EXTRAS[package]
-            return (
-                f"this needs {package}, from rmvb_ros[{extra}]. In a clone, with a venv active, "
-                f"run: pip install '.[{extra}]'"
-            )
+        for extra, packages in _EXTRAS.items():
+            if package in packages:
+                return (
+                    f"this needs {package}, from rmvb_ros[{extra}]. In a clone, with a venv "
+                    f"active, run: pip install '.[{extra}]'"
+                )
         if package in ("rclpy", "nav_msgs", "rosgraph_msgs", "sensor_msgs", "tf2_msgs"):
             return f"this needs ROS 2 ({package}): source its setup.bash. `rmvb track` needs no ROS"
     if isinstance(error, OSError) and error.strerror:

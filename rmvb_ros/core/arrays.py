@@ -1,7 +1,8 @@
-"""Type aliases for the package's arrays, and a setting for the memory allocator."""
+"""Type aliases for the package's arrays, subsampling, and a setting for the memory allocator."""
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,11 @@ if TYPE_CHECKING:
     Names = NDArray[np.str_]
 else:
     Floats = Complexes = Ints = Bools = Names = np.ndarray
+
+
+def stride(count: int, most: int) -> int:
+    """The smallest step that selects at most `most` of `count` items."""
+    return math.ceil(count / most) or 1
 
 
 def keep_freed_memory() -> None:

@@ -95,8 +95,7 @@ class Frames:
         pose = self._lookup(frame, reading, 0, patient)
         mount = None
         if rig.carrier != frame:
-            # The points already have their pose, so the scan does not wait for a guessed sensor
-            # frame.
+            # The points already have their pose, so the scan does not wait for a guessed frame.
             is_guess = not sensor.frame
             patient = patient and not is_guess
             mount = inverse(pose) @ self._carrier_pose(rig.carrier, reading, patient, is_guess)
@@ -223,8 +222,7 @@ class Frames:
             if patient:
                 raise
             return None
-        # In the sensor's axes at the middle time, the chord also gives the velocity in a steady
-        # turn.
+        # The chord, in the sensor's axes at the middle time, is also correct in a steady turn.
         velocity: Floats = halfway[:3, :3].T @ (now - before)[:3, 3] * (SECOND / _VELOCITY_SPAN)
         return velocity
 

@@ -89,7 +89,7 @@ class Intake:
         self._size = self._recordings_size if is_recording else self._config.input.queue_size
         if not is_recording:
             self.transform_timeout = self._config.input.transform_timeout
-        # Only after the first scan. Otherwise a bag without odometry would start late.
+        # Wait longer only after the first scan. Otherwise a bag without odometry would start late.
         elif self._last:
             self.expect(())
 
@@ -109,8 +109,7 @@ class Intake:
         `now` is None at the end of a recording.
         """
         while self._inbox:
-            # Timeouts use the next scan's arrival time, so that a backlog does not change the
-            # order.
+            # Timeouts use the next scan's arrival time, so a backlog does not change the order.
             yield from self._due(self._inbox[0][2])
             if self._inbox:
                 self._admit(*self._inbox.popleft())

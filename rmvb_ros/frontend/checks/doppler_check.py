@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmvb_ros.core.arrays import Bools, Floats
+from rmvb_ros.core.arrays import Bools, Floats, stride
 from rmvb_ros.frontend.checks.echoes import Echoes, informative_sample
 from rmvb_ros.frontend.decoding.doppler import Meaning
 from rmvb_ros.frontend.preprocessing import planar
@@ -28,7 +28,7 @@ _MAX_PER_SCAN, _MEMORY = 6, 40
 _MIN_SCANS, _MIN_SAMPLES = 4, 16
 """The evidence needed for a correction. Rejecting the field needs twice as much."""
 _STATIC_SPEED, _ODOMETRY_ERROR = 0.4, 0.1
-"""A static point's Doppler is below the first value (m/s), plus the second value times the sensor's
+"""A static point's Doppler is below `_STATIC_SPEED` (m/s) plus `_ODOMETRY_ERROR` times the sensor's
 speed."""
 _NARROW = 0.5
 """m/s. If a field never exceeds this, it may be so aliased that all moving objects look static."""
@@ -42,8 +42,8 @@ _MIN_SPREAD = 3.0
 _WRAPPED, _FEW, _MOST = 0.2, 0.3, 0.7
 """Fractions of the samples."""
 _FIRST_CHECKS, _CHECK_INTERVAL = 30, 10
-"""After the first number of checks, only one scan in the second number is checked, unless the field
-is suspect."""
+"""After `_FIRST_CHECKS` checks, only one scan in `_CHECK_INTERVAL` is checked, unless the field is
+suspect."""
 
 
 class Finding(NamedTuple):
@@ -74,7 +74,7 @@ class _Samples:
 
     def add(self, rows: Floats) -> None:
         if count := rows.shape[1]:
-            self._scans.append(rows[:, :: -(-count // _MAX_PER_SCAN)])
+            self._scans.append(rows[:, :: stride(count, _MAX_PER_SCAN)])
             self.rows = np.hstack(self._scans)
 
 

@@ -7,7 +7,7 @@ from collections import deque
 
 import numpy as np
 
-from rmvb_ros.core.arrays import Bools, Floats, Ints
+from rmvb_ros.core.arrays import Bools, Floats, Ints, stride
 
 _SPACING = 0.07
 """The minimum time between the scans that are kept, s."""
@@ -21,8 +21,8 @@ _SIDEWAYS, _SLACK = 0.4, 0.08
 """The allowed position error across the ray and along it, as fractions of the distance that a
 return has moved along the ray."""
 _SAME_VALUE, _SAME_SHARE = 0.5, 0.15
-"""Two Doppler values of one object differ by less than the first constant, plus the second constant
-times the value."""
+"""Two Doppler values of one object differ by less than `_SAME_VALUE` plus `_SAME_SHARE` times the
+value."""
 _FASTER = np.geomspace(0.25, 50.0, 40)
 _SPEEDS = np.r_[-_FASTER[::-1], _FASTER]
 """The candidate radial speeds, m/s."""
@@ -68,8 +68,9 @@ class Echoes:
         speeds[was_there >= _OFTEN] = 0.0
 
         new = (may_move & (was_there < _SELDOM)).nonzero()[0]
-        if not len(new := new[:: -(-len(new) // _MOST_TRAILS) or 1]):
+        if not len(new):
             return speeds
+        new = new[:: stride(len(new), _MOST_TRAILS)]
         # Returns of one object have similar Doppler values, whatever the field's sign and unit.
         value = values[new, None]
         point, row = (np.abs(value - held) < _SAME_VALUE + _SAME_SHARE * np.abs(value)).nonzero()

@@ -173,8 +173,7 @@ class FaultMonitor:
 
     def _moving_scene(self, reading: Reading, scan: Selection, pose: Motion) -> Fault | None:
         has_odometry = reading.placement.has_odometry
-        # With odometry, unexpected Doppler is probably a wrong sign or unit. `DopplerCheck` handles
-        # that.
+        # With odometry, unexpected Doppler means a wrong sign or unit, which `DopplerCheck` finds.
         doppler = None if has_odometry else scan.doppler
         if not self._motion.moves(scan.time, as_complex(scan.points), pose, doppler):
             return None

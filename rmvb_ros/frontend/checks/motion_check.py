@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from rmvb_ros.core.arrays import Bools, Complexes, Floats
+from rmvb_ros.core.arrays import Bools, Complexes, Floats, stride
 from rmvb_ros.frontend.preprocessing.planar import (
     Motion,
     as_rows,
@@ -123,7 +123,7 @@ class MotionCheck:
         if len(points) < _FEWEST:
             return False
         if doppler is not None and (self._doppler_votes or abs(time - self._doppler_time) > 0.5):
-            self._doppler_time, every = time, -(-len(points) // _PROBES)
+            self._doppler_time, every = time, stride(len(points), _PROBES)
             shows_motion = self._shows_in_doppler(points[::every] - pose.shift, doppler[::every])
             self._doppler_votes = self._doppler_votes + 1 if shows_motion else 0
         if not self._key or time < self._key.time:
@@ -168,9 +168,8 @@ class MotionCheck:
     def _exceeds_drift(self, points: Complexes, motion: Motion, pose: Motion) -> bool:
         """Whether `motion` is too large, relative to the odometry's own motion, to be drift."""
         step = Motion(pose.shift - self._origin.shift, pose.yaw - self._origin.yaw)
-        shift, own = (
-            np.linalg.norm(each.apply(points) - points) for each in (motion, step.inverse())
-        )
+        shift = np.linalg.norm(motion.apply(points) - points)
+        own = np.linalg.norm(step.inverse().apply(points) - points)
         return bool(shift > _MAX_DRIFT * own)
 
     def _shows_in_doppler(self, points: Complexes, doppler: Floats) -> bool:
@@ -199,6 +198,6 @@ class MotionCheck:
 
 def _thinned(points: Complexes, cell: float, most: int) -> Complexes:
     """Keeps one point per cell, so that the dense points near the sensor do not dominate."""
-    points = points[:: -(-len(points) // (4 * most))]
+    points = points[:: stride(len(points), 4 * most)]
     _, first = np.unique(cells_of(points, cell), return_index=True)
-    return points[first[:: -(-len(first) // most)]]
+    return points[first[:: stride(len(first), most)]]

@@ -31,12 +31,9 @@ def sensors_to_track(sensors: Sequence[Sensor], bag: Bag) -> list[Sensor]:
     for other in others:
         is_radar = other.preset.endswith("_radar") and any(other.doppler.values())
         is_new = all(other.frames.isdisjoint(each.frames) for each in chosen)
-        if (
-            is_radar
-            and is_new
-            and not _is_derived(other, sensors)
-            and _on_same_vehicle(first, other)
-        ):
+        is_linked = first.tree.connects(first.frame, other.frame)
+        is_on_same_vehicle = is_linked and first.pose_topics == other.pose_topics
+        if is_radar and is_new and is_on_same_vehicle and not _is_derived(other, sensors):
             chosen.append(other)
     return chosen
 
@@ -50,7 +47,8 @@ def settings(chosen: Sequence[Sensor]) -> dict[str, str]:
         if other.preset != first.preset:
             name = "_".join(re.findall(r"[a-z0-9]+", other.topic.lower())).lstrip("0123456789_")
             entry = f"sensors.{name or 'radar'}"
-            values |= {f"{entry}.topic": other.topic, f"{entry}.preset": other.preset}
+            values[f"{entry}.topic"] = other.topic
+            values[f"{entry}.preset"] = other.preset
     return values
 
 
@@ -72,10 +70,6 @@ def _is_derived(sensor: Sensor, sensors: Sequence[Sensor]) -> bool:
         return True
     is_planar_cloud = bool(sensor.fields) and sensor.preset.startswith("lidar_2d")
     return is_planar_cloud and any(each.profile.is_laser_scan for each in sensors)
-
-
-def _on_same_vehicle(one: Sensor, other: Sensor) -> bool:
-    return one.pose_topics == other.pose_topics and one.tree.connects(one.frame, other.frame)
 
 
 def _world_frame(sensor: Sensor) -> str:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import logging
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 
 import numpy as np
 
@@ -41,7 +43,7 @@ class Sensor:
         self.profile = Profile(Doppler())
         self.placement = Placement()
         """The placement of the latest scan."""
-        self.doppler: dict[DopplerField, bool] = {}
+        self.doppler: dict[DopplerField, bool] = defaultdict(bool)
         """For each possible Doppler field, most likely first: whether it had a non-zero value."""
         self._intake = Intake(Config(), Notices(lambda level, text: None))
         if pose_topics:
@@ -106,8 +108,9 @@ class Sensor:
         self._points += len(cloud.points)
         self._declared_points += getattr(content, "height", 0) * getattr(content, "width", 0)
         for found in doppler_fields(cloud.columns, Doppler()) if len(cloud.points) else ():
-            is_nonzero = any(np.nan_to_num(cloud.field(name)).any() for name in found.names)
-            self.doppler[found] = self.doppler.get(found, False) or is_nonzero
+            self.doppler[found] |= any(
+                np.nan_to_num(cloud.field(name)).any() for name in found.names
+            )
 
     @property
     def frame(self) -> str:
@@ -167,12 +170,12 @@ class Sensor:
 
 def survey(bag: Bag, warn: Callable[[str], None]) -> list[Sensor]:
     """Samples each scan topic of a bag."""
-    poses = {
-        topic: tuple(pose_topics_of(bag, [topic], Config(), warn)) for topic in bag.scan_topics
-    }
-    moving = {topics: early_tree(bag, topics).moved for topics in set(poses.values())}
-    sensors = [Sensor(topic, list(topics), moving[topics]) for topic, topics in poses.items()]
-    wanted = {name for topic, topics in poses.items() for name in (topic, *topics)}
+    moving_frames = cache(lambda *topics: early_tree(bag, topics).moved)
+    sensors = []
+    for topic in bag.scan_topics:
+        poses = pose_topics_of(bag, [topic], Config(), warn)
+        sensors.append(Sensor(topic, poses, moving_frames(*poses)))
+    wanted = {name for sensor in sensors for name in (sensor.topic, *sensor.pose_topics)}
     unfinished = sensors
     for message in bag.messages(wanted) if sensors else ():
         for sensor in unfinished:

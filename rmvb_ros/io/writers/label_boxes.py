@@ -16,8 +16,8 @@ def cuboids(result: Result) -> Floats:
     """(tracks, 10): x, y, z, qx, qy, qz, qw, length, width, height, in the fixed frame.
 
     A planar lidar or a radar measures no height, and labelling tools cannot show a flat box. Such a
-    box gets the height of its kind, or its own width if the kind has no height. Its bottom is at z
-    = 0, unless the box must be moved up or down to contain its points.
+    box gets the height of its kind, or its own width if the kind has no height. Its bottom is at
+    z = 0, unless the box must be moved up or down to contain its points.
     """
     tracks = result.tracks
     boxes = np.column_stack([tracks.position, tracks.orientation, tracks.size])

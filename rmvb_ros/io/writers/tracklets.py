@@ -22,6 +22,8 @@ from rmvb_ros.io.writers.summary import usual_kind
 _LEVEL = math.cos(math.radians(10))
 """KITTI's boxes have only a yaw. Roll and pitch are written only if the tilt exceeds this angle."""
 _HEADER = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n<!DOCTYPE boost_serialization>'
+_CLASS_VERSIONS = {".": "0", "item": "1", "item/poses": "0", "item/poses/item": "2"}
+"""The version of each Boost class, by the path of its elements under `tracklets`."""
 _UNKNOWN_AMOUNTS = dict.fromkeys(
     ("amt_occlusion", "amt_occlusion_kf", "amt_border_l", "amt_border_r", "amt_border_kf"), -1
 )
@@ -72,11 +74,9 @@ class TrackletWriter:
             self._add_tracklet(SubElement(tracklets, "item"), boxes)
         # KITTI's development kit reads the file with Boost, which needs these attributes on the
         # first element of each class.
-        for number, (path, version) in enumerate(
-            [(".", 0), ("item", 1), ("item/poses", 0), ("item/poses/item", 2)]
-        ):
+        for number, (path, version) in enumerate(_CLASS_VERSIONS.items()):
             for first in tracklets.findall(path)[:1]:
-                first.attrib = dict(class_id=str(number), tracking_level="0", version=str(version))  # noqa: C408
+                first.attrib = {"class_id": str(number), "tracking_level": "0", "version": version}
         ElementTree.indent(root, "\t")
         scans = (f"<?rmvb-scan {scan}?>" for scan in self._scans.values())
         return "\n".join([_HEADER, ElementTree.tostring(root, "unicode"), *scans, ""])

@@ -63,8 +63,7 @@ def _read_pcd(library: ModuleType, path: Path) -> NDArray[Any]:
         raise InputError("it is damaged, or not a PCD file of version 0.7") from None
     if len(points) != declared.points:
         raise InputError(f"it holds {len(points)} points, but declares {declared.points}")
-    # Drop PCL's padding fields. PCL names them _, and the library gives them names that start with
-    # #.
+    # Drop PCL's padding fields, which the library renames from "_" to names that start with "#".
     return points[[name for name in points.dtype.names or () if not name.startswith("#")]]
 
 
@@ -116,9 +115,7 @@ def bin_reader(files: Sequence[Path], warn: Callable[[str], None]) -> Reader:
     values = np.fromfile(files[int(sizes.argmax())], "<f4", _SAMPLE)
     differences = {width: _rank_difference(values, width) for width in widths}
     width = next((w for w in widths if differences[w] <= 1.1 * min(differences.values())), 0)
-    if not width or not _is_plausible(
-        values[: len(values) // width * width].reshape(-1, width)[:, :3]
-    ):
+    if not (width and _is_plausible(values, width)):
         raise InputError(
             f"the .bin files in {files[0].parent} do not hold float32 x, y, z and up to five more "
             "numbers for each point, as KITTI's do"
@@ -146,7 +143,8 @@ def _rank_difference(values: NDArray[Any], width: int) -> float:
     return float(np.abs(ranks[width:] - ranks[:-width]).mean()) if len(values) > width else 0.0
 
 
-def _is_plausible(positions: NDArray[Any]) -> bool:
+def _is_plausible(values: NDArray[Any], width: int) -> bool:
     """Whether the coordinates are plausible. Other types read as float32 are often huge or tiny."""
+    positions = values[: len(values) // width * width].reshape(-1, width)[:, :3]
     sizes = np.abs(positions[np.isfinite(positions) & (positions != 0)])
     return bool(np.count_nonzero((sizes > _FARTHEST) | (sizes < 1e-20)) <= 0.05 * len(sizes))

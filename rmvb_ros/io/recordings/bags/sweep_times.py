@@ -74,7 +74,8 @@ def _unevenness(stamps: Sequence[int]) -> float:
 def _list_of_times(folder: Path) -> Path | None:
     folder = folder.resolve()
     places = [folder / "timestamps.txt"]
-    places += [folder.parent / _LISTS_ABOVE[folder.name]] if folder.name in _LISTS_ABOVE else []
+    if folder.name in _LISTS_ABOVE:
+        places.append(folder.parent / _LISTS_ABOVE[folder.name])
     return next(filter(Path.is_file, places), None)
 
 
@@ -117,5 +118,6 @@ def _frame_numbers(numbers: list[tuple[int, ...]], files: Sequence[Path]) -> lis
     is_distinct = len(set(last)) == len(files) > 1
     if is_distinct and max(last) < _LARGEST_NUMBER and np.median(np.diff(sorted(last))) == 1:
         return last
-    order = sorted(range(len(files)), key=lambda i: (numbers[i], files[i].name))
-    return [int(rank) for rank in np.argsort(order)]
+    keys = list(zip(numbers, files, strict=True))
+    ranks = {key: rank for rank, key in enumerate(sorted(keys))}
+    return [ranks[key] for key in keys]

@@ -80,8 +80,10 @@ def _read(
         table.refuse(given[:, 0] < 0, "the range is negative")
         points = from_polar(*given.T)
     if len(lines := table.lines[~np.isfinite(given).all(axis=1) & ~np.isnan(given).all(axis=1)]):
-        rows = counted(len(lines), "row")
-        warn(f"{path}: dropped {rows} with a coordinate missing, from line {lines[0]}")
+        warn(
+            f"{path}: dropped {counted(len(lines), 'row')} with a coordinate missing, "
+            f"from line {lines[0]}"
+        )
 
     if doppler := next(filter(table.has, (named, "doppler")), None):
         return table, np.column_stack([points, table.columns[doppler]]), points.shape[1]

@@ -9,30 +9,35 @@ from rmvb_ros.core.errors import InputError
 from rmvb_ros.frontend.decoding.stamps import SECOND
 
 
-def _spellings(*sizes: tuple[float, str]) -> dict[str, float]:
-    return {name: size for size, names in sizes for name in names.split()}
+def _spellings(sizes: dict[str, float]) -> dict[str, float]:
+    """Gives each of the space-separated spellings of a unit its own entry."""
+    return {name: size for names, size in sizes.items() for name in names.split()}
 
 
 _TIMES = _spellings(
-    (SECOND, "s sec secs second seconds"),
-    (1e6, "ms msec milliseconds"),
-    (1e3, "us µs μs usec microseconds"),
-    (1, "ns nsec nanoseconds"),
+    {
+        "s sec secs second seconds": SECOND,
+        "ms msec milliseconds": 1e6,
+        "us µs μs usec microseconds": 1e3,
+        "ns nsec nanoseconds": 1,
+    }
 )
 _LENGTHS = _spellings(
-    (1, "m meter meters metre metres"), (0.01, "cm"), (0.001, "mm"), (1000, "km"), (0.3048, "ft")
+    {"m meter meters metre metres": 1, "cm": 0.01, "mm": 0.001, "km": 1000, "ft": 0.3048}
 )
 _SPEEDS = _spellings(
-    (1, "m/s mps m/sec"),
-    (0.01, "cm/s"),
-    (0.001, "mm/s"),
-    (1 / 3.6, "km/h kph kmh"),
-    (0.44704, "mph"),
-    (1852 / 3600, "kn knots"),
+    {
+        "m/s mps m/sec": 1,
+        "cm/s": 0.01,
+        "mm/s": 0.001,
+        "km/h kph kmh": 1 / 3.6,
+        "mph": 0.44704,
+        "kn knots": 1852 / 3600,
+    }
 )
-_ANGLES = _spellings((1, "rad radians"))
+_ANGLES = _spellings({"rad radians": 1})
 """Yaw in degrees is not accepted, because such a column is often a compass bearing."""
-_DIRECTIONS = _ANGLES | _spellings((math.pi / 180, "deg degree degrees °"))
+_DIRECTIONS = _ANGLES | _spellings({"deg degree degrees °": math.pi / 180})
 _NEED_UNITS = ("azimuth", "elevation")
 _BY_COLUMN = {
     "time": _TIMES,

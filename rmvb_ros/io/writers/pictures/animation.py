@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from PIL import Image
 
+from rmvb_ros.core.arrays import stride
 from rmvb_ros.core.text import counted
 from rmvb_ros.io.writers.pictures.canvas import View, bounds, new_figure, trails
 from rmvb_ros.io.writers.pictures.history import Frame, History
@@ -27,7 +27,7 @@ _ARROW_TIME = 0.5
 
 def save_animation(history: History, path: Path, dimensions: int) -> None:
     """Draws each scan's points, with the tracks' ellipses, velocities, ids and trails."""
-    frames = history.frames[:: math.ceil(len(history.frames) / MAX_IMAGES)]
+    frames = history.frames[:: stride(len(history.frames), MAX_IMAGES)]
     seconds = min(frames[-1].time - frames[0].time, _LONGEST)
     # GIF frame durations are multiples of 10 ms, and browsers slow down frames shorter than 20 ms.
     milliseconds = 10 * int(np.clip(round(100 * seconds / max(len(frames) - 1, 1)), 2, 20))

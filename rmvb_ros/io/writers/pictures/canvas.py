@@ -98,7 +98,7 @@ class View(NamedTuple):
         edges = boxes.mean(axis=1).clip(places - sizes / 2, places + sizes / 2)
         gaps = np.linalg.norm(edges - edges.clip(boxes[:, 0], boxes[:, 1]), axis=1)
         pushed = gaps > sizes[:, 1] / 2
-        places, edges = (to_pixels.inverted().transform(each) for each in (places, edges))
+        places, edges = map(to_pixels.inverted().transform, (places, edges))
         leaders = LineCollection(
             list(np.stack([centres, edges], axis=1)[pushed]),
             colors=_colours(ids[pushed]),
@@ -106,19 +106,22 @@ class View(NamedTuple):
             linestyles="dotted",
             zorder=4,
         )
-        outline = [withStroke(linewidth=2, foreground="white")] * outlined
-        style: dict[str, Any] = {"ha": "center", "va": "center", "path_effects": outline}
-        return [
-            self.axes.add_collection(leaders, autolim=False),
-            *(
-                # Escape dollar signs, or Matplotlib would read the text between them as a formula.
-                self.axes.text(
-                    x, y, text.replace("$", r"\$"), c=colour, font=_FONT, zorder=5, **style
+        marks: list[Artist] = [self.axes.add_collection(leaders, autolim=False)]
+        for (x, y), text, colour in zip(places, texts, _colours(ids), strict=True):
+            if not np.isnan(x):
+                label = self.axes.text(
+                    x,
+                    y,
+                    text.replace("$", r"\$"),  # Matplotlib reads text between two $ as a formula.
+                    c=colour,
+                    font=_FONT,
+                    ha="center",
+                    va="center",
+                    path_effects=[withStroke(linewidth=2, foreground="white")] * outlined,
+                    zorder=5,
                 )
-                for (x, y), text, colour in zip(places, texts, _colours(ids), strict=True)
-                if not np.isnan(x)
-            ),
-        ]
+                marks.append(label)
+        return marks
 
     def places(self, places: Sequence[Outline]) -> list[Artist]:
         """Draws the zones and lines, in the top view only.
@@ -133,17 +136,23 @@ class View(NamedTuple):
         paths.set_path_effects([withStroke(linewidth=3.2, foreground=_INK)])
         marks: list[Artist] = [self.axes.add_collection(paths, autolim=False)]
         middle = np.mean(self.axes.get_xlim())
-        if len(places) <= _MAX_FULL_LABELS:
-            for place, colour in zip(places, colours, strict=True):
-                x, y = place.path[0]
-                style: dict[str, Any] = {
-                    "ha": "left" if x < middle else "right",
-                    "va": "top" if y <= place.path[:, 1].mean() else "bottom",
-                    "bbox": {"facecolor": "white", "edgecolor": colour, "alpha": 0.9, "pad": 2},
-                    "zorder": 6,
-                }
-                text = f"{place.name}: {place.caption}"
-                marks.append(self.axes.text(x, y, text, c=_INK, font=_FONT, clip_on=True, **style))
+        if len(places) > _MAX_FULL_LABELS:
+            return marks
+        for place, colour in zip(places, colours, strict=True):
+            x, y = place.path[0]
+            label = self.axes.text(
+                x,
+                y,
+                f"{place.name}: {place.caption}",
+                c=_INK,
+                font=_FONT,
+                clip_on=True,
+                ha="left" if x < middle else "right",
+                va="top" if y <= place.path[:, 1].mean() else "bottom",
+                bbox={"facecolor": "white", "edgecolor": colour, "alpha": 0.9, "pad": 2},
+                zorder=6,
+            )
+            marks.append(label)
         return marks
 
     def sensor(self, path: Floats) -> Artist:
@@ -172,7 +181,7 @@ def new_figure(box: Floats, dimensions: int, dpi: int) -> tuple[FigureCanvasAgg,
         for spine in view.axes.spines.values():
             spine.set(color="#999999", linewidth=0.6)
     canvas = FigureCanvasAgg(figure)
-    views[0].caption("Leaves room")
+    views[0].caption("Caption")  # A placeholder, so that the layout leaves room for the real one.
     figure.tight_layout(pad=0.6)
     return canvas, views
 

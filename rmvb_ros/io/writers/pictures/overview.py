@@ -49,8 +49,7 @@ def save_overview(history: History, path: Path, dimensions: int) -> None:
             view.sensor(path_taken)
         view.places(history.places)
         _draw_tracks(view, found, min_spacing=float((box[1] - box[0]).max()) / 25)
-    tracks = counted(len(found), "track")
-    views[0].caption(f"{tracks} in {steps[-1].time - steps[0].time:.1f} s")
+    views[0].caption(f"{counted(len(found), 'track')} in {steps[-1].time - steps[0].time:.1f} s")
     canvas.figure.savefig(path, dpi=200)
 
 
@@ -84,14 +83,15 @@ def _draw_tracks(view: View, found: Sequence[Trail], min_spacing: float) -> None
         return
     tracks, paths, extents, labels = zip(*found, strict=True)
     ids = np.array(tracks)
-    stops = [_ellipse_rows(*each, min_spacing) for each in zip(paths, extents, strict=True)]
     view.lines(ids, paths, width=1.0)
-    view.ellipses(
-        np.repeat(ids, [len(rows) for rows in stops]),
-        np.vstack([path[rows] for path, rows in zip(paths, stops, strict=True)]),
-        np.vstack([extent[rows] for extent, rows in zip(extents, stops, strict=True)]),
-        strength=0.45,
-    )
+    earlier = [
+        (trail.id, trail.path[row], trail.extents[row])
+        for trail in found
+        for row in _ellipse_rows(trail.path, trail.extents, min_spacing)
+    ]
+    if earlier:
+        owners, positions, shapes = map(np.array, zip(*earlier, strict=True))
+        view.ellipses(owners, positions, shapes, strength=0.45)
     last = np.array([path[-1] for path in paths]), np.array([extent[-1] for extent in extents])
     view.ellipses(ids, *last, strength=1.0)
     view.labels(ids, np.array(labels), *last, outlined=True)
