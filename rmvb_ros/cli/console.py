@@ -52,7 +52,8 @@ def progress(items: Iterable[Item], total: int, unit: str) -> Iterable[Item]:
     # Pass the size explicitly: tqdm draws nothing if the terminal reports no size, as it may
     # in a container.
     columns, rows = shutil.get_terminal_size()
-    width, height = (columns or 80) - 1, rows or 24
+    width = (columns or 80) - 1
+    height = rows or 24
     return tqdm(items, total=total, unit=f" {unit}", leave=False, ncols=width, nrows=height)
 
 

@@ -97,8 +97,12 @@ class Job:
         Args:
             began: the `perf_counter` time from which to measure the run's duration. 0 means now.
         """
-        began, log, journal = began or perf_counter(), _Log(notify), Journal(self.smooth)
-        census, scans, ids = journal.census, 0, set[int]()
+        began = began or perf_counter()
+        log = _Log(notify)
+        journal = Journal(self.smooth)
+        census = journal.census
+        scans = 0
+        ids = set[int]()
         # The cache prints each warning only once, even if the bag is read twice.
         warn = cache(partial(log, logging.WARNING))
         recording = log.recording = self.open(warn)

@@ -23,7 +23,8 @@ def kinds_in_play(config: Config) -> tuple[Kind, ...]:
     Raises:
         ConfigError: if a kind is unknown, or its definition is incomplete.
     """
-    known, defined = KINDS | {OBJECT: _one_kind(config.objects)}, members(config.kinds)
+    known = KINDS | {OBJECT: _one_kind(config.objects)}
+    defined = members(config.kinds)
     names = dict.fromkeys((*_listed(config), *defined))
     if len(names) > MAX_KINDS:
         raise ConfigError(
@@ -38,7 +39,8 @@ def _listed(config: Config) -> tuple[str, ...]:
     If the user sets a size or speed, the kind `OBJECT` replaces a preset's list, or is added to the
     user's own list.
     """
-    objects, chosen = config.objects, chosen_values(config)
+    objects = config.objects
+    chosen = chosen_values(config)
     pair = objects.typical_size, objects.max_speed
     is_sized = any(name in chosen for name in ONE_KIND)
     if len(objects.kinds) == 0:

@@ -50,7 +50,8 @@ def validate(config: Config) -> None:
 
 
 def _conflicts(config: Config) -> Iterator[str]:
-    sensor, box = config.sensor, config.sensor.body_box
+    sensor = config.sensor
+    box = config.sensor.body_box
     if 0 < sensor.max_range <= sensor.min_range:
         yield (
             f"sensor.min_range ({sensor.min_range:g}) must be less than "
@@ -80,7 +81,8 @@ def _conflicts(config: Config) -> Iterator[str]:
     for rule in sensor.invalid_flags:
         if not re.fullmatch(r"\w+=-?\d{1,9}(\|-?\d{1,9})*", rule):
             yield f"sensor.invalid_flags must hold rules such as state=1|2, not {rule!r}"
-    count, each = len(config.known_targets.states), 2 * config.dimensions
+    count = len(config.known_targets.states)
+    each = 2 * config.dimensions
     if count % each:
         yield f"known_targets.states needs {each} numbers for each target, but has {count}"
     names = config.doppler.field.split(",")

@@ -186,7 +186,8 @@ def _convert(entries: list[_Entry]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     lines: dict[str, int] = {}
     for entry in entries:
-        name, text = entry.name, text_of(entry.value)
+        name = entry.name
+        text = text_of(entry.value)
         try:
             value = (SOURCES.get(name) or find(name)).convert(text)
         except ConfigError as error:

@@ -71,7 +71,8 @@ def _own_values(layer: Mapping[str, Any], preset: str) -> dict[str, Any]:
     }
     if CHOSEN.name not in layer:
         return values
-    values, chosen = _converted(values), CHOSEN.convert(layer[CHOSEN.name])
+    values = _converted(values)
+    chosen = CHOSEN.convert(layer[CHOSEN.name])
     given = flatten(layered(preset, {n: v for n, v in values.items() if n not in PARAMETERS}))
     return {n: v for n, v in values.items() if n in chosen or n not in PARAMETERS or v != given[n]}
 
@@ -104,7 +105,8 @@ def with_preset(config: Config, preset: str, sensor: str = "") -> Config:
     """
     if not sensor:
         return _build(preset, chosen_values(config))
-    entries, entry = members(config.sensors), sensor_entry(config, sensor)
+    entries = members(config.sensors)
+    entry = sensor_entry(config, sensor)
     values = entries.get(entry, {})
     if sensor not in (entry, values.get("topic")):
         entry = next(name for n in count(1) if (name := f"sensor_{n}") not in entries)

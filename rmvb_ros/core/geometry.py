@@ -35,7 +35,8 @@ def meeting_edges(corners: Floats) -> tuple[int, int] | None:
 
     Returns the indices of their first corners, or None.
     """
-    count, end = corners.shape[1], np.roll(corners, -1, 1)
+    count = corners.shape[1]
+    end = np.roll(corners, -1, 1)
     edges = corners[..., None], end[..., None]
     straddles = leftness(*edges, corners[:, None]) * leftness(*edges, end[:, None]) < 0
     ahead = (np.arange(count) - np.arange(count)[:, None]) % count
@@ -67,7 +68,8 @@ class Polygons:
         offsets = self._corners.take(polygon, axis=2) - positions.take(item, axis=1)[:, None]
         x, y = offsets[0], offsets[1]
         # A ray towards +x from inside crosses an odd number of edges.
-        is_above, is_left = y > 0.0, x[:-1] * y[1:] > y[:-1] * x[1:]
+        is_above = y > 0.0
+        is_left = x[:-1] * y[1:] > y[:-1] * x[1:]
         inside = np.logical_xor.reduce((is_above[:-1] != is_above[1:]) & (is_left == is_above[1:]))
         return item[inside], polygon[inside]
 

@@ -51,7 +51,8 @@ def score_by_kind(
         ]
         count = sum(len(truth.ids) for truth, _ in own)
         given = [found for wanted, found in matches if wanted == kind]
-        recall, accuracy = _share(len(given), count), _share(given.count(kind), len(given))
+        recall = _share(len(given), count)
+        accuracy = _share(given.count(kind), len(given))
         figures = asdict(score(own, cutoff, measure))
         scores[kind] = KindScore(**figures, objects=count, recall=recall, kind_accuracy=accuracy)
     return scores

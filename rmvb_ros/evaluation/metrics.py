@@ -59,7 +59,8 @@ def score(
         distance = measure(truth, tracks, cutoff)
         i, j = assign(distance, unmatched_cost=cutoff)
         d = truth.position.shape[1]
-        position, extent = tracks.position[j, :d], tracks.extent[j, :d, :d]
+        position = tracks.position[j, :d]
+        extent = tracks.extent[j, :d, :d]
         offset = np.linalg.norm(truth.position[i] - position, axis=1)
         gwd = wasserstein(truth.position[i], truth.extent[i], position, extent)
         errors.append(np.c_[distance[i, j], gwd, offset, trace(truth.extent[i] - extent)])

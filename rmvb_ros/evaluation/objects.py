@@ -54,7 +54,8 @@ def wasserstein(position: Floats, extent: Floats, other: Floats, other_extent: F
 def distances(truth: Ellipses, tracks: Ellipses, cutoff: float) -> Floats:
     """Wasserstein distances (objects, tracks) in the truth's dimensions, infinite from `cutoff`."""
     d = truth.position.shape[1]
-    position, extent = tracks.position[:, :d], tracks.extent[:, :d, :d]
+    position = tracks.position[:, :d]
+    extent = tracks.extent[:, :d, :d]
     offset = np.linalg.norm(truth.position[:, None] - position, axis=2)
     distance = np.full(offset.shape, math.inf)
     near, by = np.nonzero(offset < cutoff)

@@ -47,7 +47,8 @@ def drive(start: Sequence[float], heading: float, speed: float, *legs: Leg) -> P
     travelled = np.append(0.0, np.cumsum((velocity[1:] + velocity[:-1]) / 2 * np.diff(grid)))
 
     def path(times: Floats) -> Floats:
-        before, after = np.minimum(times, 0.0), np.maximum(times - grid[-1], 0.0)
+        before = np.minimum(times, 0.0)
+        after = np.maximum(times - grid[-1], 0.0)
         offset = np.interp(times, grid, travelled) + before * velocity[0] + after * velocity[-1]
         return np.column_stack([start[0] + offset.real, start[1] + offset.imag])
 

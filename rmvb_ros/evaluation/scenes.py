@@ -79,7 +79,9 @@ def abreast(gap: float = 1.0) -> Scene:
 
 def crowd(count: int = 100, duration: float = 3.0) -> Scene:
     """A grid of cars, for timing. Points and area are proportional to their number."""
-    side, spacing, speed = ceil(sqrt(count)), 20.0, 10.0
+    side = ceil(sqrt(count))
+    spacing = 20.0
+    speed = 10.0
     rows, columns = np.divmod(np.arange(count), side)
     targets = [
         Target(line((column * spacing, row * spacing), (speed * (-1) ** row, 0)))

@@ -56,9 +56,11 @@ class Selection(NamedTuple):
 def find_moving(truth: Mapping[int, Objects], min_speed: float) -> dict[int, Bools]:
     """Which objects move at each stamp (ns, increasing). An object in a single scan is static."""
     counts = [len(each.ids) for each in truth.values()]
-    stamps, ids = np.repeat(list(truth), counts), np.concatenate([e.ids for e in truth.values()])
+    stamps = np.repeat(list(truth), counts)
+    ids = np.concatenate([e.ids for e in truth.values()])
     positions = np.vstack([each.position for each in truth.values()])
-    moving, order = np.zeros(len(ids), bool), ids.argsort(kind="stable")
+    moving = np.zeros(len(ids), bool)
+    order = ids.argsort(kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(ids[order])) + 1):
         times = stamps[rows]
         before = rows[(times.searchsorted(times - _HALF_WINDOW, "right") - 1).clip(min=0)]

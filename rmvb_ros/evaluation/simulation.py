@@ -114,7 +114,9 @@ class Scene:
             yield self._measure(time, truth, random.poisson((rates * seen)[truth.ids - 1]), random)
 
     def _truths(self) -> Iterator[Truth]:
-        times, count, dimensions = self.times, len(self.targets), len(self.area)
+        times = self.times
+        count = len(self.targets)
+        dimensions = len(self.area)
         position, velocity = np.empty((2, len(times), count, dimensions))
         yaw = np.empty((len(times), count))
         exists: Bools = np.empty((len(times), count), bool)

@@ -57,7 +57,8 @@ class _Sensor:
         return abs(following.stamp - suspect.stamp) < abs(following.stamp - self.stamp)
 
     def advance(self, reading: Reading) -> None:
-        step, waited = reading.stamp - self.stamp, max(reading.arrival - self.arrival, 0)
+        step = reading.stamp - self.stamp
+        waited = max(reading.arrival - self.arrival, 0)
         if step > 0:
             self.period += (min(step, 3 * self.period) - self.period) // 4 if self.period else step
             self.repeats = self.repeating_for = 0
@@ -65,7 +66,8 @@ class _Sensor:
             self.repeats += 1
             self.repeating_for += waited
             self.offset += waited if self.is_stuck else 0
-        self.stamp, self.arrival = reading.stamp, reading.arrival
+        self.stamp = reading.stamp
+        self.arrival = reading.arrival
 
 
 class Clocks:
@@ -127,7 +129,8 @@ class Clocks:
             self._notices.warn(
                 f"{reading.sensor}: its stamp does not advance; using the time of arrival"
             )
-        reading.time, reading.run = reading.stamp + sensor.offset, self.run
+        reading.time = reading.stamp + sensor.offset
+        reading.run = self.run
         return reading
 
     def _align(self, sensor: _Sensor, name: str, is_new: bool) -> None:

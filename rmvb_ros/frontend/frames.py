@@ -112,8 +112,11 @@ class Frames:
         )
 
     def _examine(self, reading: Reading, sensor: Sensor, patient: bool) -> _Rig:
-        tree, own_frame = self.buffer, frame_name(sensor.frame)
-        given, base, link = reading.frame, "", None
+        tree = self.buffer
+        own_frame = frame_name(sensor.frame)
+        given = reading.frame
+        base = ""
+        link = None
         if len(sensor.mounting):
             given, base, link = self._mountings.mount(reading, sensor, patient)
         if self._is_automatic:
@@ -140,7 +143,8 @@ class Frames:
 
     def _name_missing_link(self, frame: str) -> None:
         if link := unjoined_odometry(self.buffer, frame):
-            (parent, child), top = link, self.buffer.ancestry(frame)[-1]
+            parent, child = link
+            top = self.buffer.ancestry(frame)[-1]
             self._notices.warn(
                 f"{child} moves in {parent}, but no transform joins it to {top}, so that odometry "
                 f"is not used. If the sensor is mounted on {child}, publish {child} -> {top} on "

@@ -131,7 +131,8 @@ class Intake:
             cause = Drop.REFUSED if isinstance(error, TooManyPointsError) else Drop.MALFORMED
             self._notices.drop(cause, topic, str(error), arrival)
             return
-        stamp, frame = stamp_of(message.header), frame_name(message.header.frame_id)
+        stamp = stamp_of(message.header)
+        frame = frame_name(message.header.frame_id)
         if not stamp:
             self._notices.warn(f"{topic} has stamps of zero; using the time of arrival")
         sensor = self._name(topic, frame)

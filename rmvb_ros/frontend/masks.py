@@ -29,7 +29,8 @@ _NO_YAW = 1e-6
 
 def without_mapped(scan: Selection, mask: Place) -> Selection:
     """Removes the points in occupied cells, which would pull a nearby track into the wall."""
-    kept, viewpoint = ~mask(scan.points.T[:2]), scan.viewpoint
+    kept = ~mask(scan.points.T[:2])
+    viewpoint = scan.viewpoint
     if isinstance(viewpoint, Sweep) and viewpoint.columns:
         viewpoint = replace(
             viewpoint, columns=Columns._make(each[kept] for each in viewpoint.columns)
@@ -42,7 +43,9 @@ class Masks:
     """Holds the map, and gives each scan's mask. Raises ConfigError if `map.file` is unreadable."""
 
     def __init__(self, config: Config, tree: TransformBuffer, notices: Notices) -> None:
-        self._config, self._tree, self._notices = config.map, tree, notices
+        self._config = config.map
+        self._tree = tree
+        self._notices = notices
         self._grid = read_map(config.map.file) if config.map.file else None
         self._poses: dict[tuple[str, str], Floats] = {}
         """The latest known transform (4, 4) for each pair of map frame and fixed frame."""
@@ -70,7 +73,8 @@ class Masks:
                 f"The map's origin has a yaw of {yaw:.3f} rad. The tracker applies it, but AMCL "
                 "and Nav2's static layer do not. If you use those, set the yaw to 0"
             )
-        named, fixed = frame_name(self._config.frame) or grid.frame, reading.placement.frame
+        named = frame_name(self._config.frame) or grid.frame
+        fixed = reading.placement.frame
         pose = self._pose(named or _USUAL_FRAME, reading)
         if pose is None and not (named or reading.placement.has_odometry):
             self._notices.inform(

@@ -36,7 +36,8 @@ class Mounted(NamedTuple):
 class Mountings:
     def __init__(self, tree: TransformBuffer, fixed: str, notices: Notices) -> None:
         """`fixed` is the frame that the user chose to track in, if any."""
-        self._tree, self._notices = tree, notices
+        self._tree = tree
+        self._notices = notices
         self._last_resort = fixed if fixed and not is_odom(fixed) else BASE
         self._frames: dict[str, str] = {}
         """Each sensor's substitute frame."""
@@ -46,7 +47,8 @@ class Mountings:
 
         Raises TransformError if its parent frame is still unknown and the scan can wait.
         """
-        tree, own = self._tree, reading.frame or UNNAMED
+        tree = self._tree
+        own = reading.frame or UNNAMED
         parent = frame_name(sensor.mounted_on) or self._body(own)
         if not parent and patient and reading.sensor not in self._frames:
             raise TransformError("no transform or odometry names the robot's body yet")

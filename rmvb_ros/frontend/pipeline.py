@@ -142,7 +142,8 @@ class Pipeline:
         The points are in the fixed frame or, with `sensor.mounting`, in the sensor's frame. Stamps
         are used unchanged, even if they are zero, and must not decrease.
         """
-        run, placement = self.intake.clocks.run, Placement(self.intake.frames.fixed)
+        run = self.intake.clocks.run
+        placement = Placement(self.intake.frames.fixed)
         if len((sensor := for_sensor(self.config, topic).sensor).mounting):
             blank = Reading(topic, "", topic, Cloud.from_table(np.zeros((0, 3)), None), 0, 0)
             placement = self.intake.frames.place(blank, sensor, moves=True, patient=False)
@@ -192,7 +193,8 @@ class Pipeline:
             self._was_reset |= self._run is not None
 
     def _track(self, reading: Reading) -> Result | None:
-        began, frame = perf_counter(), reading.placement.frame or UNNAMED
+        began = perf_counter()
+        frame = reading.placement.frame or UNNAMED
         if self._run and (self._run.frame, self._run.number) != (frame, reading.run):
             self._end_run()
         run = self._run = self._run or _Run(reading.run, frame, reading.time, reading)
@@ -203,7 +205,8 @@ class Pipeline:
         revision = scanner.doppler.revision
         scan = scanner.scan(reading, (reading.time - run.start) / SECOND, run.matched)
         self.intake.frames.sweep_ends[reading.sensor] = scanner.timing.sweep_end
-        correction, to_fixed = run.matched.correction, run.matched.correction.inverse()
+        correction = run.matched.correction
+        to_fixed = run.matched.correction.inverse()
         mask = self._masks.under(moved_scan(scan, to_fixed), reading, scanner.config)
         # A radar keeps its points on walls, because it needs them to recognise multipath.
         if mask and sensor_model(scanner.config) != "radar":
@@ -211,7 +214,8 @@ class Pipeline:
         # If the map arrives late, restart. Otherwise the walls would keep their existing tracks.
         is_map_late = bool(mask and not run.has_map and run.latest is not reading)
         is_map_late &= not self.config.objects.moving_only
-        run.has_map, excluded = bool(mask), [place for place in (mask, self._zones) if place]
+        run.has_map = bool(mask)
+        excluded = [place for place in (mask, self._zones) if place]
         self._tracker.mask = MovedPlaces(excluded, to_fixed) if excluded else None
         if is_map_late:
             self.notices.inform("Restarting all tracks, because there is a map now")
@@ -225,14 +229,16 @@ class Pipeline:
         except ScanError as error:
             self.notices.drop(Drop.REFUSED, reading.topic, str(error), reading.arrival)
             return None
-        run.latest, run.matched.tracks = reading, tracks
+        run.latest = reading
+        run.matched.tracks = tracks
         if len(tracks):
             scanner.note_tracks(tracks, reading)
         if lag := self._lags.add(scan, tracks):
             self.notices.warn(str(lag))
         if scan.time > _UNUSED_WARNING_TIME:
             self._warn_of_unused_settings()
-        was_reset, self._was_reset = self._was_reset, False
+        was_reset = self._was_reset
+        self._was_reset = False
         placed = moved_scan(scan, to_fixed)
         return Result(
             stamp=reading.stamp,

@@ -145,7 +145,8 @@ class Profile:
             return "lidar_3d_robot"
         if self._is_lidar:
             return "lidar_3d_robot_road" if self._is_low and self.speed <= _WALKING else "lidar_3d"
-        reach, period = self.reach, self._span / max(len(self._samples) - 1, 1)
+        reach = self.reach
+        period = self._span / max(len(self._samples) - 1, 1)
         if reach > (_YARD if period > _ANTENNA_PERIOD else 3 * _ROAD) and self.speed < 15:
             return "marine_radar"
         if (

@@ -30,8 +30,10 @@ class SplitScan:
     """
 
     def __init__(self, result: Result, resting: Bools, static: StaticReturns) -> None:
-        self._result, self._message = result, result.message
-        self._resting, self._static = resting, static
+        self._result = result
+        self._message = result.message
+        self._resting = resting
+        self._static = static
         self._header = result.stamp, result.cloud_frame or result.frame
         self._is_cloud = hasattr(self._message, "point_step")
 
@@ -41,7 +43,8 @@ class SplitScan:
         If the input already has that name, the field is called `track_id_`.
         """
         points, (_, ids) = self._points, self._movers
-        name, offset = "track_id", -(-points.records.itemsize // 4) * 4
+        name = "track_id"
+        offset = -(-points.records.itemsize // 4) * 4
         while any(name == taken for taken, *_ in points.fields):
             name += "_"
         layout: Any = {
@@ -50,7 +53,8 @@ class SplitScan:
             "offsets": [0, offset],
         }
         records = np.zeros(len(ids), layout)
-        records["point"], records["id"] = points.records[self._moving_records], ids
+        records["point"] = points.records[self._moving_records]
+        records["id"] = ids
         fields = [*points.fields, (name, offset, DATATYPE_CODES["u4"], 1)]
         return CloudContent(fields, records, points.is_bigendian).encode(*self._header)
 

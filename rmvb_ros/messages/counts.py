@@ -23,5 +23,6 @@ def encode_counts(counts: Counts, stamp: int, frame: str) -> bytes:
 def _tally(*by_kind: tuple[str, int]) -> bytes:
     kinds = [cdr.string(kind) for kind, _ in sorted(by_kind)]
     counts = [count for _, count in sorted(by_kind)]
-    head, tail = cdr.integers(sum(counts), len(kinds)), cdr.integers(len(counts), *counts)
+    head = cdr.integers(sum(counts), len(kinds))
+    tail = cdr.integers(len(counts), *counts)
     return b"".join([head, *kinds, tail])

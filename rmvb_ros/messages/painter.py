@@ -136,7 +136,8 @@ class MarkerPainter(Painter[Tracks]):
         trails = tracks.position[:, None].repeat(length + 1, axis=1)
         _, new, old = np.intersect1d(tracks.ids, self._ids, assume_unique=True, return_indices=True)
         trails[new, 1:] = self._trails[old].take(np.arange(length), axis=1, mode="clip")
-        self._ids, self._trails = tracks.ids, trails
+        self._ids = tracks.ids
+        self._trails = trails
 
 
 class PathPainter(Painter[Tracks]):
@@ -146,7 +147,8 @@ class PathPainter(Painter[Tracks]):
         if not len(tracks):
             return
         paths = predict_paths(tracks, config.markers.prediction_time * _PATH_TIMES, config)
-        colours, width = track_colours(tracks.ids), _LINE_WIDTH * config.objects.typical_size
+        colours = track_colours(tracks.ids)
+        width = _LINE_WIDTH * config.objects.typical_size
         drawing.add_lines("path", _segments(paths.position), colours, width)
 
         centres = paths.position[:, _ELLIPSE_STEPS].reshape(-1, 3)
@@ -165,11 +167,14 @@ class UnpublishedPainter(Painter[Result]):
         position, waiting_for = unpublished(result)
         if not (count := len(position)):
             return
-        size, colours = config.objects.typical_size, waiting_colours(waiting_for)
-        radius, flat = np.full(count, size / 8), np.zeros(count)
+        size = config.objects.typical_size
+        colours = waiting_colours(waiting_for)
+        radius = np.full(count, size / 8)
+        flat = np.zeros(count)
         rings = _place(_ELLIPSE, [radius, flat, flat, flat, radius, flat], position)
         drawing.add_lines("unpublished", rings, colours, _LINE_WIDTH * size / 2)
-        texts, height = np.char.replace(waiting_for, ", ", "\n"), _TEXT_HEIGHT * size / 2
+        texts = np.char.replace(waiting_for, ", ", "\n")
+        height = _TEXT_HEIGHT * size / 2
         beside = position + np.array([0.0, size / 8 + height, height])
         ids = np.arange(min(count, _MOST_LABELS))
         drawing.add_labels(ids, texts[ids], beside[ids], colours[ids], height)
@@ -182,14 +187,16 @@ class PlacePainter(Painter[tuple[Census, float]]):
         census, z = subject
         if not (found := outlines(census.places, census.counts)):
             return
-        size, colours = config.objects.typical_size, np.array([each.colour for each in found])
+        size = config.objects.typical_size
+        colours = np.array([each.colour for each in found])
         ends = np.vstack([each.path.repeat(2, axis=0)[1:-1] for each in found])
         segments = np.column_stack([ends, np.full(len(ends), z)]).reshape(-1, 2, 3)
         strokes = [len(each.path) - 1 for each in found]
         drawing.add_lines("places", segments, colours.repeat(strokes, 0), 2 * _LINE_WIDTH * size)
         # RViz draws a space as wide as several letters, so spaces are replaced.
         texts = [f"{each.name}, {each.caption}".replace(", ", "\n") for each in found]
-        labels, height = np.char.replace(texts, " ", "_"), _TEXT_HEIGHT * size
+        labels = np.char.replace(texts, " ", "_")
+        height = _TEXT_HEIGHT * size
         above = np.array([(*each.path[0], z + 2 * height) for each in found])
         drawing.add_labels(np.arange(len(found)), labels, above, colours, height)
 

@@ -82,7 +82,8 @@ class ConfiguredNode(Node):
 
     def unload_parameters(self) -> None:
         """Undoes `load_parameters`. The values that were set by name are kept for the next load."""
-        self._in_force, self._is_loaded = {}, False
+        self._in_force = {}
+        self._is_loaded = False
         for name in list(self._parameters):
             if not is_ros_parameter(name):  # rclpy refuses to undeclare a read-only parameter.
                 del self._parameters[name], self._descriptors[name]
@@ -90,7 +91,8 @@ class ConfiguredNode(Node):
     def adopt(self, config: Config) -> None:
         """Makes the parameter services report `config`, for example after `preset:=auto`."""
         self.config = config
-        origin, values = config.origin, flatten(config)
+        origin = config.origin
+        values = flatten(config)
         self._declare_missing(values)
         self._in_force = values | {"preset": origin.preset, CHOSEN.name: origin.chosen}
 

@@ -27,7 +27,9 @@ class LiveCounter:
     """
 
     def __init__(self, node: ConfiguredNode, publisher: Any) -> None:
-        self._node, self._publisher, self._journal = node, publisher, Journal()
+        self._node = node
+        self._publisher = publisher
+        self._journal = Journal()
         self.census = self._journal.census
         self.census.configure(node.config)
         self._silence = node.create_steady_timer(_FLUSH_DELAY, self._flush)
@@ -88,11 +90,15 @@ class LiveCounter:
                 self._publisher.publish(message)
 
     def _report(self, recorder: Recorder) -> None:
-        fault, level, text = recorder.fault, Level.OK, "Storing the counts"
+        fault = recorder.fault
+        level = Level.OK
+        text = "Storing the counts"
         if fault:
-            level, text = Level.ERROR, f"Cannot store the counts, and will keep trying: {fault}"
+            level = Level.ERROR
+            text = f"Cannot store the counts, and will keep trying: {fault}"
         elif recorder.lost:
-            level, text = Level.WARN, "Storing the counts again, but some events were lost"
+            level = Level.WARN
+            text = "Storing the counts again, but some events were lost"
         if fault != self._logged_fault:
             self._logged_fault = fault
             if fault:

@@ -28,7 +28,8 @@ class LifecycleTrackerNode(LifecycleNodeMixin, TrackerNode):
         TrackerNode.__init__(self, **options)
         LifecycleNodeMixin.__init__(self)
         # What `cleanup` and `deactivate` have to undo.
-        self._configured, self._active = ExitStack(), ExitStack()
+        self._configured = ExitStack()
+        self._active = ExitStack()
         for service in self.services:
             if service.srv_type is ChangeState:
                 service.callback = partial(self._change_state, service.callback)

@@ -16,7 +16,9 @@ class MapInput:
     """Matches the publishers' QoS. A map server is transient local, but others may be volatile."""
 
     def __init__(self, node: ConfiguredNode, pipeline: Pipeline) -> None:
-        self._node, self._pipeline, self._name = node, pipeline, node.config.map.topic
+        self._node = node
+        self._pipeline = pipeline
+        self._name = node.config.map.topic
         self._subscribe(MAP_QOS)
         node.create_steady_timer(SEARCH_PERIOD, self._follow_publishers)
 

@@ -30,7 +30,8 @@ class StatusPublisher:
     """Publishes one of the node's statuses on /diagnostics."""
 
     def __init__(self, node: ConfiguredNode, name: str, hardware_id: str) -> None:
-        self._node, self._hardware_id = node, hardware_id
+        self._node = node
+        self._hardware_id = hardware_id
         self._name = f"{node.get_fully_qualified_name()}: {name}"
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
 
@@ -53,7 +54,8 @@ class Monitor:
     def __init__(
         self, node: ConfiguredNode, pipeline: Pipeline, inputs: Sequence[ScanInput]
     ) -> None:
-        self._node, self._pipeline = node, pipeline
+        self._node = node
+        self._pipeline = pipeline
         self._inputs = {each.topic: each for each in inputs}
         self.health = Health(self._inputs, monotonic())
         self._status = StatusPublisher(node, "tracking", ", ".join(self._inputs))
@@ -98,7 +100,8 @@ class Monitor:
 
     def report(self) -> None:
         """Publishes the status, and logs the likely causes of problems."""
-        now, drops = monotonic(), self._pipeline.drops
+        now = monotonic()
+        drops = self._pipeline.drops
         if not self.is_from_bag:  # With a live sensor, the set would grow without limit.
             self._bag_ids.clear()
         self._explain_silence(self.health.silent_topics(now))
@@ -112,9 +115,11 @@ class Monitor:
 
     def _explain_large_clouds(self, missed: int) -> None:
         if self._is_stalled and self.health.is_tracking:
-            self._stalls, self._is_stalled = self._stalls + 1, False
+            self._stalls = self._stalls + 1
+            self._is_stalled = False
         self._is_stalled |= missed > self._missed or self._pipeline.intake.waiting >= _STALLED
-        self._missed, (size, topic) = missed, self._largest
+        self._missed = missed
+        size, topic = self._largest
         advice = large_cloud_advice()
         if advice and size > USUAL_SEGMENT and self._stalls >= _MIN_STALLS:
             self._node.get_logger().warning(

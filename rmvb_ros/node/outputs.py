@@ -36,7 +36,8 @@ class Outputs:
     """
 
     def __init__(self, node: ConfiguredNode, inputs: Collection[str]) -> None:
-        self._node, self._encoder = node, Encoder()
+        self._node = node
+        self._encoder = Encoder()
         self._publishers = {}
         self._unserved: dict[str, str] = {}
         """Topics that cannot be published, each with the warning for its first subscriber."""

@@ -60,7 +60,9 @@ class PoseInputs:
         scan_topics: Sequence[str],
         on_wake: Callable[[], None],
     ) -> None:
-        self._node, self._frames, self._on_wake = node, intake.frames, on_wake
+        self._node = node
+        self._frames = intake.frames
+        self._on_wake = on_wake
         self._config = node.config.input
         self._scan_topics = scan_topics
         self._group = _WhileScansWait(intake)

@@ -69,7 +69,9 @@ def ros_name(topic: str) -> str:
 class _Player(Node):
     def __init__(self, bag: Bag, topics: Sequence[str], rate: float, running: Running) -> None:
         super().__init__(PLAYER, start_parameter_services=False)
-        self._bag, self._rate, self._running = bag, rate, running
+        self._bag = bag
+        self._rate = rate
+        self._running = running
         self._clock_publisher = self.create_publisher(Clock, "/clock", 1)
         self._scan_topics = topics
         self._by_topic: dict[str, Publisher] = {}
@@ -108,7 +110,8 @@ class _Player(Node):
 
     def play(self, loop: bool) -> None:
         while True:
-            start, time = monotonic(), self._bag.start
+            start = monotonic()
+            time = self._bag.start
             for message in self._bag.messages(self._by_topic):
                 time = max(time, message.time)
                 start += self._run_clock(start, time)

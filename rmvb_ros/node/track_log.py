@@ -20,10 +20,12 @@ class TrackLog:
     """
 
     def __init__(self, name: str, logger: Any) -> None:
-        self._logger, path = logger, full_path(name)
+        self._logger = logger
+        path = full_path(name)
         if path.suffix.lower() != ".csv":
             raise ConfigError(f"output.file must end in .csv, not {name!r}")
-        wanted, numbers = path, count(2)
+        wanted = path
+        numbers = count(2)
         try:
             while path.exists():
                 path = wanted.with_stem(f"{wanted.stem}_{next(numbers)}")

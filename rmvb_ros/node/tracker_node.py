@@ -88,7 +88,8 @@ class TrackerNode(ConfiguredNode):
         Args:
             is_last: whether the input has ended, so that no scan waits any longer.
         """
-        end_of_turn, pipeline = monotonic() + _TURN, self._pipeline
+        end_of_turn = monotonic() + _TURN
+        pipeline = self._pipeline
         try:
             for each in self._all_inputs:
                 each.drain()
@@ -150,7 +151,8 @@ class TrackerNode(ConfiguredNode):
         return self._confirm(response, "Counting from zero")
 
     def _confirm(self, response: Trigger.Response, text: str) -> Trigger.Response:
-        response.success, response.message = True, text
+        response.success = True
+        response.message = text
         self.get_logger().info(text)
         return response
 

@@ -43,7 +43,9 @@ class Unpublished(NamedTuple):
 
 
 def sort_cloud(result: Result) -> SortedCloud:
-    sensor, viewpoint, pose = result.config.sensor, result.scan.viewpoint, result.pose
+    sensor = result.config.sensor
+    viewpoint = result.scan.viewpoint
+    pose = result.pose
     level = pose[:3, :3] @ result.cloud.points.T
     level += (pose[:3, 3] - viewpoint.position)[:, None]
     points = (level + viewpoint.position[:, None]).T
@@ -57,12 +59,11 @@ def sort_cloud(result: Result) -> SortedCloud:
     if result.scan.doppler is not None:  # Points can also be removed because of Doppler.
         kept[kept] = _were_given(points[kept], result)
 
-    fates, ids = (
-        np.int8(GROUND) * on_ground + np.int8(BACKGROUND) * kept,
-        np.zeros(len(points), int),
-    )
+    fates = np.int8(GROUND) * on_ground + np.int8(BACKGROUND) * kept
+    ids = np.zeros(len(points), int)
     rows, owners = points_on(result, np.ones(len(result.tracks), bool))
-    fates[rows[kept[rows]]], ids[rows] = TRACK, owners * kept[rows]
+    fates[rows[kept[rows]]] = TRACK
+    ids[rows] = owners * kept[rows]
     return SortedCloud(points, fates, ids)
 
 

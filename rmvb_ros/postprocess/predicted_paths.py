@@ -75,12 +75,14 @@ def _travel(tracks: Tracks, times: Floats) -> tuple[Floats, Floats]:
     share = done[:, None] * (_NODES + 1) / 2
     weights = TURN_MEMORY * done[:, None] * _WEIGHTS / 2 / (1 - share)
     whole_turn = TURN_MEMORY * _shrunk_turn_rate(tracks)[:, None]
-    heading, last = np.exp(1j * whole_turn[..., None] * share), np.exp(1j * whole_turn)
+    heading = np.exp(1j * whole_turn[..., None] * share)
+    last = np.exp(1j * whole_turn)
     course = last * times + ((heading - last[..., None]) * weights).sum(-1)
     bend = last * times + ((share * heading - last[..., None]) * weights).sum(-1)
 
     vx, vy, vz = tracks.velocity.T[..., None]
-    travel, bend = (vx + 1j * vy) * course, (vx + 1j * vy) * 1j * TURN_MEMORY * bend
+    travel = (vx + 1j * vy) * course
+    bend = (vx + 1j * vy) * 1j * TURN_MEMORY * bend
     return (
         np.stack([travel.real, travel.imag, vz * times], axis=-1),
         np.stack([bend.real, bend.imag, np.zeros(bend.shape)], axis=-1),

@@ -33,9 +33,12 @@ class Rest:
 
         Call this for every scan.
         """
-        tracks, config, now = result.tracks, result.config, result.tracks.time
+        tracks = result.tracks
+        config = result.config
+        now = result.tracks.time
         if result.was_reset:
-            self._ids, self._stops = self._ids[:0], self._stops[:0]
+            self._ids = self._ids[:0]
+            self._stops = self._stops[:0]
         position = moved_points(tracks.position, result.tracker_input.correction)
         stops = np.column_stack([position, np.full((len(tracks), 2), now)])
         _, new, old = np.intersect1d(tracks.ids, self._ids, assume_unique=True, return_indices=True)

@@ -99,7 +99,8 @@ def _describe(sensor: Sensor) -> Iterator[str]:
 
 def _commands(bag: Bag, sensors: Sequence[Sensor], rate: float | None) -> Iterator[str]:
     chosen = sensors_to_track(sensors, bag)
-    preset, values = chosen[0].preset, settings(chosen)
+    preset = chosen[0].preset
+    values = settings(chosen)
     track = [word for each in chosen for word in ("--topic", each.topic)]
     launch = ["ros2", "launch", "rmvb_ros", "tracker.launch.py", f"bag:={_as_argument(bag.path)}"]
     launch += [f"points:={','.join(each.topic for each in chosen)}", "rviz:=true"]

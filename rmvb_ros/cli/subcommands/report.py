@@ -16,7 +16,8 @@ from rmvb_ros.io.writers.staging import is_stream, protect, staged_file, text_ou
 
 
 def run(args: Namespace) -> int:
-    output, suffix = args.output, args.output.suffix.lower()
+    output = args.output
+    suffix = args.output.suffix.lower()
     if suffix not in (".csv", ".pdf") and not is_stream(output):
         raise InputError(f"cannot write {output}: name a .pdf or a .csv file")
     protect([args.events], [output])

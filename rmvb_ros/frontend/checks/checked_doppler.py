@@ -70,7 +70,8 @@ class CheckedDoppler:
     def _examine(
         self, reading: Reading, points: Floats, invalid: Bools, radial: Radial, own: Floats
     ) -> Finding | None:
-        time, placement = reading.time / SECOND, reading.placement
+        time = reading.time / SECOND
+        placement = reading.placement
         if not (self._check and self._check.echoes.is_due(time)):
             return None
         offsets = points @ placement.pose[:3, :3].T
@@ -102,9 +103,11 @@ class CheckedDoppler:
             )
             overridden = ["doppler.enabled", "doppler.field"]
         if chosen := [name for name in overridden if is_chosen(self._config, name)]:
-            self._check, action = None, f"Using it as it is, since {chosen[0]} has been set"
+            self._check = None
+            action = f"Using it as it is, since {chosen[0]} has been set"
         elif meaning:
-            self._meaning, action = meaning, "Correcting that, and restarting all tracks"
+            self._meaning = meaning
+            action = "Correcting that, and restarting all tracks"
         else:
             self._reader, action = None, "Tracking by position only, and restarting all tracks"
         self.revision += not chosen

@@ -91,7 +91,8 @@ class DopplerCheck:
         self._driven_past = _Samples()
         """Static returns, while the sensor moves."""
         self._moving = _Samples()
-        self._least, self._greatest = np.inf, -np.inf
+        self._least = np.inf
+        self._greatest = -np.inf
         self._scans = self._checks = self._flag_scans = 0
         self._is_suspect = False
         self._confirmed: Meaning | None = None
@@ -257,7 +258,8 @@ def _agreement(meaning: Meaning, rows: Floats, slowest: float = 1 / _FACTOR) -> 
     chance and then seem to move.
     """
     values, own, speeds, *_ = rows
-    looks_static, is_static = _has_static_doppler(meaning, values, own), speeds == 0
+    looks_static = _has_static_doppler(meaning, values, own)
+    is_static = speeds == 0
     counted = is_static | ((np.abs(speeds) > 0) & ~looks_static)
     ratio = meaning.speeds(values, own) / np.where(is_static, np.nan, speeds)
     return counted, counted & (looks_static | ((ratio > slowest) & (ratio < _FACTOR)))

@@ -57,7 +57,8 @@ class Echoes:
         """
         *earlier, (now, _) = self._scans
         lags = np.array([now - time for time, _ in earlier])
-        old, speeds = np.count_nonzero(lags > _SHORTEST_LAG), np.full(len(points), np.nan)
+        old = np.count_nonzero(lags > _SHORTEST_LAG)
+        speeds = np.full(len(points), np.nan)
         if old < _FEWEST_SCANS:
             return speeds
         x, y, held = np.hstack([rows for _, rows in earlier])
@@ -76,7 +77,8 @@ class Echoes:
         point, row = (np.abs(value - held) < _SAME_VALUE + _SAME_SHARE * np.abs(value)).nonzero()
         x, y = points[new, 0][point] - x[row], points[new, 1][point] - y[row]
         east, north = rays[new, 0][point], rays[new, 1][point]
-        along, across = x * east + y * north, np.abs(y * east - x * north)
+        along = x * east + y * north
+        across = np.abs(y * east - x * north)
         near = across < radius + _SIDEWAYS * np.abs(along)
         scan = np.repeat(np.arange(len(counts)), counts)[row[near]]
         speeds[new] = _trail_speeds(len(new), point[near], scan, along[near], lags, radius)
@@ -91,7 +93,8 @@ def informative_sample(values: Floats, count: int) -> Ints | slice:
     """
     if len(values) <= count:
         return slice(None)
-    order, half = np.argsort(np.abs(values - np.sort(values)[len(values) // 2])), count // 2
+    order = np.argsort(np.abs(values - np.sort(values)[len(values) // 2]))
+    half = count // 2
     chosen: Ints = order[np.r_[np.arange(half) * (len(order) - half) // half, -half:0]]
     return chosen
 
@@ -104,7 +107,8 @@ def _trail_speeds(
     The input is pairs of a `point` and a return in an earlier `scan`. That return was `along` m
     nearer to the sensor.
     """
-    shape, slack = (count, len(lags), len(_SPEEDS) + 1), radius + _SLACK * np.abs(along)
+    shape = (count, len(lags), len(_SPEEDS) + 1)
+    slack = radius + _SLACK * np.abs(along)
     # Each pair supports an interval of speeds. Mark both ends, and fill it by a cumulative sum.
     cells = (point * shape[1] + scan) * shape[2]
     first, last = (
@@ -115,7 +119,8 @@ def _trail_speeds(
     support = came_from.mean(1) * came_from[:, -2:].any(1)
     best = support.max(1)
     fits = support >= _NEARLY * best[:, None]  # A long object supports a wide interval.
-    slowest, fastest = _SPEEDS[fits.argmax(1)], _SPEEDS[::-1][fits[:, ::-1].argmax(1)]
+    slowest = _SPEEDS[fits.argmax(1)]
+    fastest = _SPEEDS[::-1][fits[:, ::-1].argmax(1)]
     middle = (slowest + fastest) / 2
 
     # Among many returns, as in the static background, some line up by chance.

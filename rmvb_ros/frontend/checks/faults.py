@@ -62,12 +62,14 @@ class FaultMonitor:
     def __init__(self, config: Config, report: Callable[[int, str], None]) -> None:
         self.seems_to_move = False
         """Whether the static scene has ever been seen to move in the tracker's frame."""
-        self._config, self._report = config, report
+        self._config = config
+        self._report = report
         self._is_lidar = sensor_model(config) == "lidar"
         self._view = _Alarm("loss of returns")
         self._repeats = _Alarm("repetition of scans")
         self._scene = _Alarm("apparent motion of the static background")
-        self._usual_returns, self._time = 0.0, -math.inf
+        self._usual_returns = 0.0
+        self._time = -math.inf
         self._last_points: Floats = np.zeros((0, 3))
         self._last_pose = self._last_odometry = Motion()
         self._steps: deque[tuple[float, complex, float, complex, float]] = deque()
@@ -99,7 +101,8 @@ class FaultMonitor:
         odometry = Motion.of(reading.placement.sensor_pose)
         step, odometry_step = self._last_pose.step_to(pose), self._last_odometry.step_to(odometry)
         self._steps.append((scan.time, *step, *odometry_step))
-        self._last_pose, self._last_odometry = pose, odometry
+        self._last_pose = pose
+        self._last_odometry = odometry
         while abs(scan.time - self._steps[0][0]) > LASTING_TIME:
             self._steps.popleft()
         fault = None
@@ -118,17 +121,21 @@ class FaultMonitor:
         self, alarm: _Alarm, symptom: Fault | None, time: float, is_urgent: bool = False
     ) -> None:
         if bool(symptom) != bool(alarm.fault):
-            alarm.since, alarm.scans = min(alarm.since, time), alarm.scans + 1
+            alarm.since = min(alarm.since, time)
+            alarm.scans = alarm.scans + 1
             if not is_urgent and (time - alarm.since < LASTING_TIME or alarm.scans < LASTING_SCANS):
                 return
             if symptom:
                 self._report(logging.WARNING, symptom.text)
             else:
                 self._report(logging.INFO, f"the {alarm.name} has ended")
-        alarm.fault, alarm.since, alarm.scans = symptom, math.inf, 0
+        alarm.fault = symptom
+        alarm.since = math.inf
+        alarm.scans = 0
 
     def _lost_view(self, reading: Reading, time: float, doppler: Floats | None) -> Fault | None:
-        points, usual = reading.cloud.points, self._usual_returns
+        points = reading.cloud.points
+        usual = self._usual_returns
         every = len(points) // 1000 + 1
         sample = reading.placement.from_sensor(points[::every])
         is_far = is_static = np.einsum("ni,ni->n", sample, sample) > COVER_RANGE**2
@@ -154,7 +161,8 @@ class FaultMonitor:
         return None
 
     def _frozen(self, points: Floats) -> Fault | None:
-        sample, last = points[:: len(points) // 1000 + 1].copy(), self._last_points
+        sample = points[:: len(points) // 1000 + 1].copy()
+        last = self._last_points
         self._last_points = sample
         if len(sample) < MIN_FROZEN_POINTS or not np.array_equal(sample, last):
             return None

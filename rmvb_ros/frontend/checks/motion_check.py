@@ -43,7 +43,9 @@ class _KeyScan:
     """
 
     def __init__(self, time: float, points: Complexes, tolerance: float) -> None:
-        self.time, self._points, self._tolerance = time, points, tolerance
+        self.time = time
+        self._points = points
+        self._tolerance = tolerance
         self._tree = tree_of(points)
         self._axes = np.full((len(points), 2), np.nan, complex)
         """Each point's directions along and across its surface, divided by the tolerance in that
@@ -104,7 +106,8 @@ class MotionCheck:
     """
 
     def __init__(self, tolerance: float, size: float) -> None:
-        self._tolerance, self._size = tolerance, size
+        self._tolerance = tolerance
+        self._size = size
         self._key: _KeyScan | None = None
         self._stage = self._doppler_votes = 0
         self._votes = 0.0
@@ -123,7 +126,8 @@ class MotionCheck:
         if len(points) < _FEWEST:
             return False
         if doppler is not None and (self._doppler_votes or abs(time - self._doppler_time) > 0.5):
-            self._doppler_time, every = time, stride(len(points), _PROBES)
+            self._doppler_time = time
+            every = stride(len(points), _PROBES)
             shows_motion = self._shows_in_doppler(points[::every] - pose.shift, doppler[::every])
             self._doppler_votes = self._doppler_votes + 1 if shows_motion else 0
         if not self._key or time < self._key.time:
@@ -135,21 +139,22 @@ class MotionCheck:
     def _start(self, time: float, points: Complexes, pose: Motion) -> None:
         sample = _thinned(points, self._tolerance / 2, _KEY_POINTS) - pose.shift
         self._key = _KeyScan(time, sample, self._tolerance) if len(sample) >= _FEWEST else None
-        self._origin, self._stage = pose, 0
+        self._origin = pose
+        self._stage = 0
 
     def _compare(self, key: _KeyScan, time: float, points: Complexes, pose: Motion) -> None:
-        probes, elapsed = (
-            _thinned(points, 2 * self._tolerance, _PROBES) - self._origin.shift,
-            time - key.time,
-        )
+        probes = _thinned(points, 2 * self._tolerance, _PROBES) - self._origin.shift
+        elapsed = time - key.time
         enough = max(_FEWEST, _SHARE * len(probes))
-        guess, self._rate = self._rate.scaled(elapsed), Motion()
+        guess = self._rate.scaled(elapsed)
+        self._rate = Motion()
         rests = key.has_near(probes)
         unmatched = np.count_nonzero(~rests)
         if unmatched >= enough and unmatched >= key.constraint(probes[rests]):
             rests = key.explains(probes)
             motion = key.align(probes, guess)
-            fits, self._rate = key.explains(motion.apply(probes)), motion.scaled(1 / elapsed)
+            fits = key.explains(motion.apply(probes))
+            self._rate = motion.scaled(1 / elapsed)
             gained, lost = fits & ~rests, rests & ~fits
             is_shifted = gained.sum() >= max(enough, _ODDS * lost.sum())
             if (
@@ -178,7 +183,8 @@ class MotionCheck:
         if rests.mean() > 0.3:
             return False
         rays = as_rows(points / np.maximum(np.abs(points), 1e-9))
-        weights, typical = np.ones(len(rays)), float(np.median(np.abs(doppler)))
+        weights = np.ones(len(rays))
+        typical = float(np.median(np.abs(doppler)))
         for share in (1.0, 0.5, 0.25, 0.12, 0.12):
             weighted = rays.T * weights
             velocity = np.linalg.solve(weighted @ rays + 1e-6 * np.eye(2), weighted @ doppler)

@@ -27,7 +27,8 @@ class SetupChecks:
     """Checks one sensor's set-up. Each problem is passed to `warn` at most once."""
 
     def __init__(self, config: Config, warn: Callable[[str], None]) -> None:
-        self._config, self._warn = config, warn
+        self._config = config
+        self._warn = warn
         self._runs: Counter[str] = Counter()
         self._scans = 0
 

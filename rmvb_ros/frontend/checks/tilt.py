@@ -40,13 +40,16 @@ class TiltCheck:
         is_done = np.linalg.norm(segments, axis=1) > np.maximum(tracks.size[:, 0], _SEGMENT)
         is_done &= tracks.time_unseen <= 0  # A coasting track has no new height measurement.
         starts[is_done] = tracks.position[is_done]
-        self._ids, self._starts, self._time = tracks.ids, starts, tracks.time
+        self._ids = tracks.ids
+        self._starts = starts
+        self._time = tracks.time
         directions = segments[is_done] / np.linalg.norm(segments[is_done], axis=1, keepdims=True)
         self._segments = np.vstack([self._segments, directions])
         if not len(directions) or len(self._segments) < _MIN_SEGMENTS:
             return 0.0
 
-        run, rise = self._segments[:, :2], self._segments[:, 2]
+        run = self._segments[:, :2]
+        rise = self._segments[:, 2]
         # Segments that are all parallel give no information about the slope across them.
         gradient = np.linalg.lstsq(run, rise, rcond=0.3)[0]
         agrees = np.sum((run @ gradient) ** 2) > _AGREEMENT * np.sum(rise**2)

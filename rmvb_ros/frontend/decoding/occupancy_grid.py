@@ -99,7 +99,8 @@ def occupied_cells(percent: NDArray[Any]) -> Bools:
 
 def grid_of(message: Any) -> Grid:
     """Converts a nav_msgs/OccupancyGrid. Raises InputError if the message is malformed."""
-    info, cells = message.info, np.asarray(message.data, np.int8)
+    info = message.info
+    cells = np.asarray(message.data, np.int8)
     check_size(info.width, info.height)
     if len(cells) != info.width * info.height:
         raise InputError(f"it has {len(cells)} values for {info.width} x {info.height} cells")

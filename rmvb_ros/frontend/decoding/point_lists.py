@@ -58,7 +58,8 @@ class CloudContent(NamedTuple):
 
     def encode(self, stamp: int, frame: str) -> bytes:
         """The serialised message, with a stamp in ns."""
-        records, writer = self.records, cdr.Writer()
+        records = self.records
+        writer = cdr.Writer()
         writer.write(cdr.header(stamp, frame), cdr.integers(1, len(records), len(self.fields)))
         for name, *numbers in self.fields:
             writer.write(cdr.string(name), struct.pack("<3I", *numbers))
@@ -128,7 +129,8 @@ class _Reader:
 
     def __init__(self, data: bytes, ros1: bool) -> None:
         self._order: Literal["<", ">"] = "<" if ros1 or data[1:2] == b"\x01" else ">"
-        self._data, self._ros1 = memoryview(data)[0 if ros1 else 4 :], ros1
+        self._data = memoryview(data)[0 if ros1 else 4 :]
+        self._ros1 = ros1
         self._offset = 0
 
     def numbers(self, codes: str) -> tuple[Any, ...]:

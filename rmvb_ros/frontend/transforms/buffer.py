@@ -57,7 +57,8 @@ def frame_name(frame_id: str) -> str:
 def links_of(message: Any) -> Iterator[Link]:
     """The transforms in a tf2_msgs/TFMessage."""
     for each in message.transforms:
-        parent, child = frame_name(each.header.frame_id), frame_name(each.child_frame_id)
+        parent = frame_name(each.header.frame_id)
+        child = frame_name(each.child_frame_id)
         pose = values_of(each.transform.translation, each.transform.rotation)
         yield parent, child, stamp_of(each.header), pose
 
@@ -94,7 +95,8 @@ class TransformBuffer:
                 self._warn(f"Ignoring frames beyond the first {MAX_FRAMES}")
             elif static:
                 self._forget(child)
-                self.parents[child], self._static[child] = parent, matrix_of(pose)
+                self.parents[child] = parent
+                self._static[child] = matrix_of(pose)
             else:
                 self._add_sample(child, stamp or arrival, arrival, Sample(parent, pose), source)
 
@@ -179,7 +181,8 @@ class TransformBuffer:
     def _route(self, target: str, source: str) -> _Route | None:
         """A cached route for the usual case, in which `target` is an ancestor of `source`."""
         if self._routes_revision != self.revision or len(self._routes) > MAX_FRAMES:
-            self._routes, self._routes_revision = {}, self.revision
+            self._routes = {}
+            self._routes_revision = self.revision
         if (target, source) not in self._routes:
             self._routes[target, source] = self._find_route(target, source)
         return self._routes[target, source]

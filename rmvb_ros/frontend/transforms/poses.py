@@ -78,7 +78,8 @@ def interpolate(start: Pose, end: Pose, share: float) -> Pose:
     (tx, ty, tz, x, y, z, w), (ux, uy, uz, a, b, c, d) = start, end
     cosine = x * a + y * b + z * c + w * d
     angle = math.acos(min(abs(cosine), 1.0))
-    early, late = 1 - share, share
+    early = 1 - share
+    late = share
     if angle > 1e-6:
         early, late = (math.sin(weight * angle) / math.sin(angle) for weight in (early, late))
     late = late if cosine >= 0 else -late

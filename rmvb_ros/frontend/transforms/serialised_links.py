@@ -19,7 +19,8 @@ _XCDR2 = 6
 def links_in(data: bytes) -> Iterator[Link]:
     """The transforms in a serialised message. A truncated message ends with an invalid one."""
     try:
-        (number, stamped, pose), body = _FORMATS[data[1] & 1], data[_HEADER:]
+        number, stamped, pose = _FORMATS[data[1] & 1]
+        body = data[_HEADER:]
         double = 4 if data[1] >= _XCDR2 else 8
         at = number.size
         for _ in range(number.unpack_from(body)[0]):

@@ -40,7 +40,8 @@ def sensors_to_track(sensors: Sequence[Sensor], bag: Bag) -> list[Sensor]:
 
 def settings(chosen: Sequence[Sensor]) -> dict[str, str]:
     """Returns the parameter values to use together with the first sensor's preset."""
-    first, values = chosen[0], {}
+    first = chosen[0]
+    values = {}
     if frame := _world_frame(first):
         values["fixed_frame"] = frame
     for other in chosen:

@@ -40,7 +40,9 @@ class LidarOdometry:
     """
 
     def __init__(self, topic: str, tree: TransformBuffer, config: Config) -> None:
-        self._topic, self._tree, self._config = topic, tree, config
+        self._topic = topic
+        self._tree = tree
+        self._config = config
         self._icp: KissICP | None = None
         self._frame = self._root = ""
         self._start: Floats = np.eye(4)
@@ -90,12 +92,14 @@ class LidarOdometry:
             self._refuse("its scans have no frame_id")
         if world := next(filter(is_world, ancestors), ""):
             self._refuse(f"TF already gives its pose in {world}")
-        self._frame, self._root = frame, ancestors[-1]
+        self._frame = frame
+        self._root = ancestors[-1]
         self._start = self._mount = self._tree.latest(self._root, frame)
         farthest = np.percentile(np.linalg.norm(points, axis=1), 99)
         max_range = float(np.clip(2 * farthest, _MIN_RANGE, _MAX_RANGE))
         config = KISSConfig()
-        config.data.max_range, config.data.min_range = max_range, _OWN_BODY * max_range
+        config.data.max_range = max_range
+        config.data.min_range = _OWN_BODY * max_range
         config.data.deskew = False  # Treat all points of a scan as simultaneous.
         config.mapping.voxel_size = max_range / 100
         config.adaptive_threshold.initial_threshold = max_range / 50

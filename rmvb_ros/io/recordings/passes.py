@@ -53,7 +53,8 @@ class SmoothingPass:
     """Smoothing: each scan's tracks use all scans from the previous tracker reset to the next."""
 
     def __init__(self, recording: Recording, config: Config, notify: Notify):
-        self._recording, self._config = recording, config
+        self._recording = recording
+        self._config = config
         self._tracker = _ReplayingTracker(config)
         self.pipeline = Pipeline(config, notify, self._tracker)
 

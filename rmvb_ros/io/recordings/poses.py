@@ -24,7 +24,8 @@ def pose_topics_of(
     Raises:
         InputError: the bag lacks the odometry topic that the user named.
     """
-    types, wanted = {each.name: each.type for each in +bag.counts}, config.input
+    types = {each.name: each.type for each in +bag.counts}
+    wanted = config.input
     topics = pose_topics(types, scan_topics, wanted)
     if wanted.odometry_topic not in ("", NO_TOPIC) and ODOMETRY not in map(types.get, topics):
         held = ", ".join(bag.topics_of_type(ODOMETRY)) or "none"

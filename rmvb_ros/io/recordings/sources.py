@@ -65,8 +65,10 @@ class BagRecording:
         # Imported late, so that tables can be tracked without the `offline` extra.
         from rmvb_ros.io.recordings.bags import Bag
 
-        self._bag, self._warn = Bag(path, warn, rate), warn
-        self.path, self._span = path, span
+        self._bag = Bag(path, warn, rate)
+        self._warn = warn
+        self.path = path
+        self._span = span
         self.start = self.now = self._bag.start
         """The recording times of the first message and of the latest message fed, ns."""
         self._scan_topics = self._bag.choose_topics(topics)
@@ -142,7 +144,8 @@ class BagRecording:
             self.scan_count += is_within
             return is_within
 
-        self.scan_count, until = 0, self.start + self._span.end * SECOND + _READ_PAST_END
+        self.scan_count = 0
+        until = self.start + self._span.end * SECOND + _READ_PAST_END
         yield from self._bag.messages(topics, is_wanted, until)
         if not self.scan_count:
             raise self._span.nothing_in(self.path, self._bag.end - self.start)
@@ -154,7 +157,8 @@ class TableRecording:
     def __init__(
         self, path: Path, doppler_column: str, warn: Warn, rate: float | None, span: Span = WHOLE
     ) -> None:
-        self.path, scans = path, read_points(path, warn, doppler_column, rate)
+        self.path = path
+        scans = read_points(path, warn, doppler_column, rate)
         self.start = self.now = scans[0].stamp
         """The stamps of the first scan and of the latest scan fed, ns."""
         self._scans = [scan for scan in scans if span.holds(scan.stamp - self.start)]

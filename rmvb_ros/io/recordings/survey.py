@@ -36,7 +36,8 @@ class Sensor:
     """The first scans of one topic, transformed to the fixed frame as the pipeline would do it."""
 
     def __init__(self, topic: str, pose_topics: list[str], moving: set[str]) -> None:
-        self.topic, self.pose_topics = topic, pose_topics
+        self.topic = topic
+        self.pose_topics = pose_topics
         self.fields = ""
         self.frames: set[str] = set()
         self.stamps: list[int] = []
@@ -69,7 +70,8 @@ class Sensor:
     def place_until(self, now: int | None) -> None:
         for reading in self._intake.take(now):
             if self.placement.frame != reading.placement.frame:
-                self.profile, self._readings = Profile(Doppler()), []
+                self.profile = Profile(Doppler())
+                self._readings = []
             if reading.frame == self.frame:
                 self.profile.add(reading)
                 self._readings.append(reading)
@@ -89,7 +91,8 @@ class Sensor:
         for reading in self._readings:
             scanner.scan(reading, (reading.time - self._readings[0].time) / SECOND, matched)
             self._is_matched |= matched.is_moved_by(reading.sensor)
-        self.seems_to_move, self._readings = scanner.monitor.seems_to_move, []
+        self.seems_to_move = scanner.monitor.seems_to_move
+        self._readings = []
 
     def _add_scan(self, message: Message) -> None:
         content = message.content

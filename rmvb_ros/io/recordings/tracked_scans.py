@@ -77,7 +77,8 @@ def track_recording(
     recording = open_recording(
         Path(path), topics, config, _LOG.warning, rate, span=Span(start, end)
     )
-    tracking, tracked = FilteringPass(recording, config, _LOG.log), 0
+    tracking = FilteringPass(recording, config, _LOG.log)
+    tracked = 0
     for result in tracking.results(None, no_progress, in_full=True):
         tracked += 1
         cloud = sort_cloud(result)

@@ -78,7 +78,8 @@ class BagWriter:
     def copy_scan(self, message: Message, fixed_frame: str) -> None:
         """Like `copy`, but fills in an empty stamp or frame, which RViz could not draw."""
         header = message.content.header
-        stamp, frame = stamp_of(header), frame_name(header.frame_id)
+        stamp = stamp_of(header)
+        frame = frame_name(header.frame_id)
         if not (stamp and frame and frame == header.frame_id):
             seconds, nanoseconds = divmod(stamp or message.time, SECOND)
             time = replace(header.stamp, sec=seconds, nanosec=nanoseconds)

@@ -26,5 +26,6 @@ def cuboids(result: Result) -> Floats:
         for box, kind in zip(boxes, tracks.kind.tolist(), strict=True):
             height = heights.get(kind) or box[8]
             if box[9] < _FLAT * height:
-                box[2], box[9] = np.clip(0.0, box[2] - height, box[2]) + height / 2, height
+                box[2] = np.clip(0.0, box[2] - height, box[2]) + height / 2
+                box[9] = height
     return boxes

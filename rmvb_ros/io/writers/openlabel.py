@@ -81,7 +81,8 @@ class LabelWriter:
 
         Returns the sensor's pose if they differ.
         """
-        fixed, sensor = result.frame, result.cloud_frame or UNNAMED
+        fixed = result.frame
+        sensor = result.cloud_frame or UNNAMED
         root = self._frames.setdefault(fixed, {"type": "scene_cs", "parent": "", "children": []})
         if sensor == fixed:
             return {}

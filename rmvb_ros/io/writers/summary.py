@@ -39,14 +39,16 @@ class _Statistics:
         self.kinds: Counter[str] = Counter()
         self.sizes: Floats = np.zeros(3)
         self.distance = self.speeds = self.max_speed = 0.0
-        self.settled_speed, self.settled_scans = SettledSpeed(), 0
+        self.settled_speed = SettledSpeed()
+        self.settled_scans = 0
 
     def add(self, stamp: int, position: Floats, size: Floats, kind: str) -> None:
         self.last = stamp, position
         self.kinds[kind] += 1
         self.sizes += size
         if stamp - self.segment_start[0] >= _SEGMENT:
-            self.distance, self.segment_start = self._travelled(), self.last
+            self.distance = self._travelled()
+            self.segment_start = self.last
 
     def add_speed(self, time: float, speed: float) -> None:
         """Adds the speed from a scan in which the object was detected."""

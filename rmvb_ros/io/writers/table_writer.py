@@ -18,7 +18,8 @@ class TableWriter:
     """Writes rows that start with a time. Six decimals resolve microseconds and micrometres."""
 
     def __init__(self, file: TextIO, columns: Sequence[str]) -> None:
-        self._file, self._columns = file, columns
+        self._file = file
+        self._columns = columns
         self._row = "".join(_FORMATS.get(name, ",%.6f") for name in columns) + "\n"
         self._blank_row = "," * len(columns) + "\n"
         file.write(",".join(["time", *columns]) + "\n")

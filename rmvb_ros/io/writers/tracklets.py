@@ -46,12 +46,15 @@ class TrackletWriter:
     """
 
     def __init__(self, frames: Mapping[int, int], convention: tags.Convention) -> None:
-        self._frames, self._convention = frames, convention
+        self._frames = frames
+        self._convention = convention
         self._tracks: dict[int, dict[int, _Box]] = defaultdict(dict)
         self._scans: dict[int, str] = {}
 
     def add(self, result: Result) -> None:
-        frame, tracks, to_lidar = self._frames[result.arrival], result.tracks, inverse(result.pose)
+        frame = self._frames[result.arrival]
+        tracks = result.tracks
+        to_lidar = inverse(result.pose)
         while frame in self._scans:  # Scans with the same recording time get consecutive numbers.
             frame += 1
         self._scans[frame] = " ".join(map(str, (frame, result.stamp, *pose_of(result.pose))))
@@ -89,11 +92,13 @@ class TrackletWriter:
         frames = range(min(boxes), max(boxes) + 1)
         _add_tags(tracklet, objectType=usual_kind(kinds))
         _add_tags(tracklet, h=sizes["h"], w=sizes["w"], l=sizes["l"], first_frame=frames[0])
-        poses, box = SubElement(tracklet, "poses"), boxes[frames[0]]
+        poses = SubElement(tracklet, "poses")
+        box = boxes[frames[0]]
         _add_tags(poses, count=len(frames), item_version=2)
         for frame in frames:
             box = boxes.get(frame) or box._replace(state=tags.UNSET)
-            item, rotation = SubElement(poses, "item"), box.pose[:3, :3]
+            item = SubElement(poses, "item")
+            rotation = box.pose[:3, :3]
             if rotation[2, 2] > _LEVEL:
                 rotation = Rotation.from_euler("z", math.atan2(*rotation[1::-1, 0])).as_matrix()
             position = box.pose[:3, 3] - self._convention.centre_height * size[2] * rotation[:, 2]

@@ -55,7 +55,8 @@ class Census:
     def configure(self, config: Config) -> None:
         """Applies new parameters. The count of a new or moved zone or line starts from zero."""
         if (config.zones, config.lines) != (self._config.zones, self._config.lines):
-            earlier, self.places = self.places, places_of(config)
+            earlier = self.places
+            self.places = places_of(config)
             for key in self._totals.keys() - self._unmoved(earlier):
                 del self._totals[key]
             self._zones.set_geometry(self.places.zones)

@@ -46,7 +46,8 @@ class Lines:
         self._pending = {key: value for key, value in self._pending.items() if key[1] in kept}
         if not kept:
             self.end_tracks()  # The stored positions may be out of date.
-        self._ends, self._names = ends, list(ends)
+        self._ends = ends
+        self._names = list(ends)
         self._start, self._end = np.reshape(list(ends.values()), (-1, 2, 2)).T
 
     def update(self, tracks: Tracks, margin: Floats) -> list[Event]:
@@ -88,7 +89,8 @@ class Lines:
         self._measuring = []
 
     def _count_pending(self, track: int, name: str) -> list[Event]:
-        (net, kind, crossing), (start, end) = self._pending.pop((track, name)), self._ends[name].T
+        net, kind, crossing = self._pending.pop((track, name))
+        start, end = self._ends[name].T
         # The track crossed back, or returned around an end of the line.
         if net * leftness(start, end, self._last_place(track)) <= 0:
             return []
@@ -110,7 +112,8 @@ class Lines:
         """Stores the states of the rows `seen`, and returns their previous states (5, n)."""
         speed = np.linalg.norm(tracks.velocity, axis=1)
         variance = tracks.velocity_covariance.trace(axis1=1, axis2=2)
-        ids, now = tracks.ids[seen], np.vstack([tracks.position.T, speed, variance])[:, seen]
+        ids = tracks.ids[seen]
+        now = np.vstack([tracks.position.T, speed, variance])[:, seen]
         now[2] = tracks.time
         if len(new := np.isin(ids, self._ids, invert=True).nonzero()[0]):
             first = now[:, new]
@@ -148,7 +151,8 @@ class Lines:
 
     def _note_crossings(self, tracks: Tracks, seen: Ints, previous: Floats) -> None:
         start, end = self._start[:, None], self._end[:, None]
-        before, after = previous[:2, :, None], tracks.position[seen].T[:2, :, None]
+        before = previous[:2, :, None]
+        after = tracks.position[seen].T[:2, :, None]
         side_before, side_after = leftness(start, end, before), leftness(start, end, after)
         is_left = side_after > 0
         crosses = is_left != (side_before > 0)

@@ -53,7 +53,8 @@ class Zones:
         """
         if not self._names:
             return []
-        position, ids = tracks.position.T[:2], tracks.ids.tolist()
+        position = tracks.position.T[:2]
+        ids = tracks.ids.tolist()
         kinds = dict(zip(ids, tracks.kind.tolist(), strict=True))
         rows, zones = (each.tolist() for each in self._polygons.holding(position))
         stays = {(ids[row], self._names[zone]) for row, zone in zip(rows, zones, strict=True)}
@@ -63,7 +64,8 @@ class Zones:
             gaps = distance(*self._polygons.edges(zone), position[:, None, row])
             stays.update(compress(outside, gaps.min(0) <= margin[row]))
         events = self._events(self._stays - stays, LEFT)
-        earlier, self._kinds = self._kinds, kinds
+        earlier = self._kinds
+        self._kinds = kinds
         if tracks.time > RESUME_TIME:
             self._left_inside.clear()
         for event in self._events(stays - self._stays, ENTERED):
@@ -76,7 +78,8 @@ class Zones:
         return events
 
     def end_tracks(self) -> list[Event]:
-        events, self._stays = self._events(self._stays, LEFT), set()
+        events = self._events(self._stays, LEFT)
+        self._stays = set()
         return events
 
     def occupancy(self) -> dict[str, Counter[str]]:

@@ -44,7 +44,9 @@ class Journal:
         if result.was_reset:
             self.end_tracks()
         events = self.census.update(result.tracks, result.config)
-        time, arrival, span = result.stamp / SECOND, result.arrival / SECOND, 0
+        time = result.stamp / SECOND
+        arrival = result.arrival / SECOND
+        span = 0
         if time < EARLIEST_DATE <= arrival:
             time = arrival
         if self._last:

@@ -37,7 +37,8 @@ class Recorder:
     """
 
     def __init__(self, path: Path, places: Places) -> None:
-        self.path, self._places = path, places
+        self.path = path
+        self._places = places
         self.fault = ""
         """The reason why the store cannot be written at present. Empty if there is no fault."""
         self.totals: list[Total] = []

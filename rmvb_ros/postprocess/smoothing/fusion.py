@@ -70,13 +70,15 @@ def _merged(
         partner: (backward rows,), the forward row that each matches, or -1.
         objects: the object's id for each forward track, and then for each backward track.
     """
-    count, both = len(scans.times), forward.joined(backward)
+    count = len(scans.times)
+    both = forward.joined(backward)
     is_forward = np.arange(len(both)) < len(forward)
     ids = objects[np.r_[forward.ids, len(forward.first) + backward.ids]]
     order = np.argsort(ids, kind="stable")
     fitted = with_one_body(replace(both, ids=ids).take(order), scans).take(np.argsort(order))
     fitted = replace(fitted, ids=both.ids)
-    forward, backward = motion.smoothed(fitted.take(is_forward), d), fitted.take(~is_forward)
+    forward = motion.smoothed(fitted.take(is_forward), d)
+    backward = fitted.take(~is_forward)
     if len(backward):
         backward = motion.smoothed(backward.reversed(count), d).reversed(count)
 

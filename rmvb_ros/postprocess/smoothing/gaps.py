@@ -49,7 +49,8 @@ def joined_across_gaps(rows: Rows, scans: Scans, d: int) -> Rows:
     speed = np.linalg.norm(rows.velocity, axis=1).mean() + rows.size.mean() / scans.longest_gap
     events = np.c_[rows.position[:, :d], speed * rows.time]
     nearest = cKDTree(events[rows.first]).query(events[rows.last], min(CANDIDATES, count))[1]
-    ending, starting = np.arange(count).repeat(nearest.size // count), nearest.ravel()
+    ending = np.arange(count).repeat(nearest.size // count)
+    starting = nearest.ravel()
     is_later = rows.scan[rows.last[ending]] < rows.scan[rows.first[starting]]
     links = np.stack([ending, starting])[:, is_later]
     links = links[:, _can_bridge(rows, rows.last[links[0]], rows.first[links[1]], scans, d)]

@@ -30,10 +30,8 @@ def with_smooth_heading(rows: Rows, turning: bool) -> Rows:
     is_reversed = rows.total(np.cos(course - yaw) * motion_confidence(rows)) < 0
     yaw -= (np.copysign(pi, yaw[rows.first]) * is_reversed)[rows.track]
 
-    turned, elapsed = (
-        rows.nearby_mean(turn, HALF_WINDOW),
-        rows.nearby_mean(rows.to_next, HALF_WINDOW),
-    )
+    turned = rows.nearby_mean(turn, HALF_WINDOW)
+    elapsed = rows.nearby_mean(rows.to_next, HALF_WINDOW)
     rate = np.divide(turned, elapsed, out=np.zeros(len(rows)), where=turning & (elapsed > 0))
     return replace(turned_to(rows, yaw), yaw_rate=rate)
 
@@ -66,7 +64,9 @@ def turned_to(rows: Rows, yaw: Floats) -> Rows:
 
 def rotated(vectors: Floats, angles: Floats) -> Floats:
     """(n, 2), each turned anticlockwise by its angle."""
-    cos, sin, (x, y) = np.cos(angles), np.sin(angles), vectors.T
+    cos = np.cos(angles)
+    sin = np.sin(angles)
+    x, y = vectors.T
     return np.column_stack([cos * x - sin * y, sin * x + cos * y])
 
 

@@ -101,10 +101,12 @@ def interpolated(rows: Rows, before: Ints, after: Ints, scans: Scans, d: int) ->
         The rows, and for each the index of its pair in `before` and `after`.
     """
     lengths = np.maximum(rows.scan[after] - rows.scan[before], 1)
-    pair, times = np.arange(len(lengths)).repeat(lengths), scans.times
+    pair = np.arange(len(lengths)).repeat(lengths)
+    times = scans.times
     before, after = before[pair], after[pair]
     scan = rows.scan[before] + np.arange(len(pair)) - (lengths.cumsum() - lengths)[pair]
-    since, span = times[scan] - rows.time[before], rows.time[after] - rows.time[before]
+    since = times[scan] - rows.time[before]
+    span = rows.time[after] - rows.time[before]
     share = np.divide(since, span, out=np.zeros(len(scan)), where=span > 0)
 
     def between(values: Floats) -> Floats:
@@ -112,13 +114,15 @@ def interpolated(rows: Rows, before: Ints, after: Ints, scans: Scans, d: int) ->
         return np.asarray((1 - weight) * values[before] + weight * values[after])
 
     position, velocity = between(rows.position), between(rows.velocity)
-    s, t = share[:, None], np.maximum(span, 1e-9)[:, None]
+    s = share[:, None]
+    t = np.maximum(span, 1e-9)[:, None]
     start, end = rows.velocity[before, :d], rows.velocity[after, :d]
     average = (rows.position[after] - rows.position[before])[:, :d] / t
     position[:, :d] += t * s * (1 - s) * ((1 - s) * (start - average) - s * (end - average))
     velocity[:, :d] += 3 * s * (1 - s) * (2 * average - start - end)
 
-    acceleration, middle = process_noise(rows, d)[0][before], share * (1 - share)
+    acceleration = process_noise(rows, d)[0][before]
+    middle = share * (1 - share)
     axes = np.diag(np.arange(3) < d)
     turn = wrapped(rows.yaw[after] - rows.yaw[before])
     decay = np.exp(-np.minimum(since, span - since) / (EXISTENCE_DECAY * scans.longest_gap))

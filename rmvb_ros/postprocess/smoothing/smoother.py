@@ -85,7 +85,9 @@ def smoothed(
         return list(live)
     tracker = Tracker(_backward_config(config, live[-1]))
     model_of = cache(lambda name: sensor_model(for_sensor(config, name)))
-    tracks, sensors, models = [Tracker().step(0, np.zeros((0, 2)))] * len(live), [], []
+    tracks = [Tracker().step(0, np.zeros((0, 2)))] * len(live)
+    sensors = []
+    models = []
     for number in progress(range(len(live))[::-1]):
         scan = read(number)
         tracker.mask = masks[number] if masks and masks[number] else tracker.mask

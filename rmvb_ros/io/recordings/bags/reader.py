@@ -180,7 +180,8 @@ class Bag:
     def _index(self, path: Path) -> _File:
         """Reads a file's index. Without one, counts the messages that can be read."""
         counts: Counter[Topic] = Counter()
-        start, end = 2**63, 0
+        start = 2**63
+        end = 0
         with opened(path) as (storage, readable):
             with suppress(Exception):
                 return _File(path, storage.index(readable), has_index=True)

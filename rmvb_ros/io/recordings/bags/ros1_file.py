@@ -45,7 +45,8 @@ def _salvage(path: Path) -> Iterator[Record]:
         for header, body in _walk(file):
             if header.get_uint8("op") == RecordType.CONNECTION:
                 details = Header.read(BytesIO(len(body).to_bytes(4, "little") + body))
-                name, kind = header.get_string("topic"), ros2_name(details.get_string("type"))
+                name = header.get_string("topic")
+                kind = ros2_name(details.get_string("type"))
                 topics[header.get_uint32("conn")] = Topic(name, kind, "ros1")
             elif header.get_uint8("op") == RecordType.MSGDATA:
                 yield Record(topics[header.get_uint32("conn")], header.get_time("time"), body)
@@ -55,7 +56,8 @@ def _salvage(path: Path) -> Iterator[Record]:
 def _walk(file: BufferedReader) -> Iterator[tuple[Header, bytes]]:
     """Yields each complete record, including the records inside chunks."""
     while file.peek(1):
-        header, length = Header.read(file), read_uint32(file)
+        header = Header.read(file)
+        length = read_uint32(file)
         if header.get_uint8("op") != RecordType.CHUNK:
             yield header, read_bytes(file, length)
         elif decompressor := _DECOMPRESSORS.get(header.get_string("compression")):

@@ -88,7 +88,8 @@ def _listed_stamps(path: Path, order: list[int], numbers: list[int]) -> list[int
     if path.stat().st_size > _LARGEST_LIST:
         raise InputError(f"{path} is over the limit of 50 MB")
     refuse_pointer(data := path.read_bytes(), path)
-    notation, listed = Notation(), dict[int, int]()
+    notation = Notation()
+    listed = dict[int, int]()
     for row, line in enumerate(data.decode(encoding_of(data), "replace").splitlines()):
         notation.line = row + 1
         try:
@@ -99,7 +100,8 @@ def _listed_stamps(path: Path, order: list[int], numbers: list[int]) -> list[int
     if (np.diff(list(listed.values())) <= 0).any():
         raise InputError(f"{path}: its times do not always increase; to ignore it, give --rate HZ")
     if len(listed) == len(numbers):
-        listed, numbers = dict(zip(sorted(order), listed.values(), strict=True)), order
+        listed = dict(zip(sorted(order), listed.values(), strict=True))
+        numbers = order
     if len(listed.keys() & numbers) < len(numbers):
         raise InputError(
             f"{path} has {len(listed)} times for {len(numbers)} sweeps, and the sweeps' names "

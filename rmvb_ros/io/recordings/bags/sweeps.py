@@ -35,7 +35,8 @@ def sweep_folder(folder: Path, rate: float | None, warn: Callable[[str], None]) 
     stamps = [sweep.stamp for sweep in drive] or sweep_stamps(files, rate, warn)
     sweeps = sorted(zip(stamps, files, strict=True))
     numbers = [sweep.frame for sweep in drive] or range(len(files))
-    suffix, poses = files[0].suffix.lower(), {sweep.path: sweep.pose for sweep in drive}
+    suffix = files[0].suffix.lower()
+    poses = {sweep.path: sweep.pose for sweep in drive}
     if suffix == ".pcd":
         poses, read_file = viewpoints(files, pcd_reader(), warn)
     else:

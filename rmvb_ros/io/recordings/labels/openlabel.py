@@ -18,7 +18,8 @@ def read_openlabel(path: Path) -> Labels:
     with reading(path, "OpenLABEL as rmvb writes it"):
         document = json.loads(path.read_bytes())["openlabel"]
         numbers = {name: number for number, name in enumerate(document["objects"])}
-        boxes, poses = [], dict[int, Floats]()
+        boxes = []
+        poses = dict[int, Floats]()
         for frame in document["frames"].values():
             properties = frame["frame_properties"]
             stamp = Notation().stamp(str(properties["timestamp"]), SECOND)

@@ -53,7 +53,9 @@ def read_tracklets(path: Path, poses: Path | None) -> Labels:
     """
     path = path / FILE_NAME if path.is_dir() else path
     with reading(path, "a file of KITTI tracklets"):
-        root, convention, boxes = ElementTree.fromstring(_xml(path)), Convention.of(path), []
+        root = ElementTree.fromstring(_xml(path))
+        convention = Convention.of(path)
+        boxes = []
         if root.find("tracklets") is None:
             raise KeyError("tracklets")
         scans = _scans(path) or (poses and _scans(poses / FILE_NAME if poses.is_dir() else poses))

@@ -108,7 +108,8 @@ class Notation:
         except ValueError:
             raise ValueError("is not a number") from None
         if mark and not self._mark:
-            self._mark, self._mark_line = mark, self.line
+            self._mark = mark
+            self._mark_line = self.line
             self.ambiguous_comma = (self.line, text) if mark == "," else None
         if mark and mark != self._mark:
             raise ValueError(

@@ -90,7 +90,8 @@ def split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]
             if row and row[-1].endswith(_END):
                 break
             yield line, [cell.strip() for cell in row]
-            line, length = reader.line_num + 1, 0
+            line = reader.line_num + 1
+            length = 0
     raise InputError(f"line {line}: a cell never ends; is a quote left open?")
 
 
@@ -174,7 +175,8 @@ def _lay_out(
     if is_dashes or any(
         is_unit_of(name, stated.get(name, "")) for name in ("time", "x", "y", "range")
     ):
-        line, unit_row = line + 1, [*below, *[""] * len(titles)][: len(titles)]
+        line = line + 1
+        unit_row = [*below, *[""] * len(titles)][: len(titles)]
         units |= {name: unit for name, unit in stated.items() if unit}
     try:
         sizes = {name: size_of(name, unit) for name, unit in units.items()}

@@ -53,7 +53,8 @@ def by_stamp(
         sized: whether to use the objects' sizes. Otherwise they are points.
         counted: whether to use the column `counted`. Otherwise every object counts.
     """
-    ids, position = table.columns["id"], table.stack(*AXES[:dimensions])
+    ids = table.columns["id"]
+    position = table.stack(*AXES[:dimensions])
     filled = _filled(table, dimensions, sized)
     extent = np.zeros((len(ids), dimensions, dimensions))
     if sized and filled.any():
@@ -80,7 +81,8 @@ def boxes(table: Table) -> Boxes:
     sized = table.has(*SIZES[:d])
     rows = np.flatnonzero(_filled(table, d, sized))
     rows = rows[table.stamps[rows].argsort(kind="stable")]
-    position, size = np.full((len(rows), 3), np.nan), np.zeros((len(rows), 3))
+    position = np.full((len(rows), 3), np.nan)
+    size = np.zeros((len(rows), 3))
     position[:, :d] = table.stack(*AXES[:d])[rows]
     orientation = np.tile([0.0, 0.0, 0.0, 1.0], (len(rows), 1))
     if sized:

@@ -70,7 +70,8 @@ def _read(
 
     The columns of the values are x and y, then z and Doppler if the table has them.
     """
-    time, others = ["time"] * is_timed, ("time", "frame", "doppler", named)
+    time = ["time"] * is_timed
+    others = ("time", "frame", "doppler", named)
     cartesian = Form((*time, "x", "y"), ("z", *others))
     table = read_table(path, cartesian, Form((*time, "range", "azimuth"), ("elevation", *others)))
     if "x" in table.columns:

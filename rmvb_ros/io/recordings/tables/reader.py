@@ -117,7 +117,8 @@ def _data_rows(lines: Iterable[str], layout: Layout) -> Iterator[tuple[int, list
 
     Skips blank rows, comments and repeated headers.
     """
-    width, time = len(layout.titles), layout.columns.get("time", layout.columns.get("frame", 0))
+    width = len(layout.titles)
+    time = layout.columns.get("time", layout.columns.get("frame", 0))
     lines = ("" if _COMMENT.match(line) else line for line in lines)
     for line, cells in split(lines, layout.separator):
         if len(cells) > width and any(cells[width:]):
@@ -150,9 +151,11 @@ def _read_rows(
         notation.line = line
         try:
             if time_place is not None:
-                name, text = "time", cells[time_place]
+                name = "time"
+                text = cells[time_place]
                 if text != time_text:
-                    time_text, stamp = text, notation.stamp(text, int(layout.units["time"]))
+                    time_text = text
+                    stamp = notation.stamp(text, int(layout.units["time"]))
                 stamps.append(stamp)
             for name, place, read in numbers:  # noqa: B007 (the message needs the name)
                 values.append(read(text := cells[place]))

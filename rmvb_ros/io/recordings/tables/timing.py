@@ -89,7 +89,8 @@ def _at_rate(table: Table, frames: Floats, rate: float) -> Ints:
 
 def _binned(table: Table, rate: float, warn: Callable[[str], None]) -> Ints:
     """Cuts the rows into scans of 1/`rate` s, for a sensor that stamps points without pauses."""
-    period, stamps = max(round(SECOND / rate), 1), _by_gap(table.stamps)
+    period = max(round(SECOND / rate), 1)
+    stamps = _by_gap(table.stamps)
     gaps = np.diff(np.unique(stamps))
     if len(gaps) and np.median(gaps) < period / 2:
         return np.asarray(stamps - (stamps - stamps.min()) % period)

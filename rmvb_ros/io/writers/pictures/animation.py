@@ -37,7 +37,8 @@ def save_animation(history: History, path: Path, dimensions: int) -> None:
 
 def _images(frames: Sequence[Frame], history: History, dimensions: int) -> Iterator[Image.Image]:
     steps, region = history.steps, history.region
-    whole, near = bounds(frames, region), bounds(frames, about_sensor=True)
+    whole = bounds(frames, region)
+    near = bounds(frames, about_sensor=True)
     travels_far = np.ptp(whole, axis=0).max() > 1.3 * np.ptp(near, axis=0).max()
     follows_sensor = travels_far and region is None
     canvas, views = new_figure(near if follows_sensor else whole, dimensions, dpi=100)
@@ -56,7 +57,8 @@ def _images(frames: Sequence[Frame], history: History, dimensions: int) -> Itera
 
 
 def _draw(view: View, recent: Sequence[Frame]) -> list[Artist]:
-    now, found = recent[-1], trails(recent, "position")
+    now = recent[-1]
+    found = trails(recent, "position")
     paths = [found[track] for track in now.ids]
     arrows = np.stack([now.position, now.position + _ARROW_TIME * now.velocity], axis=1)
     return [

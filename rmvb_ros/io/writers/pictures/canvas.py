@@ -85,7 +85,9 @@ class View(NamedTuple):
         first = np.flatnonzero(is_within(position[:, self.shown], limits))[:_MAX_LABELS]
         is_crowded = len(first) > _MAX_FULL_LABELS
         texts = ids.astype(str) if is_crowded else texts
-        ids, texts, centres = ids[first], texts[first], position[first][:, self.shown]
+        ids = ids[first]
+        texts = texts[first]
+        centres = position[first][:, self.shown]
         reach = np.sqrt(extent[first][:, self.shown, self.shown])
         self.axes.apply_aspect()
         to_pixels = self.axes.transData
@@ -236,7 +238,8 @@ def trails(frames: Sequence[Frame], field: str) -> dict[int, NDArray[Any]]:
 @lru_cache(maxsize=4096)
 def _label_size(text: str) -> tuple[float, float]:
     """The label's width and height in typographic points, with a margin."""
-    lines, size = text.split("\n"), _FONT.get_size_in_points()
+    lines = text.split("\n")
+    size = _FONT.get_size_in_points()
     widths = [text_to_path.get_text_width_height_descent(line, _FONT, False)[0] for line in lines]
     return 1.05 * max(widths) + 0.5 * size, 1.3 * size * len(lines)
 

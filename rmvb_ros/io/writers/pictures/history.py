@@ -55,7 +55,8 @@ class _Sample:
 
     def __init__(self, budget: int, cost: Callable[[Frame], int]) -> None:
         self.frames: list[Frame] = []
-        self._budget, self._cost = budget, cost
+        self._budget = budget
+        self._cost = cost
         self._offered = self._spent = 0
         self._stride = 1
 
@@ -65,7 +66,8 @@ class _Sample:
             self._spent += self._cost(frame)
         self._offered += 1
         if self._spent > self._budget:
-            self.frames, self._stride = self.frames[::2], 2 * self._stride
+            self.frames = self.frames[::2]
+            self._stride = 2 * self._stride
             self._spent = sum(map(self._cost, self.frames))
 
 

@@ -21,7 +21,8 @@ def place_labels(objects: Floats, sizes: Floats, panel: Floats, is_crowded: bool
     """
     centres = np.full(sizes.shape, np.nan)
     rings = 1 if is_crowded else _RINGS
-    middles, spans = objects.mean(axis=1), np.ptp(objects, axis=1)
+    middles = objects.mean(axis=1)
+    spans = np.ptp(objects, axis=1)
     for row, size in enumerate(sizes):
         reach = (spans[row] + size) / 2 + size[1] * np.arange(rings)[:, None, None]
         places = (middles[row] + _DIRECTIONS * reach).reshape(-1, 2)

@@ -70,7 +70,9 @@ def _trails_within(steps: Sequence[Frame], box: Floats) -> list[Trail]:
 
     The longest are first, so they get labels.
     """
-    found, extents, labels = [], trails(steps, "extent"), trails(steps, "labels")
+    found = []
+    extents = trails(steps, "extent")
+    labels = trails(steps, "labels")
     for track, path in trails(steps, "position").items():
         if len(seen := np.flatnonzero(is_within(path, box))):
             end = seen[-1] + 1

@@ -65,7 +65,8 @@ def write_document(report: Report, path: Path, title: str, every: str) -> None:
 
 
 def _add_totals(pages: Pages, totals: Sequence[Series], speed_unit: str) -> None:
-    type_, rows = totals[0].type, []
+    type_ = totals[0].type
+    rows = []
     for each in totals:
         numbers = [
             as_number(each.values[key][0], 0 if key in ("count", "peak_occupancy") else 1)

@@ -54,7 +54,8 @@ def series_of(survey: Survey, edges: Floats, speed_unit: str) -> Iterator[Series
         if place.spans:
             spans = merged(place.spans)
             elapsed = np.r_[0, np.diff(spans).cumsum()].repeat(2)[1:-1]
-            covered, lengths = np.diff(np.interp(edges, spans.ravel(), elapsed)), np.diff(edges)
+            covered = np.diff(np.interp(edges, spans.ravel(), elapsed))
+            lengths = np.diff(edges)
             has_scan = (covered > 0) | (_count(edges, spans.ravel()) > 0)
             status = np.select([covered > lengths - OUTAGE, has_scan], [COMPLETE, PARTIAL], NO_DATA)
             coverage = covered / lengths
@@ -85,7 +86,8 @@ def routes_of(survey: Survey, edges: Floats) -> Counter[tuple[str, str, str]]:
     is_last = np.roll(is_first, -1)
     is_within = (edges[0] <= times[is_first]) & (times[is_first] < edges[-1])
     columns = source[is_first], source[is_last], is_last[is_first]
-    keys, routes = list(lines), Counter[tuple[str, str, str]]()
+    keys = list(lines)
+    routes = Counter[tuple[str, str, str]]()
     found = Counter(zip(*(column[is_within] for column in columns), strict=True))
     for (first, last, is_single), count in found.items():
         routes[keys[first][0], "" if is_single else keys[last][0], keys[last][2]] += count
@@ -171,7 +173,8 @@ def _count(edges: Floats, times: Floats) -> Floats:
 def _spread(edges: Floats, times: Floats, values: Floats, name: str) -> dict[str, Floats]:
     """In each interval: the number, mean and 85th percentile of the values that are not NaN."""
     known = ~np.isnan(values) & (edges[0] <= times) & (times < edges[-1])
-    interval, values = edges.searchsorted(times[known], "right") - 1, values[known]
+    interval = edges.searchsorted(times[known], "right") - 1
+    values = values[known]
     count = np.bincount(interval, minlength=len(edges) - 1)
     mean = np.bincount(interval, values, len(count)) / np.where(count, count, np.nan)
     # The percentile is interpolated between two ranks, as NumPy and spreadsheets do it.

@@ -63,7 +63,8 @@ def interval_edges(
     if not 0 < count <= MAX_INTERVALS:
         fault = f"over {MAX_INTERVALS:,} intervals" if count > 0 else "no interval"
         raise InputError(f"{start} to {end} holds {fault}: change --from, --to or --every")
-    midnight, found = datetime.combine(start, time(), zone), set()
+    midnight = datetime.combine(start, time(), zone)
+    found = set()
     for number in range(count + 1):
         clock = midnight + number * step  # Python adds in wall-clock time, not in elapsed time.
         found.add(first := clock.timestamp())

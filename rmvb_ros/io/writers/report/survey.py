@@ -106,7 +106,8 @@ def _read_csv(path: Path) -> Survey:
     texts = "name", "event", "kind"
     table = read_table(path, Form(("time", "id", *texts), ("speed",)), text=texts)
     names, events, kinds = (table.texts[column] for column in texts)
-    events, ids = np.char.lower(events), table.columns["id"]
+    events = np.char.lower(events)
+    ids = table.columns["id"]
     speeds = table.columns.get("speed", ids * np.nan)
     kinds = np.where(kinds == "", UNKNOWN, kinds)
     table.refuse(np.isnan(ids), "id is missing")

@@ -28,7 +28,8 @@ class Framing:
 
     def __init__(self) -> None:
         self.count = 0
-        self._sum, self._squares = np.zeros(3), 0.0
+        self._sum = np.zeros(3)
+        self._squares = 0.0
 
     def add(self, offsets: Floats) -> None:
         self.count += len(offsets)

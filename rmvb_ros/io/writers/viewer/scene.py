@@ -42,12 +42,17 @@ class Scene:
 
     def __init__(self, stream: rr.RecordingStream, start: int, truth: Boxes | None) -> None:
         self.has_drawn_truth = False
-        self._stream, self._columns = stream, Columns(stream)
-        self._start, self._truth = start, truth
+        self._stream = stream
+        self._columns = Columns(stream)
+        self._start = start
+        self._truth = truth
         self._origin: Floats = np.zeros(3)
         self._sensors: dict[str, Floats] = {}
-        self._track_framing, self._point_framing = layout.Framing(), layout.Framing()
-        self._scans, self._first, self._clock_offset = 0, 0, 0
+        self._track_framing = layout.Framing()
+        self._point_framing = layout.Framing()
+        self._scans = 0
+        self._first = 0
+        self._clock_offset = 0
         self._place_labels: list[str] = []
         self._set_styles()
 
@@ -84,7 +89,8 @@ class Scene:
         self._stream.send_blueprint(layout.blueprint(framing, trail_time))
 
     def _begin(self, result: Result) -> None:
-        self._first, self._clock_offset = self._columns.times[0], result.stamp - result.arrival
+        self._first = self._columns.times[0]
+        self._clock_offset = result.stamp - result.arrival
         place = np.vstack([result.scan.points[:1], result.scan.viewpoint.position])[0]
         if np.abs(place).max() > _FAR:
             self._origin = place.round(-3)
@@ -150,8 +156,10 @@ class Scene:
             )
 
     def _add_tracks(self, result: Result) -> None:
-        tracks, add = result.tracks, self._columns.add
-        centres, colours = self._shifted(tracks.position), _packed(track_colours(tracks.ids))
+        tracks = result.tracks
+        add = self._columns.add
+        centres = self._shifted(tracks.position)
+        colours = _packed(track_colours(tracks.ids))
         described = tracks.ids.tolist(), tracks.kind, np.linalg.norm(tracks.velocity, axis=1)
         add(
             "tracks/extents",
@@ -173,7 +181,8 @@ class Scene:
 
     def _add_unpublished(self, result: Result) -> None:
         position, waiting_for = unpublished(result)
-        positions, colours = self._shifted(position), _packed(waiting_colours(waiting_for))
+        positions = self._shifted(position)
+        colours = _packed(waiting_colours(waiting_for))
         for name, rows in ("nearest", slice(_LABELLED)), ("others", slice(_LABELLED, None)):
             self._columns.add(
                 f"unpublished/{name}",
@@ -192,11 +201,13 @@ class Scene:
         z = floor_under(result.scan.viewpoint.position)
         paths = [self._shifted(np.insert(each.path, 2, z, axis=1)) for each in found]
         if not self._place_labels:
-            colours, thin = [each.colour for each in found], _pixels(1.5)
+            colours = [each.colour for each in found]
+            thin = _pixels(1.5)
             style = {"colors": _packed(np.array(colours)), "radii": thin}
             self._style("places/outlines", rr.LineStrips3D, strips=paths, **style)
             self._style("places/labels", rr.Points3D, show_labels=True, **style)
-        corners, self._place_labels = np.array([path[0] for path in paths]), labels
+        corners = np.array([path[0] for path in paths])
+        self._place_labels = labels
         self._columns.add("places/labels", rr.Points3D, positions=corners, labels=np.array(labels))
 
     def _add_truth(self, truth: Boxes, result: Result) -> None:
