@@ -61,6 +61,6 @@ def helix(centre: Sequence[float], radius: float, speed: float, climb: float, ph
     def path(times: Floats) -> Floats:
         angle = phase + speed / radius * times
         offset = np.column_stack([radius * np.cos(angle), radius * np.sin(angle), climb * times])
-        return np.asarray(offset + centre)
+        return offset + centre
 
     return path

@@ -227,8 +227,7 @@ class Frames:
                 raise
             return None
         # The chord, in the sensor's axes at the middle time, is also correct in a steady turn.
-        velocity: Floats = halfway[:3, :3].T @ (now - before)[:3, 3] * (SECOND / _VELOCITY_SPAN)
-        return velocity
+        return halfway[:3, :3].T @ (now - before)[:3, 3] * (SECOND / _VELOCITY_SPAN)
 
     def _trajectory(self, frame: str, reading: Reading, patient: bool) -> Trajectory | None:
         """The poses for de-skewing. They end with the sweep, so no scan waits for later poses."""

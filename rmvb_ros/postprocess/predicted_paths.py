@@ -96,11 +96,11 @@ def _shrunk_turn_rate(tracks: Tracks) -> Floats:
     weight.
     """
     rate = tracks.yaw_rate
-    return np.asarray(rate**3 / (rate**2 + tracks.yaw_rate_variance + 1e-12))
+    return rate**3 / (rate**2 + tracks.yaw_rate_variance + 1e-12)
 
 
 def _planar_variance(covariance: Floats) -> Floats:
-    return np.asarray(covariance[..., :1, :1] + covariance[..., 1:2, 1:2] + 1e-12)
+    return covariance[..., :1, :1] + covariance[..., 1:2, 1:2] + 1e-12
 
 
 def _acceleration_std(names: Names, config: Config) -> Floats:

@@ -95,8 +95,7 @@ def informative_sample(values: Floats, count: int) -> Ints | slice:
         return slice(None)
     order = np.argsort(np.abs(values - np.sort(values)[len(values) // 2]))
     half = count // 2
-    chosen: Ints = order[np.r_[np.arange(half) * (len(order) - half) // half, -half:0]]
-    return chosen
+    return order[np.r_[np.arange(half) * (len(order) - half) // half, -half:0]]
 
 
 def _trail_speeds(

@@ -68,7 +68,7 @@ def _can_bridge(rows: Rows, before: Ints, after: Ints, scans: Scans, d: int) -> 
         is_inside = path.scan > rows.scan[before[is_possible]][gap]
         conflicts = is_inside & (is_on_a_track(path, rows, d) | _is_seen_empty(path, scans))
         is_possible[is_possible] = np.bincount(gap, conflicts) <= CONFLICT * np.bincount(gap)
-    return np.asarray(is_possible)
+    return is_possible
 
 
 def _motion_cost(rows: Rows, before: Ints, after: Ints, d: int) -> Floats:

@@ -116,7 +116,7 @@ class Rows:
     @cached_property
     def following(self) -> Ints:
         """(rows,): the index of the track's next row. A track's last row gets its own index."""
-        return np.asarray(np.arange(len(self)) + ~np.roll(self.is_first, -1))
+        return np.arange(len(self)) + ~np.roll(self.is_first, -1)
 
     @property
     def to_next(self) -> Floats:

@@ -39,7 +39,7 @@ def scan_stamps(table: Table, rate: float | None, warn: Callable[[str], None]) -
         raise InputError(f"{table.path} has frame numbers but no times; give their rate: --rate HZ")
     if _times_may_count_frames(table):
         if rate:
-            return np.asarray(np.round(table.stamps / rate).astype(np.int64))
+            return np.round(table.stamps / rate).astype(np.int64)
         effect = "disagree with the Doppler" if table.has("doppler") else "be wrong"
         warn(
             f"{table.path}: the times increase in steps of 1. If they are frame numbers, speeds "
@@ -84,7 +84,7 @@ def _at_rate(table: Table, frames: Floats, rate: float) -> Ints:
     start = table.stamps.min() if table.has_times else 0
     seconds = (frames - (frames.min() if table.has_times else 0)) / rate
     table.refuse(np.abs(seconds) > 2**31, "the frame's number is too large")
-    return np.asarray(start + np.round(seconds * SECOND).astype(np.int64))
+    return start + np.round(seconds * SECOND).astype(np.int64)
 
 
 def _binned(table: Table, rate: float, warn: Callable[[str], None]) -> Ints:
