@@ -13,7 +13,9 @@ import numpy as np
 import pytest
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.serialization import serialize_message
-from ros_harness import EPOCH, PERIOD, car_cloud, executable, transform
+from rclpy.time import Time
+from ros_harness import EPOCH, PERIOD, car_cloud, executable, nanoseconds, transform
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import PointCloud2
 from tf2_msgs.msg import TFMessage
 
@@ -52,6 +54,28 @@ def start_plain_tracker(robot, tmp_path, monkeypatch):
     return start
 
 
+def keep_in_step(player, tracker, clock):
+    """Pauses the player whenever it is three scans ahead of the tracker, until the player ends.
+
+    The player's segment holds five clouds, so a busy machine could otherwise make it overflow. A
+    paused player resends nothing, so a transform that was lost still fails the test.
+    """
+
+    def lead():
+        if not (clock and tracker.tracks):
+            return 0
+        played = min(Time.from_msg(clock[-1].clock).nanoseconds, EPOCH + SCANS * PERIOD)
+        return (played - nanoseconds(tracker.tracks[-1].header)) // PERIOD
+
+    while not player.has_ended:
+        tracker.robot.wait_until(lambda: lead() > 3 or player.has_ended)
+        player.popen.send_signal(signal.SIGSTOP)
+        try:
+            tracker.robot.wait_until(lambda: lead() < 3)
+        finally:
+            player.popen.send_signal(signal.SIGCONT)
+
+
 @pytest.mark.parametrize("profile", [None, SHIPPED], ids=["as it is", "with the shipped profile"])
 def test_the_player_holds_up_no_transform(
     robot, start_plain_tracker, tmp_path, monkeypatch, profile
@@ -72,9 +96,11 @@ def test_the_player_holds_up_no_transform(
     maps = Path(f"/proc/{player.popen.pid}/maps").read_text()
     segments = re.findall(r"/dev/shm/fast(?:rtps|dds)_[0-9a-f]+$", maps, re.MULTILINE)
     assert max(Path(each).stat().st_size for each in segments) > 12e6
+    clock = robot.listen(Clock, "/clock", 1)
     tracker = start_plain_tracker(
         use_sim_time=True, fixed_frame="odom", input__transform_timeout=0.5
     )
+    keep_in_step(player, tracker, clock)
     assert tracker.wait_for_log("The bag has ended").endswith(f" {SCANS} scans tracked, 0 dropped")
 
 
