@@ -223,7 +223,7 @@ def _paint_tracks(drawing: Drawing, tracks: Tracks, trails: Floats, config: Conf
 
 def _segments(lines: Floats) -> Floats:
     """The ends of the segments that join each line's vertices, (n, m, 3)."""
-    return lines.repeat(2, axis=1)[:, 1:-1]
+    return lines.take(np.arange(lines.shape[1]).repeat(2)[1:-1], axis=1)
 
 
 def _ellipses(tracks: Tracks) -> Floats:

@@ -183,7 +183,7 @@ def new_figure(box: Floats, dimensions: int, dpi: int) -> tuple[FigureCanvasAgg,
         for spine in view.axes.spines.values():
             spine.set(color="#999999", linewidth=0.6)
     canvas = FigureCanvasAgg(figure)
-    views[0].caption("Caption")  # A placeholder, so that the layout leaves room for the real one.
+    views[0].caption("Leaves room")  # A placeholder, so that the layout has space for a caption.
     figure.tight_layout(pad=0.6)
     return canvas, views
 

@@ -116,8 +116,8 @@ def _read_csv(path: Path) -> Survey:
     table.refuse((speeds < 0) | np.isinf(speeds), "speed must be a finite number, 0 or more")
 
     survey = Survey(warnings=_check_spreadsheet(table))
-    columns = names, events, kinds, table.stamps / SECOND, ids, speeds
-    survey.add(zip(*(column.tolist() for column in columns), strict=True))
+    labels = map(str, names), map(str, events), map(str, kinds)
+    survey.add(zip(*labels, table.stamps / SECOND, ids, speeds, strict=True))
     return survey
 
 
