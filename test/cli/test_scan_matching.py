@@ -8,6 +8,8 @@ pytest.importorskip("rosbags", reason="bags need rmvb_ros[offline]")
 from robots import HALL, START, WALKER, Box, Log, car, fan, lidar, pose, times, walker
 
 from rmvb_ros import load_config, track_recording
+from rmvb_ros.frontend.pipeline import Pipeline
+from rmvb_ros.io.recordings.sources import BagRecording, no_progress
 
 CORRIDOR = [Box((0, y), (400, 0.2, 3)) for y in (-1.6, 1.6)]
 
@@ -57,6 +59,38 @@ def test_only_the_walker_is_tracked_and_the_track_lines_up_with_the_scan(follow,
     assert ("scan matching is used instead" in caplog.text) == (odometry is None)
 
 
+@pytest.mark.parametrize(("speed", "turn_rate"), [(1.5, 0), (0.5, 70)], ids=["driving", "turning"])
+def test_the_scene_stays_in_place_when_the_odometry_stalls_and_then_jumps(
+    tmp_path, speed, turn_rate
+):
+    def truth(time):
+        return pose(speed * time - 3, 0, 0.3, (0, 0, turn_rate * time))
+
+    def stalling(time):
+        return truth(1.0 if 1.0 < time < 1.95 else time)
+
+    bag = record(HALL, truth, stalling, seconds=3).save(tmp_path / "bag")
+    assert_matched(bag, truth)
+
+
+def test_a_sudden_turn_is_followed_without_odometry(tmp_path):
+    def truth(time):
+        return pose(0.5 * time - 3, 0, 0.3, (0, 0, 20 * (time > 1.55)))
+
+    assert_matched(record(HALL, truth, None, seconds=3).save(tmp_path / "bag"), truth)
+
+
+def assert_matched(bag, truth):
+    """After the first second, the matched poses follow the `truth`."""
+    pipeline = Pipeline(load_config("lidar_2d"))
+    results = list(BagRecording(bag, (), print).feed(pipeline, None, no_progress))[10:]
+    errors = [
+        each.tracker_input.correction.matrix() @ each.pose @ np.linalg.inv(truth(each.scan.time))
+        for each in results
+    ]
+    assert np.ptp(errors, axis=0).max() < 0.05
+
+
 def test_smoothed_tracks_line_up_with_the_scan_too(track):
     run = track(record([*HALL, WALKER], true_pose, None), "--preset", "lidar_2d", "--smooth")
     assert len(run.rows) > 30
@@ -95,3 +129,11 @@ def test_a_lidar_at_rest_stays_exactly_at_rest_while_a_vehicle_fills_its_view(fo
     assert ids_of(matched)
     for one, other in zip(matched, plain, strict=True):
         assert np.array_equal(one.tracks.velocity, other.tracks.velocity)
+
+
+def test_a_walker_beside_a_lone_post_does_not_move_a_lidar_at_rest(tmp_path):
+    def truth(time):
+        return pose(z=0.3)
+
+    scene = [Box((2, 2.5), (0.2, 0.2, 2)), Box((3, -1.5), (0.5, 0.5, 1.7), (0, 1))]
+    assert_matched(record(scene, truth, None, seconds=3).save(tmp_path / "bag"), truth)

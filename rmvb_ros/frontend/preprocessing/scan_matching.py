@@ -7,6 +7,10 @@ With the odometry as a Gaussian prior, the pose x minimises
 where q_i is the keyframe point nearest to the transformed point x p_i, n_i is the normal there, and
 rho is the Geman-McClure kernel. Along a featureless corridor the first term is constant, so the
 odometry determines the pose.
+
+Real odometry sometimes stalls and then jumps, by more than ICP can correct. So if it disagrees
+with a constant-velocity prediction, or if the scan fits badly, a second prior is tried: that
+prediction, with its yaw found by a coarse search.
 """
 
 from __future__ import annotations
@@ -32,9 +36,9 @@ solver converge from a poor prior."""
 MAX_GAP = 4.0
 """A point has a correspondence within this many standard deviations plus two kernel widths."""
 POSITION_STD, YAW_STD = 0.03, 0.05
-"""m and rad: the error of the odometry between two scans."""
-WITHOUT_ODOMETRY = 3.0
-"""The factor on those errors when a constant-velocity prediction replaces the odometry."""
+"""m and rad: the error of a prior between two scans."""
+TURNS = YAW_STD * np.arange(-8, 9)
+"""The errors of the constant-velocity prediction's yaw that are searched, rad."""
 KEYFRAMES, KEYFRAME_STEP = 10, 0.2
 """The number of scans in the local map, and the motion between two of them in m or rad."""
 PERSON_SIZE, PERSON_WEIGHT = 0.8, 0.1
@@ -44,14 +48,15 @@ SURFACE_GAP = 0.05
 """The gap that separates two surfaces, as a fraction of the range. The noise is added to it."""
 STOP_DISTANCE, STOP_TIME = 0.02, 1.0
 """The lidar is at rest if it has moved less than this distance (m or rad) in this time (s)."""
-START_SHARE, START_ODDS = 0.1, 4
-"""A lidar whose odometry reports no motion is taken to move if matching aligns this fraction more
-of its points, and aligns this many points for each point that it misaligns."""
+MIN_GAIN, MIN_ODDS = 0.1, 4
+"""A pose that contradicts the odometry must align this fraction more of the points, and align this
+many points for each point that it misaligns. Points count with their weights."""
 MAX_CONCENTRATION = 0.85
 """The maximum length of the mean unit ray to the aligned points. With a longer mean, the points lie
 in one direction and may be a single vehicle."""
 MIN_OVERLAP = 0.5
-"""A scan becomes a keyframe if less than this fraction of it lies on the local map."""
+"""If less than this fraction of a scan lies on the local map, the second prior is tried. If that
+does not help, the scan becomes a keyframe."""
 
 
 class _LocalMap:
@@ -71,6 +76,13 @@ class _LocalMap:
             self._normals[new] = normals * is_straight
         normals = self._normals[nearest] * is_near
         return ((points - self._points[nearest]) * normals.conj()).real, normals
+
+    def best_turn(self, points: Complexes, pose: Motion, noise: float) -> Motion:
+        """`pose`, turned by the one of `TURNS` that brings the `points` nearest to the map."""
+        placed = np.outer(np.exp(1j * (pose.yaw + TURNS)), points[::4]) + pose.shift
+        gaps = self._tree.query(as_rows(placed), distance_upper_bound=MAX_GAP * noise)[0]
+        cost = np.minimum(gaps, MAX_GAP * noise).reshape(placed.shape).sum(1)
+        return Motion(pose.shift, pose.yaw + float(TURNS[cost.argmin()]))
 
     def holds(self, points: Complexes, noise: float) -> Bools:
         """Which points lie on a mapped surface, within 1.5 times their `noise` in m."""
@@ -113,15 +125,16 @@ class ScanMatcher:
             self._pose, step = odometry, Motion()
         if step.size > 1e-5:
             self._moved_at = time
-        elif self.is_moving and not has_odometry and elapsed < STOP_TIME:
-            step = self._velocity.scaled(elapsed)
+        is_coasting = self.is_moving and elapsed < STOP_TIME
+        steady = self._velocity.scaled(elapsed) if is_coasting else step
+        if not has_odometry and step.size <= 1e-5:
+            step = steady
         self._time, self._odometry = time, odometry
         pose = self._pose.after(step)
 
         points = points[spread_evenly(points, noise, MAX_POINTS)]
         if len(points) >= MIN_POINTS:
-            prior_scale = 1.0 if has_odometry else WITHOUT_ODOMETRY
-            pose = self._refine(points, pose, noise, prior_scale)
+            pose = self._refine(points, pose, self._pose.after(steady), noise)
         if elapsed > 0:
             self._velocity = self._pose.step_to(pose).scaled(1 / elapsed)
         if self._last_stop.step_to(pose).size > STOP_DISTANCE and self.is_moving:
@@ -129,38 +142,27 @@ class ScanMatcher:
         self._pose = pose
         return pose
 
-    def _refine(self, points: Complexes, prior: Motion, noise: float, prior_scale: float) -> Motion:
-        """The pose that aligns the scan with the local map. The scan may become a keyframe."""
-        if not self._map:
+    def _refine(self, points: Complexes, prior: Motion, steady: Motion, noise: float) -> Motion:
+        """The pose that aligns the scan with the local map. The scan may become a keyframe.
+
+        `steady` is the constant-velocity prediction. At rest, it equals `prior`.
+        """
+        if not (local_map := self._map):
             self._add_keyframe(points, prior)
             return prior
-        if self.is_moving:
-            pose, overlap = _align(self._map, points, prior, noise, prior_scale)
-        else:
-            pose, overlap = self._try_to_start(self._map, points, prior, noise, prior_scale)
-        if overlap < MIN_OVERLAP or self._keyframe_pose.step_to(pose).size > KEYFRAME_STEP:
+        weights = np.where(_surface_lengths(points, noise) > PERSON_SIZE, 1.0, PERSON_WEIGHT)
+        pose = _align(local_map, points, weights, prior, noise) if self.is_moving else prior
+        held = local_map.holds(pose.apply(points), noise)
+        is_doubtful = held.mean() < MIN_OVERLAP or prior.step_to(steady).size > YAW_STD
+        if held.mean() < 1 - MIN_GAIN and (is_doubtful or not self.is_moving):
+            start = local_map.best_turn(points, steady, noise) if self.is_moving else prior
+            other = _align(local_map, points, weights, start, noise)
+            aligned = local_map.holds(other.apply(points), noise)
+            if _is_better(points, weights, aligned, held):
+                pose, held, self._moved_at = other, aligned, self._time
+        if held.mean() < MIN_OVERLAP or self._keyframe_pose.step_to(pose).size > KEYFRAME_STEP:
             self._add_keyframe(points, pose)
         return pose
-
-    def _try_to_start(
-        self,
-        local_map: _LocalMap,
-        points: Complexes,
-        rest: Motion,
-        noise: float,
-        prior_scale: float,
-    ) -> tuple[Motion, float]:
-        """Like `_align`, but the pose stays at `rest` unless the whole scene has shifted."""
-        at_rest = local_map.holds(rest.apply(points), noise)
-        if at_rest.mean() < 1 - START_SHARE:
-            pose, overlap = _align(local_map, points, rest, noise, prior_scale)
-            moved = local_map.holds(pose.apply(points), noise)
-            won, lost = moved & ~at_rest, at_rest & ~moved
-            is_better = won.sum() > max(START_SHARE * len(points), START_ODDS * lost.sum())
-            if is_better and abs(np.exp(1j * np.angle(points[moved])).mean()) < MAX_CONCENTRATION:
-                self._moved_at = self._time
-                return pose, overlap
-        return rest, float(at_rest.mean())
 
     def _add_keyframe(self, points: Complexes, pose: Motion) -> None:
         self._keyframes.append(pose.apply(points))
@@ -168,22 +170,29 @@ class ScanMatcher:
 
 
 def _align(
-    local_map: _LocalMap, points: Complexes, prior: Motion, noise: float, prior_scale: float
-) -> tuple[Motion, float]:
-    """The best pose by Gauss-Newton, and the fraction of the points with a correspondence."""
-    information = np.diag((prior_scale * np.array([POSITION_STD, POSITION_STD, YAW_STD])) ** -2)
-    importance = np.where(_surface_lengths(points, noise) > PERSON_SIZE, 1.0, PERSON_WEIGHT)
+    local_map: _LocalMap, points: Complexes, weights: Floats, prior: Motion, noise: float
+) -> Motion:
+    """The best pose by Gauss-Newton."""
+    information = np.diag(np.array([POSITION_STD, POSITION_STD, YAW_STD]) ** -2)
     pose, change = prior, np.zeros(3)
     for width in KERNEL_WIDTHS:
         placed = pose.apply(points)
         residuals, normals = local_map.residuals(placed, (MAX_GAP + 2 * width) * noise)
         leverage = ((placed - pose.shift).conj() * normals).imag
         jacobian = np.array([normals.real, normals.imag, leverage])
-        weighted = jacobian * (importance / (noise * (1 + (residuals / width / noise) ** 2)) ** 2)
+        weighted = jacobian * (weights / (noise * (1 + (residuals / width / noise) ** 2)) ** 2)
         gradient = weighted @ residuals + information @ change
         change = change - np.linalg.solve(weighted @ jacobian.T + information, gradient)
         pose = Motion(prior.shift + complex(*change[:2]), prior.yaw + float(change[2]))
-    return pose, np.count_nonzero(normals) / len(points)
+    return pose
+
+
+def _is_better(points: Complexes, weights: Floats, aligned: Bools, before: Bools) -> bool:
+    """Whether the `aligned` points are clearly more of the scene than those aligned `before`."""
+    won, lost = weights[aligned & ~before].sum(), weights[before & ~aligned].sum()
+    if won <= max(MIN_GAIN * max(weights.sum(), MIN_POINTS), MIN_ODDS * lost):
+        return False
+    return bool(abs(np.exp(1j * np.angle(points[aligned])).mean()) < MAX_CONCENTRATION)
 
 
 def _surface_lengths(points: Complexes, noise: float) -> Floats:
