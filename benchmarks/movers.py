@@ -17,6 +17,7 @@ from rmvb_ros.frontend.pipeline import Pipeline
 from rmvb_ros.io.recordings.sources import BagRecording, no_progress
 from rmvb_ros.postprocess.moving_points import find_movers
 from rmvb_ros.postprocess.resting import Rest
+from rmvb_ros.postprocess.static_returns import StaticReturns
 
 MARGIN = 0.1
 """m round each box, since range noise puts half of a face's points outside it."""
@@ -32,11 +33,13 @@ def inside(boxes, points):
     return (along & (np.abs(local.imag) < boxes["width"][:, None] / 2 + MARGIN)).any(axis=0)
 
 
-def count(result, rest, boxes):
+def count(result, rest, maps, boxes):
     """One scan's points that are in both sets, in `moving_points`, and in moving boxes."""
     points = result.cloud.points @ result.pose[:3, :3].T + result.pose[:3, 3]
     true, found = inside(boxes[boxes["counted"] > 0], points), np.zeros(len(points), bool)
-    found[find_movers(result, rest.update(result))[0]] = True
+    if (sensor := result.scan.viewpoint.name) not in maps:
+        maps[sensor] = StaticReturns(result)
+    found[maps[sensor].update(result, *find_movers(result, rest.update(result)))[0]] = True
     if result.ground:
         height = result.ground(points)
         found &= ~(true & (height < LOWEST))
@@ -47,10 +50,10 @@ def count(result, rest, boxes):
 def agreement(bag, config):
     """IoU, precision and recall over all the points of a bag, its first scans included."""
     truth = np.genfromtxt(f"{bag}.truth.csv", delimiter=",", names=True, usecols=range(8))
-    pipeline, rest = Pipeline(config, lambda level, text: None), Rest()
+    pipeline, rest, maps = Pipeline(config, lambda level, text: None), Rest(), {}
     both, found, true = np.sum(
         [
-            count(result, rest, truth[np.abs(truth["time"] - result.stamp / 1e9) < 1e-3])
+            count(result, rest, maps, truth[np.abs(truth["time"] - result.stamp / 1e9) < 1e-3])
             for result in BagRecording(bag, (), print).feed(pipeline, None, no_progress)
         ],
         axis=0,
