@@ -79,7 +79,10 @@ class Clocks:
         self._sensors: dict[str, _Sensor] = {}
 
     def add(self, reading: Reading) -> list[Reading]:
-        """Adds a reading, and returns the readings whose time is now decided."""
+        """Adds a reading, and returns the readings that now have a time on the shared clock.
+
+        A reading whose stamp jumps is held. It is returned later if the jump is accepted.
+        """
         settled = []
         sensor = self._sensors.get(reading.sensor)
         if sensor and sensor.suspect:
@@ -94,7 +97,10 @@ class Clocks:
         return [*settled, self._settle(reading)]
 
     def expire(self, now: int | None) -> list[Reading]:
-        """Decides on held readings that no scan has followed by `now`. None means end of input."""
+        """Accepts or drops held readings whose sensor has sent no further scan before `now`.
+
+        `now` is None at the end of the input. Returns the accepted readings.
+        """
         for sensor in self._sensors.values():
             suspect = sensor.suspect
             if suspect and (now is None or abs(now - suspect.arrival) > sensor.tolerance):

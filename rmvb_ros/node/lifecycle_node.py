@@ -93,7 +93,10 @@ class LifecycleTrackerNode(LifecycleNodeMixin, TrackerNode):
             timer.cancel()
 
     def _enter(self, undo: ExitStack, step: Callable[[], None]) -> TransitionCallbackReturn:
-        """Runs `step`, and lets `undo` destroy what it creates. A failed step is undone at once."""
+        """Runs `step`, and adds a callback to `undo` that destroys the step's new ROS entities.
+
+        If the step fails, they are destroyed immediately.
+        """
         undo.callback(self._destroy_all_but, set(self._entities()))
         try:
             step()

@@ -20,7 +20,7 @@ CORRELATION = 0.7
 NOISE_WINDOW = 8
 """The process noise is estimated over this many rows on each side."""
 STEP_WINDOW = 2
-"""A step in position is smoothed by two moving averages, over this many rows on each side."""
+"""A position jump is smoothed by two moving averages, over this many rows on each side."""
 LEAST_ACCELERATION = 0.5
 """The lowest process noise, as a fraction of the noise that gives the track's usual variances."""
 EXISTENCE_DECAY = 0.25
@@ -143,9 +143,10 @@ def interpolated(rows: Rows, before: Ints, after: Ints, scans: Scans, d: int) ->
 
 
 def without_steps(rows: Rows, d: int) -> Rows:
-    """Smooths the steps in position where a track of one pass starts or ends. `rows` have no gaps.
+    """Smooths the position jumps that occur where a forward or backward track starts or ends.
 
-    Only the residual from the integrated velocity is averaged, so turns keep their shape.
+    `rows` must have no gaps. Only the difference between the position and the integrated velocity
+    is averaged, so turns keep their shape.
     """
     position = rows.position.copy()
     for axis, speed in zip(position.T[:d], rows.velocity.T, strict=False):

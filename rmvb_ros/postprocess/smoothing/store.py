@@ -43,7 +43,7 @@ class ScanStore:
         self._edges = [0]
 
     def append(self, scan: Scan) -> None:
-        """Raises InputError if the disk is full."""
+        """Writes a scan to the temporary file. Raises InputError if the disk is full."""
         data = pickle.dumps((scan.time, scan.points, scan.doppler, scan.viewpoint))
         left = memoryview(data)
         try:
