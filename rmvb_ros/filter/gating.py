@@ -98,8 +98,9 @@ def _pairs_in_boxes(points: Floats, centres: Floats, reach: Floats) -> Pairs:
 
     The points are sorted into strips along x, so a box covers one contiguous range in each strip.
     """
-    # The strip height follows a mean of square roots, which a few huge boxes do not dominate.
-    strip = 0.5 * max(np.sqrt(reach[1]).sum() / max(len(reach[1]), 1), 1e-3) ** 2
+    # The strip height is half the squared mean of sqrt(half height) over the boxes. The square
+    # roots keep a few huge boxes from dominating that mean.
+    strip = 0.5 * max(np.sqrt(reach[1]).sum() / max(np.count_nonzero(reach[1]), 1), 1e-3) ** 2
     # A key's integer part is the strip, and its fraction is the position along the strip.
     keys = np.floor(points[1] / strip) + np.arctan(points[0] / strip) / math.tau
     order = keys.argsort()

@@ -85,6 +85,9 @@ def invert(symmetric: Floats) -> tuple[Floats, Floats]:
 
 def root(symmetric: Floats) -> Floats:
     """The positive definite square root."""
+    if len(symmetric) == 2:  # The closed form is much faster.
+        shifted = symmetric + np.sqrt(determinant(symmetric)) * identity(2)
+        return np.divide(shifted, np.sqrt(trace(shifted)))
     values, vectors = np.linalg.eigh(symmetric.T)
     return _contract("nik,nk,njk->ijn", vectors, np.sqrt(values), vectors)
 
@@ -97,3 +100,8 @@ def rotation(angle: Floats, size: int = 2) -> Floats:
     if size == 3:
         matrix[2, 2] = 1.0
     return matrix
+
+
+def rotated(vector: Floats, angle: Floats) -> Floats:
+    """`vector` (d, n), turned anticlockwise about z by `angle` (n,) in rad."""
+    return apply(rotation(angle, len(vector)), vector)
