@@ -59,7 +59,7 @@
       max_range: 0.0  # m
       # Drop lower points. Height is measured from the ground if that is removed, else from the sensor.
       min_height: -10000.0  # m
-      # Drop points above this height, which is measured like min_height.
+      # Drop higher points. Height is measured like min_height, but on stairs from the steps.
       max_height: 10000.0  # m
       # Drop points in this box (the robot), in the cloud's frame: min x, max x, min y, max y.
       # body_box: []  # m

@@ -174,7 +174,11 @@ class Sensor:
         1e4,
     )
     max_height: float = _parameter(
-        1e4, "Drop points above this height, which is measured like min_height.", "m", -1e4, 1e4
+        1e4,
+        "Drop higher points. Height is measured like min_height, but on stairs from the steps.",
+        "m",
+        -1e4,
+        1e4,
     )
     body_box: tuple[float, ...] = _parameter(
         (),

@@ -19,6 +19,8 @@ PIT_DEPTH = 0.7
 """m. A cell this far below most cells in its window holds a multipath reflection off the road."""
 MAX_STEP = 0.12
 """The largest step in m between neighbouring ground cells, where the opening missed the ground."""
+STAIR_STEP, STAIR_CELLS = 0.9, 6
+"""The largest rise of a flight of stairs in m per cell, and its largest length in cells."""
 MAX_SLOPE = 0.25
 """The largest slope of the ground in a cell, relative to the plane of the whole scene."""
 
@@ -34,16 +36,25 @@ class Ground:
     y."""
     tilt: float
     """The tilt of the whole scene's plane, rad."""
+    stairs: Floats
+    """(rows, columns), m: how far above the ground each cell is, if steps lead up to it."""
 
     def heights(self, points: Floats) -> Floats:
         """(n,) heights in m above the ground.
 
         `points` (3, n) are in m, relative to the sensor, with z up.
         """
-        points, shape = points.astype(np.float32, "C"), self.planes.shape[1:]
-        edge = np.array(shape, np.float32)[:, None] - 1e-3
+        points = points.astype(np.float32, "C")
+        return _heights(self.planes, *self._located(points), points[2])
+
+    def stair_heights(self, points: Floats) -> Floats:
+        """(n,), m: the height above the ground of the stairs under `points` (3, n), or 0."""
+        return self.stairs.take(self._located(points)[0])
+
+    def _located(self, points: Floats) -> tuple[Ints, Floats]:
+        edge = np.array(self.stairs.shape, np.float32)[:, None] - 1e-3
         place = np.clip(points[:2] / CELL - self.corner, 0, edge)
-        return _heights(self.planes, _cells(place, shape), place, points[2])
+        return _cells(place, self.stairs.shape), place
 
 
 def find_ground(points: Floats) -> tuple[Ground, Floats]:
@@ -63,9 +74,8 @@ def find_ground(points: Floats) -> tuple[Ground, Floats]:
     cell = _cells(place, shape)
     lowest = _lowest(cell, points[2], shape)
     tilt = _tilt(lowest)
-    ground = Ground(
-        corner, _planes(lowest, *tilt.tolist()), float(np.arctan(np.hypot(*tilt) / CELL))
-    )
+    planes, stairs = _planes(lowest, *tilt.tolist())
+    ground = Ground(corner, planes, float(np.arctan(np.hypot(*tilt) / CELL)), stairs)
     return ground, _heights(ground.planes, cell, place, points[2])
 
 
@@ -81,14 +91,17 @@ def _heights(planes: Floats, cell: Ints, place: Floats, z: Floats) -> Floats:
     return heights
 
 
-def _planes(lowest: Floats, tilt_x: float, tilt_y: float) -> Floats:
+def _planes(lowest: Floats, tilt_x: float, tilt_y: float) -> tuple[Floats, Floats]:
     rows, columns = np.indices(lowest.shape, np.float32)
-    ground, slope = _opened(_without_pits(lowest - tilt_x * rows - tilt_y * columns))
+    lowest = _without_pits(lowest - tilt_x * rows - tilt_y * columns)
+    ground, slope = _opened(lowest)
+    stairs = _dilated(_climbed(lowest - ground, np.zeros_like(ground), STAIR_STEP, STAIR_CELLS), 1)
+    stairs[stairs < STAIR_STEP] = 0.0  # A single rise may be the side of a vehicle.
     slope += np.array([[[tilt_x]], [[tilt_y]]], np.float32)
     # A cell's lowest point is at its downhill corner. Extend the plane to the grid's origin.
     ground += (tilt_x - slope[0]) * rows + (tilt_y - slope[1]) * columns
     ground -= np.minimum(slope, 0.0).sum(0)
-    return np.array([ground, *slope], np.float32)
+    return np.array([ground, *slope], np.float32), stairs
 
 
 def _lowest(cell: Ints, z: Floats, shape: tuple[int, ...]) -> Floats:
@@ -135,13 +148,18 @@ def _opened(lowest: Floats) -> tuple[Floats, Floats]:
     eroded = np.where(empty, -np.inf, -_dilated(-filled, WINDOW // 2))
     opened = np.where(empty, -np.inf, _dilated(eroded, WINDOW // 2))
     # The opening also cuts off crests and uphill edges. Restore them step by step.
-    for _ in range(WINDOW // 2):
-        reachable = lowest <= _dilated(opened, 1) + MAX_STEP
-        opened = np.where(reachable, lowest, opened)
+    opened = _climbed(lowest, opened, MAX_STEP, WINDOW // 2)
     nearest = ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True)
     opened = opened.take(nearest[0] * opened.shape[1] + nearest[1])
     slope = np.array([ndimage.sobel(opened, axis, mode="nearest") for axis in (0, 1)]) / 8
     return opened, np.clip(slope, -MAX_SLOPE, MAX_SLOPE)
+
+
+def _climbed(lowest: Floats, surface: Floats, step: float, cells: int) -> Floats:
+    """Raises `surface` to `lowest` in the cells that it reaches by rising `step` m per cell."""
+    for _ in range(cells):
+        surface = np.where(lowest <= _dilated(surface, 1) + step, lowest, surface)
+    return surface
 
 
 def _dilated(image: Floats, reach: int) -> Floats:

@@ -81,7 +81,8 @@ def select_points(
         ground, height, (standing,) = None, level[2], keep.nonzero()
     on_ground = _share_lost(len(standing), np.count_nonzero(keep))
     level, height = level.take(standing, 1), height.take(standing)
-    within = (height >= sensor.min_height) & (height <= sensor.max_height)
+    stairs = ground.stair_heights(level) if ground else np.zeros(len(height))
+    within = (height >= sensor.min_height) & (height <= sensor.max_height + stairs)
     out_of_height = _share_lost(np.count_nonzero(within), len(within))
     if own_parts:
         lift = float(ground.heights(np.zeros((3, 1)))[0]) if ground else 0.0
@@ -92,8 +93,10 @@ def select_points(
     if sensor.voxel_size and is_lidar:
         index, top, count = highest_in_columns(level, height, within, sensor.voxel_size)
         if ground:
-            floor = level[2, index] - height[index] + viewpoint.position[2]
-            columns = Columns(floor, top, count)
+            # A car's bonnet and roof also rise in steps, but the car is below the height limit.
+            step = stairs[index] * (top > sensor.max_height)
+            floor = level[2, index] - height[index] + step + viewpoint.position[2]
+            columns = Columns(floor, top - step, count)
     elif sensor.voxel_size:
         index = index[one_in_each_cell(level[: config.dimensions, index], sensor.voxel_size)]
     placed = level.take(index, 1).T + viewpoint.position

@@ -12,9 +12,10 @@ import numpy as np
 
 from rmvb_ros.config.schema import Config
 from rmvb_ros.core.errors import InputError, ScanError
+from rmvb_ros.core.geometry import Place
 from rmvb_ros.core.scan import Scan
 from rmvb_ros.core.tracks import Tracks
-from rmvb_ros.frontend.corrections import Place, moved_scan, moved_tracks
+from rmvb_ros.frontend.corrections import moved_scan, moved_tracks
 from rmvb_ros.frontend.decoding.cloud import Cloud
 from rmvb_ros.frontend.notices import Notify
 from rmvb_ros.frontend.pipeline import Pipeline
