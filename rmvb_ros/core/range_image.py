@@ -16,6 +16,8 @@ BLOCKED, BLANK, CLEAR = -1, 0, 1
 beyond it (CLEAR)."""
 _ROW_STEPS = (1, 2, 4)
 """Together, these steps span the gap between the rings of the coarsest lidar."""
+_GRAZING = 0.06
+"""The fraction by which the range of a wall at a grazing angle changes over two pixels."""
 _ASIDE = np.array([[-1.0], [0.0], [1.0]], np.float32)
 
 
@@ -82,7 +84,8 @@ class RangeImage:
             return np.zeros(rays.shape[1], bool)
         distance, _, column = self._pixels(rays)
         nearest = self._horizon.take(_flat(column + _ASIDE, 0, 1))
-        is_open = (nearest > distance - margin) & (nearest < np.inf)
+        # Without _GRAZING, a wall at the edge of a shadow would seem to be behind itself.
+        is_open = (nearest > distance * (1 - _GRAZING) - margin) & (nearest < np.inf)
         is_behind: Bools = ~is_open.any(0)
         return is_behind
 
