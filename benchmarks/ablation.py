@@ -44,12 +44,13 @@ RULES = {
     "objects.classification.Bodies.to_seen_part": lambda _, to_sensor: 0 * to_sensor,
     "objects.classification.Kinds.narrowed": lambda _, extent, *__: extent,
     "objects.motion.MAX_MANOEUVRE": 1.0,
-    "sensors.model.MAX_RATE_SHAPE": np.inf,
+    "sensors.radar.model.RadarModel.max_rate_shape": np.inf,
     "sensors.radar.model.RadarModel.size_prior_points": 0.0,
     "sensors.radar.model.RadarModel.shared_error": 0.0,
     "sensors.radar.model.MISPLACED_DENSITY": 0.0,
     "sensors.lidar.boxes._aligned": lambda boxes, *_: boxes.bodies.heading,
     "sensors.lidar.boxes.CONFIRMED_GAIN": GAIN,
+    "sensors.lidar.motion_test.JUMP": 0.0,
     "sensors.lidar.motion_test.NOISY_POINTS": 0.0,
 }
 """What stands in for each rule."""

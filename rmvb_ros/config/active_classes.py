@@ -15,6 +15,10 @@ OBJECT = "object"
 ONE_KIND = ("objects.typical_size", "objects.max_speed")
 """The parameters that describe the kind `OBJECT`."""
 MAX_KINDS = 32
+OUTSIZE, OUTSIZE_SHARE = 3.0, 0.3
+"""A built-in kind over OUTSIZE times `objects.typical_size` is rarer by this factor. Indoors, a
+long surface is far more often a wall than a vehicle.
+"""
 
 
 def kinds_in_play(config: Config) -> tuple[Kind, ...]:
@@ -25,6 +29,9 @@ def kinds_in_play(config: Config) -> tuple[Kind, ...]:
     """
     known = KINDS | {OBJECT: _one_kind(config.objects)}
     defined = members(config.kinds)
+    for name, kind in KINDS.items():
+        if kind.length > OUTSIZE * config.objects.typical_size:
+            known[name] = replace(kind, share=OUTSIZE_SHARE * kind.share)
     names = dict.fromkeys((*_listed(config), *defined))
     if len(names) > MAX_KINDS:
         raise ConfigError(

@@ -122,8 +122,8 @@ class Evidence(Stack):
             vars(self)[TERMS[name]] += ratio
             recent = self.recent[list(TERMS).index(name)]
             recent += _RECENT_GAIN * (ratio - recent)
-        for name, (least, most) in BOUNDS.items():
-            vars(self)[name] = np.minimum(np.maximum(vars(self)[name], least), most)
+        for name, bounds in BOUNDS.items():
+            vars(self)[name] = vars(self)[name].clip(*bounds)
 
     def cause_of(self, track: int) -> dict[str, str | int | None]:
         """The `cause` of a suspected ghost and the id of its `source`. Each is None if absent."""

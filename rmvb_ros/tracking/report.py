@@ -87,10 +87,8 @@ def explain(table: TrackTable, origin: Floats, settings: Existence) -> list[dict
     """See `Tracker.explain`."""
     evidence, history, position = table.evidence, table.history, table.states.position
     position = position + origin[: len(position)]
-    shown, needed = (
-        table.confirmed & (evidence.belief() > settings.show),
-        thresholds(settings.confirm),
-    )
+    shown = table.confirmed & (evidence.belief() > settings.show)
+    needed = thresholds(settings.confirm)
     passed = evidence.passes(needed)
     waits = [
         {name: least for name, least in needed.items() if not (is_shown or passed[name][i])}

@@ -11,15 +11,13 @@ from rmvb_ros.core.arrays import Bools, Floats, Ints
 from rmvb_ros.filter.observation import Update
 from rmvb_ros.filter.state import Stack, Targets
 from rmvb_ros.tracking.detections import Detections
-from rmvb_ros.tracking.evidence import PROVEN, Evidence
+from rmvb_ros.tracking.evidence import PROVEN, UNLIKELY, Evidence
 from rmvb_ros.tracking.objects.classification import PERSON_RADIUS, Bodies
 
-MIN_RATE = 0.2
+MIN_RATE = 0.25
 """The lowest measurement rate, in points per scan. At 0, a miss would be no evidence at all."""
 LAG_GAIN = 0.3
 """The weight of the newest innovation in `History.lag`, an exponential moving average."""
-WALKING_PACE = 2.0
-"""The speed in m/s above which an object is too fast to be a group of walkers."""
 HEIGHT_GAIN = 0.2
 """The weight of the newest scan in the moving average of a track's height."""
 
@@ -103,15 +101,10 @@ class TrackTable(Stack):
         return (self.evidence.exists < -PROVEN) & self.confirmed
 
     @property
-    def exceeds_walking_speed(self) -> Bools:
-        """(n,): the tracks that are too fast to be a group of walkers."""
-        return self.states.speed > WALKING_PACE
-
-    @property
     def is_vehicle(self) -> Bools:
-        """The tracks that are too long for one person, and are not static background."""
+        """The tracks that are too long for one person, and are unlikely to be background."""
         is_long: Bools = self.bodies.half[0] > 2 * PERSON_RADIUS
-        return is_long & ~self.evidence.static
+        return is_long & ((self.evidence.moves > -UNLIKELY) | ~self.evidence.must_move)
 
     def to_seen_part(self, sensor: Floats) -> Floats:
         """(d, n), m: from each object's centre to the centre of the part visible from `sensor`.
@@ -136,7 +129,7 @@ class TrackTable(Stack):
 
     def apply_update(self, update: Update, bodies: Bodies, scan: Detections) -> None:
         """Stores the posterior states and `bodies`, and updates the history and the heights."""
-        states, history, pairs = update.posterior, self.history, update.pairs
+        states, history, pairs = update.posterior.copy(), self.history, update.pairs
         states.rate_points = np.maximum(states.rate_points, MIN_RATE * states.rate_scans)
         self.states, self.bodies = states, bodies
         hit = update.count > 0.5
@@ -154,7 +147,7 @@ class TrackTable(Stack):
             known += np.where(known > 0, HEIGHT_GAIN, 1.0) * (top > 0) * (top - known)
             z = pairs.of_point(scan.columns.floor) + pairs.of_target(known) / 2
         history.z_sums *= 1 - HEIGHT_GAIN * hit
-        history.z_sums += pairs.by_target(update.weights * z ** np.arange(3)[:, None])
+        history.z_sums += pairs.by_target(update.weights * np.vander(z, 3, increasing=True).T)
 
     def switch_sensor(self, old: int, new: int) -> None:
         """Stores the measurement rates of sensor number `old`, and loads those of `new`."""
@@ -166,7 +159,7 @@ class TrackTable(Stack):
         for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
             mine.put(items, theirs)
 
-    def without(self, items: Ints) -> TrackTable:
+    def without(self, items: Ints | Bools) -> TrackTable:
         return self.take(np.delete(np.arange(len(self)), items))
 
     def joined(self, other: TrackTable) -> TrackTable:

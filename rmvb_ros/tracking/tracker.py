@@ -218,7 +218,8 @@ class Tracker:
         # One scan must not prove a tentative track, as its points may be another new object's.
         points = np.minimum(terms["points"], np.where(table.confirmed, np.inf, PROVEN))
         evidence.add({"sighting": update.hit, **terms, "points": points})
-        evidence.cause = evidence.cause if cause is None else cause
+        if cause is not None:
+            evidence.cause = cause
         table.history.resting = np.where(in_view, resting, table.history.resting)
         hold_resting(table, self._kinds, scan.time)
 
@@ -226,7 +227,7 @@ class Tracker:
         keeps_static = any(each.keeps_static_tracks for each in self._sensors.values())
         coast_time = self._config.objects.max_coast_time
         deleted = to_delete(table, scan.time, coast_time, sensor.period, keeps_static)
-        return table.without(deleted.nonzero()[0])
+        return table.without(deleted)
 
     def _predicted(self, scan: Detections, sensor: SensorModel, is_open: bool) -> TrackTable:
         """A copy of the tracks, predicted to the time of `scan`, with this sensor's point rates."""

@@ -17,11 +17,11 @@ LORRY = 2
 @pytest.mark.parametrize(
     ("kind", "gospa", "idf1", "gwd"),
     [
-        ("nuscenes", 3.6, 0.65, 1.7),
+        ("nuscenes", 3.6, 0.66, 1.7),
         ("aimotive", 1.5, 0.8, 2.9),
         ("kitti", 0.2, 0.92, 0.55),
-        ("lyft", 0.4, 0.87, 0.9),
-        ("datmo", 0.04, 0.85, 0.2),
+        ("lyft", 0.4, 0.9, 0.9),
+        ("datmo", 0.04, 0.88, 0.2),
         ("autoferry", 11.5, 0.93, None),
     ],
 )
@@ -82,7 +82,6 @@ def test_four_radars_find_the_moving_points(four_radars):
     assert verdicts[:, 1].mean() > 0.75
 
 
-@pytest.mark.xfail(strict=True, reason="a fourth track is shown for two scans")
 def test_three_walkers_never_have_a_fourth_track(three_walkers):
     assert len({i for result in three_walkers for i in result.tracks.ids}) == 3
 

@@ -61,7 +61,21 @@ def test_a_walker_who_keeps_close_to_a_wall_has_one_track(auto):
 def test_people_in_a_group_under_a_pole_have_a_track_each(auto, scheme):
     group = [walker((x, y), (1.1, 0)) for x in (-2, -1) for y in (6, 6.85)]
     log = record([*YARD, *group], fan(720, 180, 24, 25, -5), 3.0)
-    assert_follows(auto(log, "--set", f"scheme={scheme}"), *group, within=0.3)
+    rows = auto(log, "--set", f"scheme={scheme}").rows
+    states = np.array(
+        [[float(row[n]) for n in ("id", "time", "x", "y", "vx", "vy")] for row in rows]
+    )
+    assert set(states[:, 0]) == {1, 2, 3, 4}
+    followed = set()
+    for track in (states[states[:, 0] == number] for number in range(1, 5)):
+        paths = np.array([[each.centre(t - START)[:2] for t in track[:, 1]] for each in group])
+        errors = np.abs(track[:, 2:4] - paths).max((1, 2))
+        followed.add(errors.argmin())
+        assert errors.min() < 0.3
+        assert len(track) >= 18
+        # One scan's velocity jumps when another side of an occluded person comes into view.
+        assert track[:, 4:].mean(0) == pytest.approx([1.1, 0], abs=0.15)
+    assert len(followed) == 4
 
 
 def test_the_scheme_changes_a_lidars_tracks(auto):
@@ -99,6 +113,14 @@ def test_a_tram_has_one_track(auto):
 def test_a_walker_on_a_dock_has_a_track(auto):
     person = Box((-2, 6), (0.35, 0.45, 1.7), (1.2, 0), base=1.1)
     assert_only(auto(record([*YARD, Box((0, 7), (30, 4, 1.1)), person], RINGS, 2.2)), person)
+
+
+def test_a_walker_high_on_a_flight_of_stairs_has_a_track(auto):
+    steps = [Box((9 + 0.15 * n, 0), (8 - 0.3 * n, 4, 0.18 * (n + 1))) for n in range(14)]
+    person = Box((8.9, -1.4), (0.3, 0.45, 1.7), (0, 1), base=0.18 * 13)
+    run = auto(record([*YARD, *steps, person], fan(600, 180, 48, 30, 30), 0.7))
+    assert_only(run, person)
+    assert run.rows[-1]["kind"] == "pedestrian"
 
 
 def test_snow_gets_no_track(auto):

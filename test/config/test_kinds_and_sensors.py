@@ -170,3 +170,12 @@ def test_a_sensors_noise_changes_while_running_but_its_preset_does_not():
 )
 def test_the_sensors_model_follows_from_its_preset_unless_named(preset, model, expected):
     assert sensor_model(load_config(preset, overrides={"sensor.model": model})) == expected
+
+
+def test_vehicles_are_rarer_indoors_unless_the_user_gives_their_share():
+    def car_share(preset, **overrides):
+        kinds = kinds_in_play(load_config(preset, overrides=overrides))
+        return next(kind.share for kind in kinds if kind.name == "car")
+
+    assert (car_share("lidar_2d_road"), car_share("lidar_2d")) == (1.0, 0.3)
+    assert car_share("lidar_2d", **{"kinds.car.share": 2.0}) == 2.0

@@ -99,8 +99,9 @@ def test_a_car_that_pulls_away_is_shown_before_it_has_gone_a_metre_and_a_half():
     assert 0 < car.pose(first / 10)[0][0] - 8 < 1.5
 
 
-def test_a_walker_at_a_third_of_a_metre_a_second_gets_a_track():
-    walker = Box(line((-1, 2.5), (0.3, 0)), (0.35, 0.45))
+@pytest.mark.parametrize("start", [(-1, 2.5), (-2, 2), (1, 1.5), (-1, 4)])
+def test_a_walker_at_a_third_of_a_metre_a_second_gets_a_track(start):
+    walker = Box(line(start, (0.3, 0)), (0.35, 0.45))
     frames = watch([still(0, 5, (30, 0.2)), walker], HERE, 5, preset="lidar_2d")
     assert all(tracks.ids.tolist() == [1] for tracks in frames[30:])
 

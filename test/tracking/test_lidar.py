@@ -41,7 +41,6 @@ def test_every_mover_in_a_street_has_a_track(street_rows):
     assert np.mean(gaps >= 1.0) < 0.02
 
 
-@pytest.mark.xfail(strict=True, reason="a far piece of wall gets a track for a moment")
 def test_every_track_in_a_street_is_on_a_mover(street_rows):
     assert street_rows[2].max() < 1.0
 
@@ -71,24 +70,22 @@ def test_a_car_that_stops_keeps_its_track_and_id():
     assert np.abs(frames[150].velocity).max() < 0.3
 
 
-def drives_off():
+def test_a_parked_car_that_drives_off_gets_one_track():
     car = Box(drive((5, 6), 0, 0, Leg(6), Leg(3, speed=6)))
-    return car, watch([*ROOM, car], HERE, 11)
-
-
-def test_a_parked_car_that_drives_off_gets_a_track():
-    car, frames = drives_off()
+    frames = watch([*ROOM, car], HERE, 11)
     assert not ids_used(frames[:60])
     for scan in range(75, 110):
         distances = np.hypot(*(frames[scan].position[:, :2] - car.pose(scan / 10)[0]).T)
         assert 0 < len(distances) == np.count_nonzero(distances < 2.6)
-
-
-@pytest.mark.xfail(strict=True, reason="the car's rear and side each get a track")
-def test_a_parked_car_that_drives_off_gets_only_one_track():
-    car, frames = drives_off()
     assert all(tracks.ids.tolist() == [1] for tracks in frames[85:])
     assert frames[-1].position[0, :2] == pytest.approx(car.pose(10.9)[0], abs=0.6)
+
+
+def test_a_fast_rider_who_is_seen_from_the_front_gets_one_track():
+    rider = Box(line((30, 1), (-9, 0)), (1.8, 0.6))
+    frames = watch([*ROOM, rider], HERE, 3)
+    assert all(tracks.ids.tolist() == [1] for tracks in frames[8:])
+    assert frames[-1].velocity[0, :2] == pytest.approx([-9, 0], abs=0.7)
 
 
 @pytest.mark.parametrize("distance", [6, 12, 20])
@@ -114,10 +111,7 @@ def test_a_stroller_gets_a_track(preset, distance):
     assert all(tracks.ids.tolist() == [1] for tracks in frames[30:])
 
 
-TAKES_IN_THE_WALL = pytest.mark.xfail(strict=True, reason="the track grows into the unmapped wall")
-
-
-@pytest.mark.parametrize("gap", [pytest.param(0.2, marks=TAKES_IN_THE_WALL), 0.25, 0.3])
+@pytest.mark.parametrize("gap", [0.2, 0.25, 0.3])
 def test_a_walker_who_is_beside_a_wall_from_the_first_scan_keeps_one_id(gap):
     corridor = [still(0, side * 2, (30, 0.2)) for side in (-1, 1)]
     walker = Box(line((2, 1.9 - gap - 0.22), (1, 0)), (0.3, 0.44))

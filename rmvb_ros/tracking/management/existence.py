@@ -23,9 +23,9 @@ LIFETIME = 10.0
 """The mean time in s for which an object stays in the scene."""
 COAST_TIME, COAST_SCANS = 4.0, 8
 """An undetected track is kept for this time in s or this number of scans, whichever is longer."""
-PATIENCE = 4.0
+UNLIKELY_SPEEDUP = 4.0
 """The coast time is divided by this factor for a tentative track that is unlikely to exist."""
-DISPROVED = -8.0
+DISPROVED = -7.0
 """Log odds of existence at which a tentative track is deleted."""
 
 
@@ -50,7 +50,7 @@ def to_delete(
     history, evidence = table.history, table.evidence
     exists = evidence.exists
     longest = coast_time or max(COAST_TIME, COAST_SCANS * period)
-    limit = np.where(table.confirmed | (exists > UNLIKELY), longest, longest / PATIENCE)
+    limit = np.where(table.confirmed | (exists > UNLIKELY), longest, longest / UNLIKELY_SPEEDUP)
     is_stale = time - history.last_seen > limit
     is_stale &= ~history.resting | table.lost | bool(coast_time)
     # A large static track that is no longer detected has a wide gate, which is slow to process.

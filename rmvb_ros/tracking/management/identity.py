@@ -26,6 +26,10 @@ UNSEEN_ACCELERATION = 2.2
 """The acceleration that is allowed for an undetected object, as a multiple of its usual value."""
 REACTION_TIME = 0.5
 """The time in s for which the unseen change of velocity is assumed to have acted."""
+MAX_SWERVE = 8.0
+"""The largest unseen change of velocity, in half lengths per second, for which an id is given back.
+So a walker must reappear within 2 to 3 s. After that, anybody nearby would match.
+"""
 OVERLAP = 1.0
 """The longest time in s for which the old track may have been detected after the new one's birth.
 """
@@ -71,9 +75,10 @@ def _number(numbers: Ints, wanted: Bools, last: int) -> int:
 def _returns(table: TrackTable, new: Ints, agility: Floats, time: float) -> tuple[Ints, Ints]:
     """The indices of missing tracks, and of the `new` tracks that match their predictions."""
     states, bodies, history = table.states, table.bodies, table.history
-    (missing,) = (table.confirmed & (history.last_seen < time)).nonzero()
     unseen, size = time - history.last_seen, bodies.half.max(0) + 2 * bodies.resolution
     swerve = UNSEEN_ACCELERATION * agility * unseen
+    is_predictable = (swerve < MAX_SWERVE * size) | history.resting
+    (missing,) = (table.confirmed & (unseen > 0) & is_predictable).nonzero()
     reach, position = 2 * size + REACTION_TIME * swerve, states.position
     gaps = cdist(position.T[missing], position.T[new])
     rows, columns = (gaps < reach[missing, None]).nonzero()

@@ -24,7 +24,7 @@ from rmvb_ros.tracking.management.birth import USUAL_RATE
 from rmvb_ros.tracking.objects.classification import Kinds
 from rmvb_ros.tracking.scene.grid import thin
 
-BIRTH_LOG_ODDS = -5.0
+BIRTH_LOG_ODDS = -5.5
 """The initial log odds of existence for a group whose score is exactly at the threshold."""
 DOPPLER_REACH = 4.0
 """The radius of a ball along the Doppler axis, in standard deviations of the Doppler noise."""

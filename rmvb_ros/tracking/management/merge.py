@@ -22,7 +22,7 @@ from rmvb_ros.filter.gating import gate
 from rmvb_ros.filter.state import EXTENT_TO_SPREAD
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import UNLIKELY
-from rmvb_ros.tracking.objects.classification import Kinds
+from rmvb_ros.tracking.objects.classification import WALKING_PACE, Kinds
 from rmvb_ros.tracking.objects.motion import squared_velocity_sigmas
 from rmvb_ros.tracking.objects.shape import extent_of
 from rmvb_ros.tracking.table import TrackTable
@@ -32,8 +32,11 @@ REACH = 2.5
 POINTS = 8.0
 """The number of independent points that the comparison of two tracks' shapes counts as."""
 PROXIMITY_LOG_ODDS = -1.5
-"""The prior log odds that two separate objects are this close, with similar velocities. It is not
-applied to a lidar's slow, large object, because people often walk in groups.
+"""The prior log odds that two separate objects are this close, with similar velocities.
+
+People often walk in groups, and faster objects keep a larger distance. So for a lidar this value is
+multiplied by log(1 + (speed / WALKING_PACE)^2). The factor is at least 1 unless the two tracks make
+a large, slow object.
 """
 VELOCITY_SLACK = 0.1
 """The standard deviation of velocity among the parts of one object, as a fraction of its speed."""
@@ -108,9 +111,9 @@ def two_against_one(
     by_shape[(_overlaps(first, second) | _overlaps(second, first)) & scan.is_lidar] = (
         PROXIMITY_LOG_ODDS / POINTS
     )
-    proximity = PROXIMITY_LOG_ODDS * (
-        whole.exceeds_walking_speed | ~whole.bodies.rigid | (not scan.is_lidar)
-    )
+    headway = np.log1p((np.minimum(a.speed, b.speed) / WALKING_PACE) ** 2)
+    is_no_group = ~whole.bodies.rigid | (a.speed > WALKING_PACE)
+    proximity = PROXIMITY_LOG_ODDS * (np.maximum(headway, is_no_group) if scan.is_lidar else 1)
     # Static background has no kind and may be next to anything, so its size cannot favour a merge.
     is_static = first.evidence.static | second.evidence.static
     by_size = np.where(is_static, np.maximum(by_size, 0.0), by_size + proximity)
@@ -121,10 +124,6 @@ def two_against_one(
 def union(older: TrackTable, younger: TrackTable, scan: Detections, kinds: Kinds) -> TrackTable:
     """A copy of the `older` tracks, each enlarged to cover the visible part of its `younger`."""
     whole = older.copy()
-    # A small fragment has no useful size or velocity, so the state of the younger box is used.
-    (boxes,) = (younger.bodies.rigid & ~older.bodies.rigid & scan.is_lidar).nonzero()
-    whole.states.put(boxes, younger.states.take(boxes))
-    whole.bodies.put(boxes, younger.bodies.take(boxes))
     states, bodies = whole.states, whole.bodies
     inwards = mx.rotation(-bodies.heading, states.dimensions)
     ends = []

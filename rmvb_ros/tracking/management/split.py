@@ -41,7 +41,7 @@ def split(table: TrackTable, update: Update, scan: Detections, kinds: Kinds) -> 
     log_odds = two_against_one(major, minor, _part(whole, pairs, scan, kinds), scan)
     is_two = log_odds > SPLIT_LOG_ODDS
     minor.history.id[:], minor.history.serial[:], minor.history.born[:] = 0, 0, scan.time
-    minor.history.start = minor.states.position.copy()
+    minor.history.start[:] = minor.states.position
     # The new part must show its own motion: the earlier evidence may be from the other part.
     minor.evidence.moves = np.minimum(minor.evidence.moves, 1.0)
     table.put(suspect.nonzero()[0][is_two], major.take(is_two))

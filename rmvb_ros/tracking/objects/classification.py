@@ -40,6 +40,8 @@ MISFIT = -8.0
 """A track is reported as unknown if its size has a lower log likelihood under every kind."""
 PERSON_RADIUS = 0.55
 """The half side in m up to which an object is treated as a person, with limbs and no flat faces."""
+WALKING_PACE = 2.0
+"""The speed in m/s above which an object is too fast to be a group of walkers."""
 SPEED_MEMORY = 3.0
 """The time in s of travel at top speed over which an earlier top speed is forgotten."""
 OCCLUDED_HEIGHT_STD = 0.7
@@ -71,7 +73,9 @@ class Bodies(Stack):
     kinds: Floats
     """(kinds, n): the probability of each kind."""
     fit: Floats
-    """The log likelihood of the size under the best kind. 0 is a perfect fit to the commonest."""
+    """The log likelihood of the size under the best kind that can reach the object's top speed. 0
+    is a perfect fit to the commonest kind.
+    """
     height: Floats
     """The height above the ground as measured by a 3D lidar, m. 0 if it is unknown."""
 
@@ -84,17 +88,21 @@ class Bodies(Stack):
         rigid: Bools = self.half.max(0) > PERSON_RADIUS
         return rigid
 
+    def expected(self, by_kind: Floats) -> Floats:
+        """(n,): the mean of a property of the kinds (kinds, 1), weighted by their probabilities."""
+        return by_kind[:, 0] @ self.kinds
+
     def to_seen_part(self, to_sensor: Floats) -> Floats:
         """(d, n), m: from each object's centre to the centre of the part that faces the sensor."""
         offset = np.zeros(to_sensor.shape)
-        eye = mx.apply(mx.rotation(-self.heading), to_sensor[:2])
+        eye = mx.rotated(to_sensor[:2], -self.heading)
         facing = eye / np.hypot(eye, self.half + SIDE_ON * np.abs(eye[::-1]))
-        offset[:2] = mx.apply(mx.rotation(self.heading), facing * self.unseen)
+        offset[:2] = mx.rotated(facing * self.unseen, self.heading)
         return offset
 
     def holds(self, offset: Floats, margin: Floats | float) -> Bools:
         """Whether each `offset` (d, n) from a centre is within `margin` m of that object's box."""
-        along = mx.apply(mx.rotation(-self.heading), offset[:2])
+        along = mx.rotated(offset[:2], -self.heading)
         inside: Bools = (np.abs(along) - self.half).max(0) < margin
         return inside
 
@@ -118,13 +126,14 @@ class Kinds:
         # An empirical formula, fitted to the accelerations of people, cars and ships.
         agility = 0.12 * self.max_speed**0.75 / self.length**0.5
         self.acceleration = _or(column("acceleration_std"), agility)
-        self.log_share = np.log(column("share") / column("share").max())
+        share = column("share") / column("share").max()
+        self.log_share = np.log(share)
         self._height = column("height")
         # Long objects, such as lorries, vary much more in length than in width.
         slimness = np.array([np.ones_like(self.length), np.sqrt(self.half[1] / self.half[0])])
         self._variance = (slimness * column("size_spread")) ** 2 + SIZE_ERROR**2
-        self.common = (self.log_share[:, 0] > -np.log(2)).nonzero()[0]
-        """The indices of the kinds that are more than half as frequent as the commonest."""
+        self.common = (share > 0.25).nonzero()[0]
+        """The indices of the kinds that are over a quarter as frequent as the commonest."""
         self.typical_length = self.length[self.common].max()
         """The length of the largest common kind, m. It sets the scale of the scene."""
         self.longest = max(LARGEST * self.typical_length, 2 * self.length.max())
@@ -139,7 +148,7 @@ class Kinds:
         variance = self._variance + hidden
         by_size = self.log_share + _log_student(excess**2 / variance).sum(0)
         by_size += self._log_density_of_height(bodies.height)
-        bodies.fit = by_size.max(0)
+        bodies.fit = (by_size + self._log_speed_limit(bodies.top_speed)).max(0)
         weight = by_size + self.log_density_of_speed(bodies.top_speed)
         weight = np.exp(weight - weight.max(0))
         bodies.kinds = weight / weight.sum(0)
@@ -154,9 +163,11 @@ class Kinds:
     def log_density_of_speed(self, speed: Floats) -> Floats:
         """(k, n): the log density per m/s: a half normal that falls steeply past `max_speed`."""
         scale = math.sqrt(math.pi / 2) * self.usual_speed  # Its mean is then the usual speed.
-        excess = np.maximum(speed / self.max_speed - 1, 0.0) / SPEED_ERROR
-        density: Floats = -np.log(scale) - 0.5 * ((speed / scale) ** 2 + excess**2)
-        return density
+        return self._log_speed_limit(speed) - np.log(scale) - 0.5 * (speed / scale) ** 2
+
+    def _log_speed_limit(self, speed: Floats) -> Floats:
+        """(k, n): 0 up to each kind's `max_speed`, and falling steeply beyond it."""
+        return -0.5 * np.square(np.maximum(speed / self.max_speed - 1, 0.0) / SPEED_ERROR)
 
     def pulled_to_class_size(self, states: Targets, bodies: Bodies, points: Floats) -> Floats:
         """The extents, pulled towards their kinds' typical size with a weight of `points` (n,)."""

@@ -32,7 +32,7 @@ ROLLING_SPEED = 0.04
 """The fraction of the maximum speed below which an object's ability to turn is reduced."""
 STANDING = 0.25
 """The fraction of its kind's usual speed below which an object counts as stopped."""
-_MAX_POSITION_STD = 1000.0
+_MAX_POSITION_STD = 100.0
 """The limit on the standard deviation of a predicted position, in typical lengths."""
 
 
@@ -44,7 +44,7 @@ def predicted(
     # After a very long gap the covariance is so large that an update would lose all precision.
     limit = _MAX_POSITION_STD * kinds.typical_length
     if (is_vague := mx.trace(states.position_covariance) > 3 * limit**2).any():
-        states.set_errors(is_vague, limit, kinds.max_speed[:, 0] @ table.bodies.kinds)
+        states.set_errors(is_vague, limit, table.bodies.expected(kinds.max_speed))
     bodies = table.bodies.copy()
     bodies.heading += elapsed * table.states.mean[TURN_RATE]
     return TrackTable(states, bodies, table.evidence.copy(), table.history.copy())
@@ -54,14 +54,14 @@ def hold_resting(table: TrackTable, kinds: Kinds, time: float) -> None:
     """Applies the stationary motion model to the resting tracks that were missed at `time`."""
     is_held = table.history.resting & (table.history.last_seen < time)
     if is_held.any():
-        speed = STANDING * kinds.usual_speed[:, 0] @ table.bodies.kinds
+        speed = STANDING * table.bodies.expected(kinds.usual_speed)
         table.states.mean[table.states.dimensions : ANGLE, is_held] = 0.0
         table.states.set_errors(is_held, table.bodies.half[0], speed)
 
 
 def acceleration_std(table: TrackTable, kinds: Kinds, setting: float) -> Floats:
     """(n,), m/s^2 in steady motion: the user's `setting`, or if that is 0, the kinds' value."""
-    return np.where(setting, setting, kinds.acceleration[:, 0] @ table.bodies.kinds)
+    return np.where(setting, setting, table.bodies.expected(kinds.acceleration))
 
 
 def squared_velocity_sigmas(first: Targets, second: Targets, slack: Floats) -> Floats:
@@ -85,8 +85,8 @@ def _dynamics(table: TrackTable, kinds: Kinds, config: Config, rate_memory: floa
     acceleration = acceleration_std(table, kinds, config.noise.acceleration_std) ** 2
     acceleration *= np.clip(manoeuvre, 1, MAX_MANOEUVRE)
 
-    fastest = kinds.max_speed[:, 0] @ table.bodies.kinds
-    length_time = kinds.length[:, 0] @ table.bodies.kinds / fastest
+    fastest = table.bodies.expected(kinds.max_speed)
+    length_time = table.bodies.expected(kinds.length) / fastest
     # A change of turn rate equals a change of lateral acceleration divided by the speed.
     speed = table.states.speed / fastest
     turn = acceleration / fastest**2 / (speed**2 + STANDING**2)

@@ -10,7 +10,7 @@ from rmvb_ros.tracking.scene.grid import FadingGrid
 
 CELL = 2.5
 """The side of a cell, in standard deviations of the measurement noise."""
-DELAY = 0.3
+DELAY = 0.4
 """The delay in s before a scan is mapped, so a new object's own points do not mask it as static."""
 CLAIMED = 0.1
 """A point is not mapped if it belongs to a moving track with at least this probability."""
@@ -26,7 +26,8 @@ class Background:
         self.cell = max(CELL * config.noise.measurement_std, config.sensor.voxel_size)
         self._grid = FadingGrid(config.dimensions, self.cell)
         self._waiting: deque[tuple[Floats, Floats]] = deque()
-        self.learning_scans, self.has_learned = 1.0, False
+        self.learning_scans = 1.0
+        self.has_learned = False
 
     def intensity(self, points: Floats) -> Floats:
         """(m,): static points per scan and m^d, averaged over the cells nearest each point."""

@@ -24,13 +24,13 @@ class FieldOfView:
     def learn(self, scan: Detections, interval: float) -> None:
         distance, bearing = _polar(scan, scan.points)
         self._reach *= 1 - interval / MEMORY
-        np.maximum.at(self._reach, _sectors(bearing), distance)
+        np.maximum.at(self._reach, sectors(bearing), distance)
 
     def covers(self, positions: Floats, scan: Detections) -> Bools:
         """Whether each of `positions` (d, n) is in the field of view, at the pose of `scan`."""
         limits, (distance, bearing) = self._limits, _polar(scan, positions)
         if not limits.field_of_view:
-            return distance < self._reach[_sectors(bearing)]
+            return distance < self._reach[sectors(bearing)]
         is_within = np.cos(bearing) >= math.cos(limits.field_of_view / 2)
         return is_within & (distance < (limits.max_range or self._reach.max()))
 
@@ -41,5 +41,6 @@ def _polar(scan: Detections, positions: Floats) -> tuple[Floats, Floats]:
     return distance, azimuth - scan.heading
 
 
-def _sectors(bearing: Floats) -> Ints:
+def sectors(bearing: Floats) -> Ints:
+    """The index of the sector that holds each `bearing`, in rad."""
     return (bearing * SECTORS // math.tau).astype(np.intp) % SECTORS

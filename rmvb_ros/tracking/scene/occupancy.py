@@ -2,7 +2,7 @@
 
 Static hits are counted in a grid with exponential forgetting. Each of the k earlier views whose
 rays passed through a position lowers the odds that it is statically occupied by a constant factor,
-as in a log-odds occupancy grid (Moravec and Elfes, 1985):
+as in the log-odds form of an occupancy grid (for those grids, see Moravec and Elfes, 1985):
 
     diffuse = UNKNOWN / (1 + (range / HALVING_RANGE)^2) * (PASS^k + PASS)
     static = HIT_WEIGHT * PASS^k * (hits + wall * UNKNOWN / PASS)
@@ -76,7 +76,7 @@ class OccupancyMap:
             floating |= ray_test(scan.image, scan, beneath) == CLEAR
             history[:, floating], walls = BLOCKED, walls | floating | (columns.height > TALLEST)
 
-        passes = np.count_nonzero(history == CLEAR, axis=0)
+        passes = (history == CLEAR).sum(0)
         odds = PASS**passes
         diffuse = unknown * (odds + PASS) * (not config.clutter.density) + config.clutter.density
         static = HIT_WEIGHT * odds * (walls * UNKNOWN / PASS + hits * config.objects.moving_only)

@@ -27,7 +27,7 @@ from rmvb_ros.tracking.scene.clutter import Clutter, Intensity
 from rmvb_ros.tracking.sensors.model import SensorModel
 from rmvb_ros.tracking.table import TrackTable
 
-MOVING_SIGMAS = 2.7
+MOVING_SIGMAS = 3.0
 """The Mahalanobis distance, of the velocity from zero or of the position from the track's start,
 above which a scan is evidence for motion. Below it, the scan is evidence against.
 """
@@ -100,7 +100,7 @@ def by_travel(table: TrackTable, update: Update, scan: Detections, combine: np.u
     start; `combine` chooses between them. The ratio is clipped to [-0.5, PROVEN]. It is 0 for a
     missed track, and for a track that is certain to have moved, which may therefore stop.
     """
-    states = table.seen_parts(scan)
+    states = update.posterior
     covariance = 0.5 * (states.spread(scan.noise(states.position)) + states.position_covariance)
     travel = mx.quadratic(mx.invert(covariance)[0], states.position - table.history.start)
     ratio = 0.5 * (combine(travel, squared_speed_sigmas(states)) - MOVING_SIGMAS**2)

@@ -27,10 +27,6 @@ LONGEST_INTERVAL = 0.2
 """The longest time in s that one scan counts for. A slower sensor therefore needs as many scans to
 learn or forget as a sensor with this period.
 """
-MAX_RATE_SHAPE = 3.0
-"""The limit on the gamma shape of the measurement rate during an update. It allows for a real
-sensor's point counts, which vary more than Poisson counts.
-"""
 SILENT_SCANS = 5
 """A sensor counts as stopped after this number of periods without a scan, and at least 1 s."""
 
@@ -50,8 +46,11 @@ class SensorModel(ABC):
     """Whether a track's width is limited by that of the widest kind."""
     shared_error = 0.0
     """The variance of an error common to a track's points in one scan, as a fraction of their
-    spread. Limbs swing, and a radar's scattering centres change. If it is not 0, MAX_RATE_SHAPE
-    applies too.
+    spread. Limbs swing, and a radar's scattering centres change.
+    """
+    max_rate_shape = np.inf
+    """The limit on the gamma shape of the measurement rate during an update. It allows for a real
+    sensor's point counts, which vary more than Poisson counts.
     """
     size_prior_points: float
     """The weight, in points per scan, with which an extent is pulled towards its kind's size."""
@@ -121,12 +120,13 @@ class SensorModel(ABC):
         """
         self.unseen = scan.time - table.history.last_seen
         """(n,): the time in s since each track's last detection before this scan."""
-        config, noise, prior = self.config, scan.noise(expected.position), expected
-        if self.shared_error:
-            looser = np.minimum(MAX_RATE_SHAPE / prior.rate_points, 1.0)
-            prior = replace(
-                prior, rate_points=looser * prior.rate_points, rate_scans=looser * prior.rate_scans
-            )
+        config, noise = self.config, scan.noise(expected.position)
+        looser = np.minimum(self.max_rate_shape / expected.rate_points, 1.0)
+        prior = replace(
+            expected,
+            rate_points=looser * expected.rate_points,
+            rate_scans=looser * expected.rate_scans,
+        )
         covariance = prior.spread(noise + prior.position_covariance)
         gated = gate(scan.points, prior.position, covariance, config.gating.threshold * ~table.lost)
         scheme = make_scheme(config.scheme, gated.pairs, scan.points, self.kinds.typical_length)

@@ -24,7 +24,7 @@ from rmvb_ros.filter.gating import Pairs
 from rmvb_ros.filter.kalman import correct_position
 from rmvb_ros.filter.state import Targets
 from rmvb_ros.tracking.detections import Detections
-from rmvb_ros.tracking.objects.classification import Bodies
+from rmvb_ros.tracking.objects.classification import WALKING_PACE, Bodies
 from rmvb_ros.tracking.objects.shape import course, extent_of, wrapped
 from rmvb_ros.tracking.scene.free_space import margin
 from rmvb_ros.tracking.sensors.lidar.segments import GLANCING_GAP, bounds, clearance, connected
@@ -76,7 +76,8 @@ def measure_boxes(
     hit, (low, high) = np.minimum(pairs.counts, 1.0), bounds(pairs, offset[:, is_own])
 
     eye = mx.apply(inwards, scan.sensor - prior.position)
-    facing, missing = 1.0 * (eye > high) - (eye < low), bodies.half - 0.5 * (high - low)
+    half_span = 0.5 * (high - low)
+    facing, missing = 1.0 * (eye > high) - (eye < low), bodies.half - half_span
     error = hit * (0.5 * (low + high) - facing * missing)
     # If neither end faces the sensor, the missing length may lie beyond either.
     doubt = np.where(missing < 0, missing, 0.5 * missing * (facing == 0))
@@ -90,14 +91,16 @@ def measure_boxes(
 
     # A side grows towards its measured size. It shrinks only in proportion to its visibility.
     visible = visibility(eye - np.clip(eye, low, high))
-    gap = 0.5 * np.maximum(high - low, bodies.resolution) - bodies.seen
+    gap = np.maximum(half_span, 0.5 * bodies.resolution) - bodies.seen
     gain = np.where(boxes.confirmed, CONFIRMED_GAIN, GAIN) * np.where(gap > 0, 1.0, 0.5 * visible)
-    gain[0, boxes.is_vehicle & boxes.exceeds_walking_speed & (gap[0] > 0)] = GAIN
+    gain[0, boxes.is_vehicle & (prior.speed > WALKING_PACE) & (gap[0] > 0)] = GAIN
     growth = hit * gain * gap
     # Growth moves the centre, so that the near face stays in place.
     prior.position[:] += to_seen_part - mx.apply(outwards, facing * growth)
     prior.extent = extent_of(bodies.seen + growth, bodies.heading)
-    bodies.occlusion_std = relaxed(bodies, occlusion_std(visible, pairs.counts), hit)
+    # A side with no points along it is not seen, even if it faces the sensor.
+    points = pairs.counts * half_span / (half_span.sum(0) + 1e-9)
+    bodies.occlusion_std = relaxed(bodies, occlusion_std(visible, points), hit)
     return prior, bodies, mx.apply(outwards, error / np.sqrt(variance + predicted))
 
 

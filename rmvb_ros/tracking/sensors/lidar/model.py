@@ -22,10 +22,10 @@ from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.evidence import PROVEN, Evidence, Findings
 from rmvb_ros.tracking.management.birth import first_states, new_tracks
 from rmvb_ros.tracking.objects.classification import PERSON_RADIUS, Bodies, Kinds
-from rmvb_ros.tracking.objects.shape import along_course, extent_of
+from rmvb_ros.tracking.objects.shape import along_course, along_extent, extent_of
 from rmvb_ros.tracking.scene.background import CLAIMED
 from rmvb_ros.tracking.scene.free_space import VIEW_TIME, is_occluded, margin
-from rmvb_ros.tracking.scene.occupancy import HIT_WEIGHT, PASS, OccupancyMap
+from rmvb_ros.tracking.scene.occupancy import PASS, OccupancyMap
 from rmvb_ros.tracking.sensors.lidar import boxes
 from rmvb_ros.tracking.sensors.lidar.motion_test import INDEPENDENT_TIME, free_space_evidence
 from rmvb_ros.tracking.sensors.lidar.segments import (
@@ -45,13 +45,17 @@ LEG_STD = 0.1
 """The standard deviation in m that leg motion adds to a planar lidar's measurement noise."""
 OUTLINE = 2.0
 """The variance of points on a box's faces, divided by that of points that fill its ellipse."""
-STANDING_SPEED = 0.6
+STANDING_SPEED = 0.5
 """The speed in m/s below which an occluded object is assumed to stay in place.
 
 A shadow that slides over a standing person gives their track some speed, so this is not near zero.
 """
 LEG_COVERAGE = 0.18
 """A small object's visibility to a planar lidar, from 0 to 1. Legs are thinner than a body."""
+FRAGMENT_SPEED = 3.2
+"""The standard deviation in m/s that is added to a new track's velocity, because a small surface
+may be the visible part of a faster object.
+"""
 _ANGLES = np.linspace(0, math.pi / 2, 12, endpoint=False)
 """The candidate headings of a new box, rad."""
 UNDECIDED = -1.0
@@ -59,7 +63,7 @@ UNDECIDED = -1.0
 
 
 class LidarModel(SensorModel):
-    size_prior_points, shared_error = 2.0, 0.15
+    size_prior_points, shared_error, max_rate_shape = 2.0, 0.15, 3
 
     def __init__(self, number: int, config: Config, kinds: Kinds) -> None:
         super().__init__(number, config, kinds)
@@ -104,18 +108,15 @@ class LidarModel(SensorModel):
             posterior.covariance[..., items] = measured.covariance
             posterior.extent[..., items] = measured.extent
             bodies.put(items, shapes)
-        # The length lies along the course. Before an object moves, the fit to the kinds decides
-        # which side is its length.
-        turned = replace(
-            bodies, heading=bodies.heading + np.pi / 2, occlusion_std=bodies.occlusion_std[::-1]
+        # The length of an object that has moved lies along its course.
+        heading = np.where(
+            table.evidence.moves > 0,
+            along_course(posterior, bodies.heading, 1.0 * ~rigid),
+            bodies.heading,
         )
-        self.kinds.classify(turned, posterior.extent)
-        by_size = np.where(turned.fit > bodies.fit + 0.5, turned.heading, bodies.heading)
-        by_course = along_course(posterior, bodies.heading, 1.0 * ~rigid)
-        heading = np.where(table.evidence.moves > 0, by_course, by_size)
         is_swapped = np.cos(2 * (heading - bodies.heading)) < 0
-        std = np.where(is_swapped, turned.occlusion_std, bodies.occlusion_std)
-        return update, replace(bodies, heading=heading, occlusion_std=std)
+        bodies.occlusion_std[:, is_swapped] = bodies.occlusion_std[::-1, is_swapped]
+        return update, replace(bodies, heading=heading)
 
     def evidence(self, table: TrackTable, update: Update, scan: Detections) -> Findings:
         resting = self._occluded & (update.count < 0.5) & (table.states.speed < STANDING_SPEED)
@@ -135,7 +136,7 @@ class LidarModel(SensorModel):
         """Starts a track on each connected surface that neither a track nor the map explains."""
         config, kinds, occupancy = self.config, self.kinds, self._occupancy
         is_free = self._is_outside & (update.pairs.by_point(update.weights) < 0.5)
-        is_free &= occupancy.static < HIT_WEIGHT * occupancy.diffuse
+        is_free &= occupancy.static < 2 * occupancy.diffuse
         # Fragments of a moving object are merged later by their common velocity. Those of a static
         # object cannot be, so a wider gap is used if static objects are tracked.
         gap = GAP if config.objects.moving_only else GLANCING_GAP
@@ -149,20 +150,24 @@ class LidarModel(SensorModel):
         states = first_states(scan, groups, kinds, [kinds.usual_speed.argmax()], config)
         points = groups.of_point(scan.points)
         heading = _ANGLES[clearance(groups, points, np.outer(_ANGLES, np.ones(count))).argmin(0)]
-        low, high = bounds(groups, mx.apply(groups.of_target(mx.rotation(-heading)), points))
-        half, centre = (high - low) / 2, mx.apply(mx.rotation(heading), (low + high) / 2)
-        states.position[:], states.rate_scans[:] = centre, 1.0
+        low, high = bounds(groups, mx.rotated(points, groups.of_target(-heading)))
+        half, centre = (high - low) / 2, mx.rotated((low + high) / 2, heading)
+        # A small object's position is the mean of its points, as it is in later updates.
+        is_box = half.max(0) > PERSON_RADIUS
+        states.position[:] = np.where(is_box, centre, states.position)
+        states.rate_scans[:] = 1.0
         states.extent = extent_of(np.maximum(half, kinds.half[0].min()), heading)
-        states.position_covariance[:] = 2 * scan.noise(centre) + 0.01 * states.extent
-        eye = mx.apply(mx.rotation(-heading), scan.sensor - centre)
-        visible = np.where(half.max(0) > PERSON_RADIUS, 0.5 * boxes.visibility(eye), self._coverage)
-        std, evidence = (
-            boxes.occlusion_std(visible, groups.counts),
-            Evidence.new(-np.ones(count)),
-        )
+        states.position_covariance[:] = 2 * scan.noise(centre)
+        # A surface that is no longer than the widest kind is probably a vehicle's front or rear.
+        heading = along_extent(states, heading) + np.pi / 2 * (half.max(0) < kinds.half[1].max())
+        eye = mx.rotated(scan.sensor - centre, -heading)
+        visible = np.where(is_box, 0.5 * boxes.visibility(eye), self._coverage)
+        std = boxes.occlusion_std(visible, groups.counts)
+        # A surface of few points is more likely to be clutter.
+        evidence = Evidence.new(-3 / groups.counts)
         newborn = new_tracks(scan, states, heading, std, evidence, kinds)
         # The velocity prior follows the kind. In a crowd, a car's gate would cover several people.
-        variance = (kinds.max_speed[:, 0] / 2) ** 2 @ newborn.bodies.kinds
+        variance = newborn.bodies.expected(kinds.max_speed**2) / 2 + FRAGMENT_SPEED**2
         states.velocity_covariance[:] = variance * mx.identity(2)
         return newborn
 

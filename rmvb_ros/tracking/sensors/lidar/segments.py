@@ -14,7 +14,7 @@ from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.scene.free_space import MARGIN_SIGMAS
 from rmvb_ros.tracking.scene.grid import thin
 
-GAP, GLANCING_GAP = 0.005, 0.04
+GAP, GLANCING_GAP = 0.008, 0.04
 """The growth of the link distance per metre of range: for returns from an object, and for a wall at
 a grazing angle of 6 degrees to rays that are 0.25 degrees apart.
 """

@@ -22,7 +22,7 @@ from rmvb_ros.filter.state import Targets
 from rmvb_ros.tracking.detections import Detections
 from rmvb_ros.tracking.scene.background import Background
 
-IMAGE_ODDS, OWN_ODDS = 10.0, 200.0
+IMAGE_ODDS, OWN_ODDS = 8.0, 200.0
 """The odds of a ghost at a perfect fit: for an image of another object, and of the own vehicle."""
 LOSS, SIDELOBE_LOSS, SCREEN_LOSS = 2.0, 6.0, 5.0
 """The smallest ratio of a source's point rate to its ghost's, for a reflection and for a sidelobe,

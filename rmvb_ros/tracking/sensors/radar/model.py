@@ -2,7 +2,7 @@
 
 Doppler enters the association and the update through filter/radial.py. One scan's evidence is
 
-    points = (1 - exp(-period / FADING_TIME)) * min(log likelihood ratio, MAX_PER_SCAN)
+    points = (1 - exp(-period / FADING_TIME)) * min(log likelihood ratio, MAX_LOG_RATIO)
     travel = TRAVEL_BESIDE_DOPPLER * t
     doppler = max(t, 0) * share / 2
     sum of the terms of `direct` = -log(UNEXPLAINED + G) * (time observed) / COINCIDENCE
@@ -34,6 +34,7 @@ from rmvb_ros.tracking.scene.clutter import Intensity
 from rmvb_ros.tracking.scene.doppler_clutter import static_probability
 from rmvb_ros.tracking.scene.grid import FadingGrid
 from rmvb_ros.tracking.sensors.filled import FilledModel, by_travel
+from rmvb_ros.tracking.sensors.model import LONGEST_INTERVAL
 from rmvb_ros.tracking.sensors.radar import ghosts
 from rmvb_ros.tracking.table import TrackTable
 
@@ -41,7 +42,7 @@ MISPLACED_SHARE = 0.1
 """The fraction of static returns that a moving radar reports at a wrong bearing. These misplaced
 returns appear to move.
 """
-MISPLACED_DENSITY = 0.15
+MISPLACED_DENSITY = 0.2
 """Converts the misplaced returns, summed over the map's scans, to points per scan and rad."""
 MISPLACED_SCANS, NEAREST = 10, 15.0
 """The memory in scans of the map of misplaced returns, and the range in m below which its density
@@ -50,18 +51,18 @@ stops rising. A nearer object spans so wide an angle that the map of its own poi
 
 FADING_TIME = 0.13
 """The correlation time of a radar's fading, s. Scans closer in time are not independent."""
-MAX_PER_SCAN = 4.5
+MAX_LOG_RATIO = 3.8
 """The upper limit on one scan's log likelihood ratio for existence, in nats."""
 TRAVEL_BESIDE_DOPPLER = 0.15
 """The weight of `travel` if there is Doppler. It is low, as a track can jump along a row of posts.
 """
-PATIENCE = 3
+MAX_GAP_SCANS = 3
 """The most independent scans that one detection after a gap counts for in the test for ghosts."""
-COINCIDENCE = 0.4
+COINCIDENCE = 0.33
 """The correlation time of the test for ghosts, s. For about this long, a real object may match a
 cause by chance, or a ghost may fail to match its cause.
 """
-UNEXPLAINED = 0.3
+UNEXPLAINED = 0.24
 """The odds that a track is a ghost whose cause is not observed."""
 
 
@@ -77,8 +78,8 @@ weaker track is often missed anyway.
 
 class RadarModel(FilledModel):
     keeps_static_tracks, limits_width, size_prior_points = False, True, 1.5
-    shared_error = 0.2
-    least_score, occlusion_std, direct, lifetime_at_rest = 1.5, 0.55, 0.0, 500.0
+    shared_error, max_rate_shape = 0.2, 2
+    least_score, occlusion_std, direct, lifetime_at_rest = 1.5, 0.65, 0.0, 500.0
 
     def __init__(self, number: int, config: Config, kinds: Kinds) -> None:
         super().__init__(number, config, kinds)
@@ -89,7 +90,7 @@ class RadarModel(FilledModel):
     @property
     def stride(self) -> int:
         # With a single radar, there is enough time to decide in every scan.
-        return max(round(FADING_TIME / self.period), 1) if self.is_shared else 1
+        return max(round(LONGEST_INTERVAL / self.period), 1) if self.is_shared else 1
 
     @property
     def _removes_static(self) -> bool:
@@ -131,7 +132,7 @@ class RadarModel(FilledModel):
 
     def evidence(self, table: TrackTable, update: Update, scan: Detections) -> Findings:
         terms: dict[str, Floats] = {
-            "points": self._independence * np.minimum(update.log_likelihood_ratio, MAX_PER_SCAN)
+            "points": self._independence * np.minimum(update.log_likelihood_ratio, MAX_LOG_RATIO)
         }
         resting = self._removes_static and self._stopped(table, update)
         pairs = update.pairs
@@ -188,7 +189,7 @@ class RadarModel(FilledModel):
 
     def _stopped(self, table: TrackTable, update: Update) -> Bools:
         """(n,): the confirmed tracks that were slow at their last detection, and are not ghosts."""
-        usual_speed = self.kinds.usual_speed[:, 0] @ table.bodies.kinds
+        usual_speed = table.bodies.expected(self.kinds.usual_speed)
         is_slow = speed_lower_bound(table.states) < STANDING * usual_speed
         is_sure = table.confirmed & (table.evidence.direct > PROVEN)
         is_sure &= table.states.rate > MIN_RESTING_RATE
@@ -207,10 +208,10 @@ class RadarModel(FilledModel):
         # Until the background is mapped, it is unknown whether there is a reflector.
         if not (self.is_decision_scan and len(tracks) and background and background.has_learned):
             return {"sighting": 0 * update.hit}, None
-        states = table.seen_parts(scan).take(tracks)
+        states = update.posterior.take(tracks)
         seen = ghosts.sight(states, scan, self._sensor_velocity, None if blind else background)
         real = (table.existence * expit(evidence.direct) * (evidence.moves > 0))[tracks]
-        length = self.kinds.length[:, 0] @ table.bodies.kinds[:, tracks]
+        length = table.bodies.expected(self.kinds.length)[tracks]
         odds, sources = np.zeros((len(CAUSES), len(table))), np.full((len(CAUSES), len(table)), -1)
         odds[:-2, tracks], source = ghosts.of_tracks(seen, real, length, scan.errors.doppler_std)
         sources[:-2, tracks] = table.history.id[tracks[source]]
@@ -221,7 +222,9 @@ class RadarModel(FilledModel):
         # A ghost's bearing fluctuates, so large innovations raise the odds of a ghost.
         odds *= UNEXPLAINED + mx.dot(update.innovation, update.innovation)
 
-        seconds = np.minimum(self.unseen * self.stride, PATIENCE * max(FADING_TIME, self.period))
+        seconds = np.minimum(
+            self.unseen * self.stride, MAX_GAP_SCANS * max(FADING_TIME, self.period)
+        )
         weight = is_likely * update.hit * seconds / COINCIDENCE
         # A stationary object cannot be told from a post, so its log odds are left unchanged.
         if not blind:
