@@ -23,7 +23,7 @@
       # max_speed: 30.0  # m/s
       # Treat objects that have never moved as static background: walls, trees, parked cars.
       moving_only: false
-      # How long an undetected object keeps its id. 0: 4 s or 8 scans.
+      # How long an undetected object keeps its id. 0: 4 s or 8 scans, and less for a walker.
       max_coast_time: 0.0  # s
       # The kinds of object to expect. Empty: road users.
       # kinds: []

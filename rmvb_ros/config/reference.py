@@ -111,6 +111,9 @@ built in, with the values in [classes.py](../rmvb_ros/core/classes.py):
 
 {kind_fields}
 
+A built-in kind that is over three times as long as `objects.typical_size` gets 0.3 of its share. So
+vehicles are rarer under the indoor presets.
+
 Setting `objects.typical_size` or `objects.max_speed` defines a kind called `object`, with that
 length and speed. This kind replaces a preset's list of kinds, or is added to a list that you set.
 Its width is 0.4 times its length, or equal to its length if that is under 1 m.

@@ -35,7 +35,11 @@ class Objects:
         "Treat objects that have never moved as static background: walls, trees, parked cars.",
     )
     max_coast_time: float = _parameter(
-        0.0, "How long an undetected object keeps its id. 0: 4 s or 8 scans.", "s", 0.0, 1e4
+        0.0,
+        "How long an undetected object keeps its id. 0: 4 s or 8 scans, and less for a walker.",
+        "s",
+        0.0,
+        1e4,
     )
     kinds: tuple[str, ...] = _parameter((), "The kinds of object to expect. Empty: road users.")
 

@@ -100,7 +100,8 @@ class Tracker:
             self._config, self._kinds = config, Kinds(kinds_in_play(config))
             self._zones = excluded_zones(config)
         self._table: TrackTable | None = None
-        self._time, self._last_sensor = -math.inf, 0
+        self._time = -math.inf
+        self._last_sensor = 0
         self._origin = NO_ORIGIN
         self._sensors: dict[str, SensorModel] = {}
 
@@ -128,7 +129,8 @@ class Tracker:
         name = viewpoint.name
         sensor = self._sensors.get(name) or self._new_sensor(name, len(self._sensors))
         scan = checked(time, points, doppler, viewpoint, self._origin, sensor.config)
-        existence, is_open = self._config.existence, not self._config.known_targets.states
+        existence = self._config.existence
+        is_open = not self._config.known_targets.states
 
         # The filter: predict, then associate and update.
         table = self._predicted(scan, sensor, is_open)
@@ -162,7 +164,9 @@ class Tracker:
             if place := self.mask or self._zones:
                 block_confirmation(table, scan, place, needed["exists"])
         agility = acceleration_std(table, self._kinds, self._config.noise.acceleration_std)
-        table = self._identities.assign(table, needed, agility, scan.time)
+        table = self._identities.assign(
+            table, needed, agility, scan.time, self._config.objects.max_coast_time
+        )
 
         self._sensors[name], self._last_sensor = sensor, sensor.number
         sensor.count_scan(scan, shared=len(self._sensors) > 1)

@@ -104,6 +104,13 @@ def test_a_walker_keeps_an_id_behind_a_pillar():
     assert len(frames[-1]) == 1
 
 
+@pytest.mark.parametrize(("coast_time", "ids"), [(0.0, {1, 2}), (6.0, {1})])
+def test_a_walker_keeps_an_id_through_a_long_occlusion_only_on_request(coast_time, ids):
+    walker = Box(line((-7, 12), (1.4, 0)), (0.5, 0.45))
+    scene = [*ROOM, still(0, 8, (3.4, 0.4)), walker]
+    assert ids_used(watch(scene, HERE, 9, **{"objects.max_coast_time": coast_time})) == ids
+
+
 @pytest.mark.parametrize(("preset", "distance"), [("lidar_2d", 2), ("lidar_3d", 9)])
 def test_a_stroller_gets_a_track(preset, distance):
     stroller = Box(line((-2, distance), (0.6, 0)), (0.4, 0.4))

@@ -28,7 +28,8 @@ REACTION_TIME = 0.5
 """The time in s for which the unseen change of velocity is assumed to have acted."""
 MAX_SWERVE = 8.0
 """The largest unseen change of velocity, in half lengths per second, for which an id is given back.
-So a walker must reappear within 2 to 3 s. After that, anybody nearby would match.
+So a walker must reappear within 2 to 3 s. After that, anybody nearby would match. The limit does
+not apply if the user sets `objects.max_coast_time`.
 """
 OVERLAP = 1.0
 """The longest time in s for which the old track may have been detected after the new one's birth.
@@ -42,12 +43,17 @@ class Identities:
         self._last_id = self._last_serial = 0
 
     def assign(
-        self, table: TrackTable, thresholds: Mapping[str, float], agility: Floats, time: float
+        self,
+        table: TrackTable,
+        thresholds: Mapping[str, float],
+        agility: Floats,
+        time: float,
+        coast_time: float,
     ) -> TrackTable:
         """Gives an id to each track that passes the `thresholds`: a missing track's or a new one.
 
-        `agility` (n,) is each track's usual acceleration, m/s^2. The returned table leaves out the
-        missing tracks whose ids were taken over.
+        `agility` (n,) is each track's usual acceleration, m/s^2. `coast_time` is the user's limit
+        in s, or 0. The returned table leaves out the missing tracks whose ids were taken over.
         """
         history, evidence = table.history, table.evidence
         self._last_serial = _number(history.serial, history.serial == 0, self._last_serial)
@@ -56,7 +62,7 @@ class Identities:
         ready = ~table.confirmed & passes["exists"] & passes["distinct"] & passes["direct"]
         if not ready.any():
             return table
-        lost, found = _returns(table, ready.nonzero()[0], agility, time)
+        lost, found = _returns(table, ready.nonzero()[0], agility, time, coast_time)
         history.id[found], history.born[found] = history.id[lost], history.born[lost]
         evidence.put(found, evidence.take(found).pooled(evidence.take(lost)))
         self._last_id = _number(
@@ -72,14 +78,18 @@ def _number(numbers: Ints, wanted: Bools, last: int) -> int:
     return last + count
 
 
-def _returns(table: TrackTable, new: Ints, agility: Floats, time: float) -> tuple[Ints, Ints]:
+def _returns(
+    table: TrackTable, new: Ints, agility: Floats, time: float, coast_time: float
+) -> tuple[Ints, Ints]:
     """The indices of missing tracks, and of the `new` tracks that match their predictions."""
     states, bodies, history = table.states, table.bodies, table.history
-    unseen, size = time - history.last_seen, bodies.half.max(0) + 2 * bodies.resolution
+    unseen = time - history.last_seen
+    size = bodies.half.max(0) + 2 * bodies.resolution
     swerve = UNSEEN_ACCELERATION * agility * unseen
-    is_predictable = (swerve < MAX_SWERVE * size) | history.resting
+    is_predictable = (swerve < MAX_SWERVE * size) | history.resting | (unseen < coast_time)
     (missing,) = (table.confirmed & (unseen > 0) & is_predictable).nonzero()
-    reach, position = 2 * size + REACTION_TIME * swerve, states.position
+    reach = 2 * size + REACTION_TIME * swerve
+    position = states.position
     gaps = cdist(position.T[missing], position.T[new])
     rows, columns = (gaps < reach[missing, None]).nonzero()
     lost, found, gap = missing[rows], new[columns], gaps[rows, columns]

@@ -119,7 +119,8 @@ class Kinds:
             return np.array([[getattr(kind, name)] for kind in kinds], float)
 
         self._names = np.array([*(kind.name for kind in kinds), UNKNOWN])
-        self.length, self.max_speed = column("length"), column("max_speed")
+        self.length = column("length")
+        self.max_speed = column("max_speed")
         self.half = np.array([self.length, column("width")]) / 2
         """(2, k, 1), m: each kind's half length and half width."""
         self.usual_speed = _or(column("usual_speed"), 0.4 * self.max_speed)
@@ -130,7 +131,7 @@ class Kinds:
         self.log_share = np.log(share)
         self._height = column("height")
         # Long objects, such as lorries, vary much more in length than in width.
-        slimness = np.array([np.ones_like(self.length), np.sqrt(self.half[1] / self.half[0])])
+        slimness = np.sqrt(self.half / self.half[0])
         self._variance = (slimness * column("size_spread")) ** 2 + SIZE_ERROR**2
         self.common = (share > 0.25).nonzero()[0]
         """The indices of the kinds that are over a quarter as frequent as the commonest."""
@@ -167,7 +168,8 @@ class Kinds:
 
     def _log_speed_limit(self, speed: Floats) -> Floats:
         """(k, n): 0 up to each kind's `max_speed`, and falling steeply beyond it."""
-        return -0.5 * np.square(np.maximum(speed / self.max_speed - 1, 0.0) / SPEED_ERROR)
+        density: Floats = -0.5 * (np.maximum(speed / self.max_speed - 1, 0.0) / SPEED_ERROR) ** 2
+        return density
 
     def pulled_to_class_size(self, states: Targets, bodies: Bodies, points: Floats) -> Floats:
         """The extents, pulled towards their kinds' typical size with a weight of `points` (n,)."""
@@ -195,7 +197,8 @@ class Kinds:
         The result is UNKNOWN and 0 if the track is not `known` (n,), no kind is more likely than
         not, the size fits no kind, or the object is much taller than its kind.
         """
-        kind, probability = bodies.kinds.argmax(0), bodies.kinds.max(0)
+        kind = bodies.kinds.argmax(0)
+        probability = bodies.kinds.max(0)
         usual = self._height[kind, 0]
         towers = (usual > 0) & (bodies.height > TOO_LARGE * usual)
         known = known & (probability > 0.5) & (bodies.fit > MISFIT) & ~towers

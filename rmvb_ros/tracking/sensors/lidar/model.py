@@ -67,13 +67,15 @@ class LidarModel(SensorModel):
 
     def __init__(self, number: int, config: Config, kinds: Kinds) -> None:
         super().__init__(number, config, kinds)
-        self._map, self._link = OccupancyMap(config), link_distance(config)
+        self._map = OccupancyMap(config)
+        self._link = link_distance(config)
 
     def update(self, table: TrackTable, scan: Detections, in_view: Bools) -> tuple[Update, Bodies]:
         states, bodies, history = table.states, table.bodies.copy(), table.history
         self._occupancy = self._map.look_up(scan, self.config, self._walls(scan))
 
-        rigid, expected = bodies.rigid, table.seen_parts(scan).copy()
+        rigid = bodies.rigid
+        expected = table.seen_parts(scan).copy()
         expected.extent = np.where(rigid, OUTLINE * bodies.extent(states.extent), states.extent)
         # The points' scatter depends on limbs and on the visible side, so it is not used to measure
         # a turn.
