@@ -164,7 +164,8 @@ class Kinds:
     def log_density_of_speed(self, speed: Floats) -> Floats:
         """(k, n): the log density per m/s: a half normal that falls steeply past `max_speed`."""
         scale = math.sqrt(math.pi / 2) * self.usual_speed  # Its mean is then the usual speed.
-        return self._log_speed_limit(speed) - np.log(scale) - 0.5 * (speed / scale) ** 2
+        density: Floats = self._log_speed_limit(speed) - np.log(scale) - 0.5 * (speed / scale) ** 2
+        return density
 
     def _log_speed_limit(self, speed: Floats) -> Floats:
         """(k, n): 0 up to each kind's `max_speed`, and falling steeply beyond it."""
