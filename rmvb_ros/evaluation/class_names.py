@@ -22,7 +22,7 @@ _KINDS = {name: kind for kind, names in _NAMES.items() for name in (kind, *names
 
 @lru_cache(maxsize=1024)
 def plain_name(name: str) -> str:
-    """In lower case, with underscores between its words and no accents on its Latin letters."""
+    """Returns `name` in lower case, with underscores between words and no Latin accents."""
     letters = unicodedata.normalize("NFKD", name).casefold().replace("\u0131", "i")  # Turkish.
     letters = re.sub(r"(?<=[a-z])[\u0300-\u036f]+", "", letters)
     return re.sub(r"[\s-]+", "_", letters)

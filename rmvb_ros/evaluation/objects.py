@@ -73,7 +73,7 @@ def box_distances(truth: Objects, tracks: Ellipses, cutoff: float) -> Floats:
     squared_half_size = np.einsum("nij,njk,nik->ni", axes, truth.extent[:, :2, :2], axes)
     offset = (tracks.position[:, :2] - truth.position[:, None, :2]) @ axes.swapaxes(1, 2)
     outside = np.abs(offset) - np.sqrt(squared_half_size.clip(0))[:, None]
-    # Of two tracks inside one box, the one nearer to its centre matches, whatever their order.
+    # The 1e-9 term breaks ties: of two tracks inside a box, the more central one is matched.
     distance = np.linalg.norm(outside.clip(0), axis=2) + 1e-9 * np.linalg.norm(offset, axis=2)
     return np.where(distance < cutoff, distance, math.inf)
 

@@ -95,7 +95,7 @@ class _Grid:
         low, high = centres - reach, centres + reach
         span = (high.max(axis=0) - low.min(axis=0)).max()
         self._side = max(reach.min() / 2, span / MAX_CELLS)
-        # Points outside the grid are clipped into an empty border.
+        # The grid has a border of empty cells. `near` assigns points outside the grid to them.
         self._corner = low.min(axis=0) - 1.5 * self._side
         first, last = (((each - self._corner) // self._side).astype(int) for each in (low, high))
         self._shape, spans = last.max(axis=0) + 2, last - first + 1

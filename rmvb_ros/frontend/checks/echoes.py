@@ -122,7 +122,8 @@ def _trail_speeds(
     fastest = _SPEEDS[::-1][fits[:, ::-1].argmax(1)]
     middle = (slowest + fastest) / 2
 
-    # Among many returns, as in the static background, some line up by chance.
+    # Where returns are dense, as in the static background, some fit a speed by chance. So a
+    # speed is accepted only if few of the nearby returns disagree with it.
     way = middle[point] * lags[scan]
     outliers = np.abs(along - way) > radius + np.abs(way) / 2
     is_near = np.abs(along) < 3 * (radius + np.abs(middle[point]) * lags[0])

@@ -30,8 +30,8 @@ EXISTENCE_DECAY = 0.25
 def process_noise(rows: Rows, d: int) -> tuple[Floats, Floats]:
     """(rows,): the process noise of velocity (m^2/s^3) and of position (m^2/s).
 
-    In steady state, a filter's corrections have the variance of its process noise. They therefore
-    give the noise that the tracker used for any kind of object, and they rise in a manoeuvre.
+    The noise is estimated from the filter's corrections, because in steady state their variance
+    equals the process noise. This works for every kind of object, and follows a manoeuvre.
     """
     elapsed = rows.to_next
     change = (rows.velocity[rows.following] - rows.velocity)[:, :d]

@@ -92,9 +92,10 @@ def merge(table: TrackTable, scan: Detections, kinds: Kinds) -> TrackTable:
 def two_against_one(
     first: TrackTable, second: TrackTable, whole: TrackTable, scan: Detections
 ) -> Floats:
-    """(n,): the log odds that `first` and `second` are two objects, and not the one `whole`.
+    """(n,): the log odds that `first` and `second` are two objects rather than one.
 
-    Two objects do not overlap. One object has a single velocity, and the size of some kind.
+    `whole` is the merged track. Overlap favours one object. Different velocities favour two
+    objects, and so does a merged size that fits no kind of object.
     """
     a, b = first.states, second.states
     noise, to_spread = scan.noise(a.position), EXTENT_TO_SPREAD[a.dimensions]
