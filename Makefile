@@ -20,8 +20,9 @@ setup: .venv/.project
 # Rerun is large, so only this installs it. Without it, the viewer's tests skip.
 viewer: .venv/.viewer
 
+# Three workers suit two cores, because the node's tests spend much of their time waiting.
 test: setup
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --timeout 300 $(PYTEST_ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --timeout 300 $(PYTEST_ARGS)
 
 lint: setup
 	$(BIN)/ruff check .
