@@ -42,7 +42,7 @@ P_MAPPED, P_MAPPED_MOVER = 0.4, 0.15
 """The fraction by which a gate full of static points lowers the likelihood ratio: for a new track,
 and for a track that is known to have moved, which may stand beside a wall.
 """
-OVERRULE = 6.0
+OVERRULE = 5.0
 """The static share of a gate falls by 1/e for this many times the points needed for a change."""
 JUMP = 0.25
 """The weight of a small track's squared innovation. A false track jumps between unrelated returns,
